@@ -1,0 +1,15 @@
+export type { Lock, MaybePromise, Release, Scheduling, UserIter } from '../spec/ports/common.js';
+export type { Device, DeviceEnv, DevicePort, Ssd } from '../spec/ports/device.js';
+export { ErrnoError, UsageError } from '../spec/ports/errors.js';
+export type { FileCalls, Files, FilesEnv, FilesPort, OpenFlags, UserBuffers, Whence } from '../spec/ports/files.js';
+export type { BlockRun, BlockState, Mapping, MappingEnv, MappingPort } from '../spec/ports/mapping.js';
+export { definePort, type Port } from '../spec/ports/port.js';
+export type { Mode, Stack, StackDevice, StackEnv, StackPort } from '../spec/ports/stack.js';
+export * from './public/bench.js';
+export * from './public/engine.js';
+export * from './public/explore.js';
+export * from './public/fs.js';
+export * from './public/history.js';
+export * from './public/images.js';
+export * from './public/nbd.js';
+export * from './public/store.js';

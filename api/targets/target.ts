@@ -1,0 +1,56 @@
+import type { FileCoverage } from '../../properties/results.js';
+import type { Level } from '../../spec/levels.js';
+import type { Port } from '../../spec/ports/port.js';
+
+/** The options of `verify` that decide how a target is opened. */
+export interface TargetOptions {
+  readonly destroy?: boolean;
+  readonly coverage?: boolean;
+  readonly cflags?: string;
+  readonly maxFileSize?: number;
+  /** For one call, in milliseconds. */
+  readonly timeout: number;
+}
+
+/** A target made ready by the supervising process. */
+export interface PreparedTarget<Handle> {
+  /** Plain data from which each worker process loads the ports. */
+  readonly handle: Handle;
+  /** How many workers may use the target at once. Default: any number. */
+  readonly maxJobs?: number;
+  /** Variables to add to each worker's environment. */
+  readonly workerEnv?: Readonly<Record<string, string>>;
+  /** Called after the workers have exited. */
+  coverage?(): Promise<FileCoverage[]>;
+  /** Always called, last. */
+  cleanUp?(): Promise<void>;
+}
+
+export interface LoadedPort {
+  readonly port: Port;
+  /** Scales the default amount of work: below 1 for a target whose calls are slow. It must not depend on timing. */
+  readonly workScale?: number;
+  /** Overrides the default level of the port's kind. */
+  readonly level?: Level;
+  /** If set, only the properties that match these globs apply. */
+  readonly properties?: readonly string[];
+  /** The kernel does the copies, so written buffers need no guard against change. */
+  readonly trustedMemory?: boolean;
+  /** Bad user addresses would test the adapter only, so none are tried. */
+  readonly noBadAddresses?: boolean;
+}
+
+export interface LoadedTarget {
+  readonly ports: readonly LoadedPort[];
+  readonly warnings?: readonly string[];
+  /** Called before a worker exits normally. */
+  close?(): Promise<void>;
+}
+
+/** One way to name something to verify. Both methods throw `UsageError` if the target cannot be started. */
+export interface TargetKind<Source, Handle> {
+  /** Runs once, in the supervising process. */
+  prepare(source: Source, options: TargetOptions): Promise<PreparedTarget<Handle>>;
+  /** Runs in each worker, and again in the one that replaces a dead worker. */
+  load(handle: Handle): Promise<LoadedTarget>;
+}

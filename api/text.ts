@@ -1,0 +1,1 @@
+export { plain, plainLines } from '../report/text.js';

@@ -1,0 +1,124 @@
+import type { RuleId } from '../spec/rules/catalogue.js';
+
+// What a run hands to the reports. All of it is plain data, and the public part of the JSON report.
+
+export type Verdict = 'pass' | 'fail' | 'inconclusive';
+
+/** Bytes of one origin. */
+export interface LabelledRun {
+  readonly start: number;
+  readonly length: number;
+  readonly origin: 'write' | 'zero' | 'poison' | 'eof' | 'unknown';
+  /** For a person: "step 2 from its byte 10", "zeros". */
+  readonly label: string;
+  /** The step that wrote them, counted from 1. */
+  readonly step?: number;
+}
+
+/** The first wrong byte of a read, and its surroundings. */
+export interface ByteMismatch {
+  /** "device", or "file a". */
+  readonly place: string;
+  readonly offset: number;
+  readonly expected: string;
+  readonly found: string;
+  /** Both lists cover the same window, in order, with at most 64 runs each. */
+  readonly expectedRuns: readonly LabelledRun[];
+  readonly foundRuns: readonly LabelledRun[];
+  readonly blockSize?: number;
+  readonly pageSize?: number;
+  /** Offsets in the window where an extent begins or ends. */
+  readonly extentEdges?: readonly number[];
+}
+
+export interface Violation {
+  readonly rule: RuleId;
+  readonly message: string;
+  /** The step that showed it, counted from 1. Absent for set-up and closing. */
+  readonly step?: number;
+  readonly bytes?: ByteMismatch;
+}
+
+/** One operation of a counterexample: its arguments as in the replay file, and what happened. */
+export interface ShownStep {
+  readonly op: string;
+  /** Steps of different clients overlap. A step with no client runs alone. */
+  readonly client?: number;
+  /** The arguments, for a person. */
+  readonly text: string;
+  /** Absent if the step never returned or never ran. */
+  readonly result?: string;
+  readonly [argument: string]: unknown;
+}
+
+/** One line of an interleaving, in the order of time. */
+export interface TimelineEvent {
+  readonly step: number;
+  readonly kind: 'call' | 'point' | 'return';
+  readonly text: string;
+}
+
+export interface Failure {
+  readonly property: string;
+  /** The name of the port. */
+  readonly target: string;
+  readonly rule: string;
+  readonly message: string;
+  /** Within this property, before shrinking. */
+  readonly foundAfterOperations: number;
+  /** How many steps the program had when it first failed. */
+  readonly shrunkFrom: number;
+  /** Geometry, starting files and descriptors, a line each. */
+  readonly setup: readonly string[];
+  readonly steps: readonly ShownStep[];
+  readonly failingStep?: number;
+  readonly bytes?: ByteMismatch;
+  /** Only where calls overlapped. */
+  readonly timeline?: readonly TimelineEvent[];
+  /** False if it hangs on real timing or on earlier runs, and so may not replay every time. */
+  readonly deterministic: boolean;
+  /** It is listed in the `--known` file, and does not fail the run. */
+  readonly known?: boolean;
+  readonly replayFile?: string;
+  /** The recorded history, for `bdio check`. */
+  readonly historyFile?: string;
+  /** The shell command that runs it again. */
+  readonly replayCommand?: string;
+}
+
+export interface PropertyResult {
+  readonly id: string;
+  readonly target: string;
+  readonly verdict: Verdict | 'skipped';
+  readonly runs: number;
+  readonly operations: number;
+  /** Why it was skipped or is inconclusive. */
+  readonly reason?: string;
+}
+
+/** The lines of one of the port's source files that the run never reached. */
+export interface FileCoverage {
+  readonly file: string;
+  readonly lines: number;
+  readonly missed: readonly { readonly line: number; readonly text: string }[];
+}
+
+export interface Report {
+  readonly version: 1;
+  readonly verdict: Verdict;
+  readonly seed: number;
+  /** Operations really run on the target and checked. */
+  readonly operations: number;
+  readonly seconds: number;
+  readonly properties: readonly PropertyResult[];
+  readonly failures: readonly Failure[];
+  /** How often each kind of edge case was reached. */
+  readonly edges: Readonly<Record<string, number>>;
+  /** What the target lacks, so that no property tried it. */
+  readonly untested: readonly string[];
+  readonly warnings: readonly string[];
+  /** Why the verdict is inconclusive, or fails without a failure. */
+  readonly reason?: string;
+  readonly interrupted?: boolean;
+  readonly coverage?: readonly FileCoverage[];
+}

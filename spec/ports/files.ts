@@ -1,0 +1,84 @@
+import type { MaybePromise, UserIter } from './common.js';
+import type { DeviceEnv } from './device.js';
+
+export type Access = 'read' | 'write' | 'read-write';
+
+export interface OpenFlags {
+  readonly access: Access;
+  readonly create?: boolean;
+  /** With `create`: EEXIST if the name is taken. */
+  readonly exclusive?: boolean;
+  readonly truncate?: boolean;
+  readonly append?: boolean;
+  /** O_SYNC. */
+  readonly sync?: boolean;
+  /** O_DIRECT. */
+  readonly direct?: boolean;
+}
+
+export type Whence = 'set' | 'current' | 'end';
+
+/** The system calls on the files of one folder, with Linux's results and errors. */
+export interface FileCalls<Memory extends UserIter = UserIter> {
+  open(name: string, flags: OpenFlags): MaybePromise<number>;
+  close(fd: number): MaybePromise<void>;
+  /** Reads up to `iter.count` bytes. A `null` position uses and advances the descriptor's own. */
+  read(fd: number, iter: Memory, position: number | null): MaybePromise<number>;
+  write(fd: number, iter: Memory, position: number | null): MaybePromise<number>;
+  fstat(fd: number): MaybePromise<{ readonly size: number }>;
+  lseek?(fd: number, offset: number, whence: Whence): MaybePromise<number>;
+  ftruncate?(fd: number, size: number): MaybePromise<void>;
+  fallocate?(fd: number, position: number, length: number, keepSize: boolean): MaybePromise<void>;
+  punchHole?(fd: number, position: number, length: number): MaybePromise<void>;
+  fsync?(fd: number): MaybePromise<void>;
+  unlink?(name: string): MaybePromise<void>;
+  /** Called once at the end of a run, but not at a power loss. Descriptors may still be open. */
+  unmount?(): MaybePromise<void>;
+}
+
+/** Ways to spell the same call in Node's `fs`. Other ports ignore them. */
+export const CALL_FORMS = ['offset', 'options', 'omitted', 'minus-one', 'bigint'] as const;
+export type CallForm = (typeof CALL_FORMS)[number];
+
+/** The caller's memory. A port may copy through the iterator, or use the segments directly. */
+export interface UserBuffers extends UserIter {
+  readonly segments: readonly Uint8Array[];
+  /** The call is `readv` or `writev`. Otherwise there is exactly one segment. */
+  readonly vector: boolean;
+  readonly form: CallForm | undefined;
+}
+
+export interface Files extends FileCalls<UserBuffers> {
+  /** Makes the folder's names durable. Without it, `fsync` of a file must cover its name. */
+  syncFolder?(): MaybePromise<void>;
+}
+
+export interface FilesEnv extends DeviceEnv {
+  /** Calls will overlap in this run. */
+  readonly overlapping: boolean;
+}
+
+export interface FilesPort {
+  readonly kind: 'files';
+  readonly name: string;
+  /** The largest file to make. Default 16 MiB. Reads are tried far beyond it. */
+  readonly maxFileSize?: number;
+  /** `node`: where Node's `fs` and Linux differ, both results are accepted. Default `linux`. */
+  readonly dialect?: 'linux' | 'node';
+  /** O_DIRECT is supported, and needs offsets and lengths that are multiples of this. */
+  readonly directAlignment?: number;
+  /** O_SYNC is supported. Default true. */
+  readonly syncFlag?: boolean;
+  /** Vector calls are supported. Default true. */
+  readonly vectors?: boolean;
+  /** All copies go through the iterator, so bad addresses can be tried. */
+  readonly badAddresses?: boolean;
+  /** `scheduled` (default): calls yield at `env` only. `real`: they run in parallel. `none`: they never overlap. */
+  readonly concurrency?: 'scheduled' | 'real' | 'none';
+  /** Stores at most `env.capacity` bytes, which is never less than this; ENOSPC is then tried. */
+  readonly minCapacity?: number;
+  /** Keeps synced files on `env.ssd`. After a power loss `create` runs again on what survived. */
+  readonly durable?: boolean;
+  /** Gives an empty folder, or what a durable port finds on its SSD. */
+  create(env: FilesEnv): MaybePromise<Files>;
+}

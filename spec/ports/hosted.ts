@@ -1,0 +1,33 @@
+import type { UserIter } from './common.js';
+import type { Device } from './device.js';
+
+// What the verifier offers to adapters that host a device in another process. None of it is public.
+
+/** The verifier's `UserIter`, with the shape that a host must rebuild on the other side. */
+export interface ShapedIter extends UserIter {
+  readonly segments: readonly Uint8Array[];
+  /** Bytes before the injected bad address; `Infinity` if there is none. */
+  readonly validBytes: number;
+}
+
+export type PlannedCall =
+  | {
+      readonly method: 'bdRead' | 'bdWrite';
+      readonly position: number;
+      readonly length: number;
+      readonly segmentLengths: readonly number[];
+      readonly validBytes: number;
+      /** For a write: the contents of all segments, end to end. It stays valid for the whole run. */
+      readonly data?: Uint8Array;
+    }
+  | { readonly method: 'writeBlocks'; readonly position: number; readonly length: number; readonly data: Uint8Array }
+  | { readonly method: 'readBlocks' | 'discard' | 'trim'; readonly position: number; readonly length: number }
+  | { readonly method: 'flush' };
+
+export interface HostedDevice extends Device {
+  /**
+   * Announces the calls that follow, one at a time, in this order and with no SSD or allocation fault, so that the
+   * host can send them ahead in batches and need not pause. The run may stop early; `close` always comes last.
+   */
+  expectCalls?(calls: readonly PlannedCall[]): void;
+}

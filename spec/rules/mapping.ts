@@ -1,0 +1,3 @@
+import type { RuleGroup } from './rule.js';
+
+export const mappingRules = {} satisfies RuleGroup;
