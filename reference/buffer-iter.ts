@@ -1,0 +1,99 @@
+import type { UserIter } from '../spec/ports/common.js';
+
+const EMPTY = new Uint8Array(0);
+const NO_SEGMENTS: readonly Uint8Array[] = [];
+
+/** Below this, a loop beats making a view for `set`. */
+const SHORT_COPY_BYTES = 24;
+
+/** Copies between arrays, making a view only when it must. */
+export function copyBytes(source: Uint8Array, from: number, target: Uint8Array, to: number, byteCount: number): void {
+  if (byteCount <= SHORT_COPY_BYTES) {
+    for (let index = 0; index < byteCount; index++) target[to + index] = source[from + index]!;
+  } else if (byteCount === source.length) {
+    target.set(source, to);
+  } else {
+    target.set(new Uint8Array(source.buffer, source.byteOffset + from, byteCount), to);
+  }
+}
+
+/** A `UserIter` over plain memory. Point it at new memory for each call: it allocates nothing. */
+export class BufferIter implements UserIter {
+  count = 0;
+  private segment: Uint8Array = EMPTY;
+  private offset = 0;
+  private segments = NO_SEGMENTS;
+  private segmentIndex = 0;
+
+  /** The caller has checked that the range lies inside the buffer. */
+  over(buffer: Uint8Array, start = 0, length = buffer.length - start): this {
+    this.segment = buffer;
+    this.offset = start;
+    this.count = length;
+    return this;
+  }
+
+  overAll(buffers: readonly Uint8Array[]): this {
+    let count = 0;
+    for (const buffer of buffers) count += buffer.length;
+    this.segments = buffers;
+    this.segmentIndex = 0;
+    return this.over(buffers[0] ?? EMPTY, 0, count);
+  }
+
+  copyToUser(source: Uint8Array, start: number, length: number): number {
+    const total = length < this.count ? length : this.count;
+    for (let done = 0; done < total;) {
+      const step = this.nextStep(total - done);
+      copyBytes(source, start + done, this.segment, this.offset, step);
+      this.offset += step;
+      done += step;
+    }
+    this.count -= total;
+    return total;
+  }
+
+  copyFromUser(target: Uint8Array, start: number, length: number): number {
+    const total = length < this.count ? length : this.count;
+    for (let done = 0; done < total;) {
+      const step = this.nextStep(total - done);
+      copyBytes(this.segment, this.offset, target, start + done, step);
+      this.offset += step;
+      done += step;
+    }
+    this.count -= total;
+    return total;
+  }
+
+  zeroUser(length: number): number {
+    const total = length < this.count ? length : this.count;
+    for (let done = 0; done < total;) {
+      const step = this.nextStep(total - done);
+      this.segment.fill(0, this.offset, this.offset + step);
+      this.offset += step;
+      done += step;
+    }
+    this.count -= total;
+    return total;
+  }
+
+  revert(length: number): void {
+    this.count += length;
+    this.offset -= length;
+    while (this.offset < 0) {
+      this.segment = this.segments[--this.segmentIndex]!;
+      this.offset += this.segment.length;
+    }
+  }
+
+  /** Moves on to a segment with room, and says how much of `wanted` fits there. */
+  private nextStep(wanted: number): number {
+    let room = this.segment.length - this.offset;
+    while (room <= 0) {
+      this.segment = this.segments[++this.segmentIndex]!;
+      this.offset = 0;
+      room = this.segment.length;
+    }
+    return wanted < room ? wanted : room;
+  }
+}
