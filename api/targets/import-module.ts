@@ -1,0 +1,37 @@
+import { createJiti } from 'jiti';
+import { keepTranspiled } from '../../adapters/coverage/transpiled.js';
+
+type Exports = Record<string, unknown>;
+
+const hasExports = (value: unknown): value is Exports =>
+  (typeof value === 'object' && value !== null) || typeof value === 'function';
+
+/** Gives CommonJS and ES modules one shape: named exports, and `default`. */
+function asNamespace(loaded: unknown): Exports {
+  if (!hasExports(loaded)) return { default: loaded };
+  if (loaded.__esModule === true && !isNamespace(loaded)) return loaded;
+  if (!isNamespace(loaded)) return { ...loaded, default: loaded };
+  // Node wraps CommonJS that was compiled from an ES module in a second `default`.
+  return hasExports(loaded.default) && loaded.default.__esModule === true ? loaded.default : loaded;
+}
+
+function isNamespace(value: object): boolean {
+  return Object.prototype.toString.call(value) === '[object Module]';
+}
+
+/** Loads a user's TypeScript or JavaScript module, wherever it lies. Transpiling keeps its line numbers. */
+export async function importModule(absolutePath: string): Promise<Exports> {
+  // No file cache: outside a project it would be a folder of executable code that all users share.
+  const options = { fsCache: false, interopDefault: false, sourceMaps: false };
+  const transpiler = createJiti(absolutePath, options);
+  const loader = createJiti(absolutePath, {
+    ...options,
+    virtualModules: { 'bdio-spec': await import('../index.js') },
+    transform(request) {
+      const code = transpiler.transform(request);
+      if (request.filename !== undefined) keepTranspiled(request.filename, code);
+      return { code };
+    },
+  });
+  return asNamespace(await loader.import(absolutePath));
+}
