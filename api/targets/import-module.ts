@@ -1,5 +1,4 @@
 import { createJiti } from 'jiti';
-import { keepTranspiled } from '../../adapters/coverage/transpiled.js';
 
 type Exports = Record<string, unknown>;
 
@@ -23,15 +22,9 @@ function isNamespace(value: object): boolean {
 export async function importModule(absolutePath: string): Promise<Exports> {
   // No file cache: outside a project it would be a folder of executable code that all users share.
   const options = { fsCache: false, interopDefault: false, sourceMaps: false };
-  const transpiler = createJiti(absolutePath, options);
   const loader = createJiti(absolutePath, {
     ...options,
     virtualModules: { 'bdio-spec': await import('../index.js') },
-    transform(request) {
-      const code = transpiler.transform(request);
-      if (request.filename !== undefined) keepTranspiled(request.filename, code);
-      return { code };
-    },
   });
   return asNamespace(await loader.import(absolutePath));
 }
