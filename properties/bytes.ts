@@ -1,0 +1,57 @@
+import { Buffer } from 'node:buffer';
+
+/** Fills free blocks and read buffers. No payload holds it, nor a zero. */
+export const POISON = 255;
+
+/** The most bytes that one step may move. */
+export const MAX_TRANSFER = 8 * 2 ** 20;
+
+const PAYLOAD_STARTS = 2 ** 20;
+const SHORT_BYTES = 32;
+let pool: Buffer | undefined;
+
+/** Saved counterexamples name their bytes by id, so this sequence must never change. */
+function fillPool(): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(MAX_TRANSFER + PAYLOAD_STARTS);
+  let state = 0x2545f491;
+  for (let index = 0; index < bytes.length; index++) {
+    state ^= state << 13;
+    state ^= state >>> 17;
+    state ^= state << 5;
+    bytes[index] = 1 + (((state >>> 16) * 254) >>> 16);
+  }
+  return bytes;
+}
+
+const payloadStart = (id: number): number => (id * 40_503) % PAYLOAD_STARTS;
+
+/** The first `length` bytes of a payload. They are shared: do not change them. */
+export function payload(id: number, length: number): Uint8Array {
+  pool ??= fillPool();
+  return new Uint8Array(pool.buffer, payloadStart(id), length);
+}
+
+export function isPayload(
+  bytes: Uint8Array,
+  start: number,
+  length: number,
+  id: number,
+  payloadOffset: number,
+): boolean {
+  return sameBytes(bytes, start, (pool ??= fillPool()), payloadStart(id) + payloadOffset, length);
+}
+
+// It takes ranges, so no view is made, and it works on any Uint8Array.
+const { compare } = Buffer.prototype as {
+  compare: (this: Uint8Array, other: Uint8Array, ...range: number[]) => number;
+};
+
+export function sameBytes(a: Uint8Array, aStart: number, b: Uint8Array, bStart: number, length: number): boolean {
+  if (length > SHORT_BYTES) return compare.call(a, b, bStart, bStart + length, aStart, aStart + length) === 0;
+  for (let index = 0; index < length; index++) if (a[aStart + index] !== b[bStart + index]) return false;
+  return true;
+}
+
+export function allEqual(bytes: Uint8Array, start: number, length: number, value: number): boolean {
+  return length <= 0 || (bytes[start] === value && sameBytes(bytes, start, bytes, start + 1, length - 1));
+}

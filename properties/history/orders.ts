@@ -1,0 +1,83 @@
+export interface Timed {
+  readonly start: number;
+  readonly end?: number | undefined;
+}
+
+export class BoundHit extends Error {}
+
+/** The search states that a check may still visit. */
+export class Budget {
+  private spent = 0;
+  constructor(private readonly states: number) {}
+
+  spend(states = 1): void {
+    this.spent += states;
+    if (this.spent > this.states)
+      throw new BoundHit(`the search for an order passed its bound of ${this.states} states`);
+  }
+}
+
+export interface OrderSearch<T> {
+  /** Lets the call take effect and returns how to take that back, or refuses it. `ready` holds all that could be next. */
+  attempt(call: T, ready: readonly T[]): (() => void) | undefined;
+  /** Which of the ready calls to try, in which order. Default: all. */
+  choose?(ready: readonly T[]): readonly T[];
+  /** Tells apart the states that the same calls can lead to. A state is searched once. */
+  stateKey(): string;
+  /** Told of each dead end, with the number of calls that came before it. */
+  stuck?(ready: readonly T[], depth: number): void;
+}
+
+/** Yields once for each order of the calls that respects their times and that the search accepts. */
+export function* orders<T extends Timed>(
+  unsorted: readonly T[],
+  search: OrderSearch<T>,
+  budget: Budget,
+): Generator<void> {
+  const calls = unsorted.toSorted((a, b) => a.start - b.start);
+  const indexOf = new Map(calls.map((call, index) => [call, index]));
+  // The calls still to place, as a ring through the sentinel `head`.
+  const head = calls.length;
+  const next = Int32Array.from({ length: head + 1 }, (_, index) => (index + 1) % (head + 1));
+  const previous = Int32Array.from({ length: head + 1 }, (_, index) => (index + head) % (head + 1));
+  const seen = new Set<string>();
+  const stack: { ready: T[]; choices: readonly T[]; tried: number; undo?: (() => void) | undefined }[] = [];
+
+  const enter = () => {
+    const ready: T[] = [];
+    // The calls that are left are known exactly from the earliest among them.
+    let key = search.stateKey();
+    for (let index = next[head]!, firstEnd = Infinity; index !== head; index = next[index]!) {
+      const call = calls[index]!;
+      if (call.start > firstEnd) break;
+      firstEnd = Math.min(firstEnd, call.end ?? Infinity);
+      ready.push(call);
+      key += ` ${index}`;
+    }
+    if (seen.has(key)) return false;
+    seen.add(key);
+    budget.spend(1 + (ready.length >> 4));
+    stack.push({ ready, choices: search.choose?.(ready) ?? ready, tried: 0 });
+    return ready.length === 0;
+  };
+
+  if (enter()) yield;
+  for (let frame = stack.at(-1); frame !== undefined; frame = stack.at(-1)) {
+    if (frame.undo !== undefined) {
+      const index = indexOf.get(frame.choices[frame.tried - 1]!)!;
+      next[previous[index]!] = previous[next[index]!] = index;
+      frame.undo();
+      frame.undo = undefined;
+    }
+    const call = frame.choices[frame.tried++];
+    if (call === undefined) {
+      if (frame.ready.length > 0) search.stuck?.(frame.ready, stack.length - 1);
+      stack.pop();
+    } else if ((frame.undo = search.attempt(call, frame.ready)) !== undefined) {
+      const index = indexOf.get(call)!;
+      next[previous[index]!] = next[index]!;
+      previous[next[index]!] = previous[index]!;
+      if (enter()) yield;
+    }
+  }
+}
