@@ -75,7 +75,8 @@ class Sweeper implements Sweep {
       case 'sync':
         return this.beginSync(call);
       case 'powerLoss':
-        return void this.losePower(call.start);
+        this.losePower(call.start);
+        return undefined;
       default:
         return this.beginUpdate(call);
     }

@@ -1,0 +1,54 @@
+import { ANYTHING, type Run, ZEROS } from '../../spec/content.js';
+import { allEqual, isPayload, payload } from '../bytes.js';
+import { labelAround, MAX_RUNS, type Origin, windowAround, writeRun } from '../provenance.js';
+import type { ByteMismatch, LabelledRun } from '../results.js';
+
+/** The runs cover the data exactly. */
+export function firstWrongRun(data: Uint8Array, expected: readonly Run[]): Run | undefined {
+  const base = expected[0]?.start ?? 0;
+  for (const run of expected) {
+    const { start, end, source } = run;
+    if (source === ANYTHING) continue;
+    const right =
+      source === ZEROS
+        ? allEqual(data, start - base, end - start, 0)
+        : isPayload(data, start - base, end - start, source, start + run.shift);
+    if (!right) return run;
+  }
+  return undefined;
+}
+
+export type NamedPayloads = ReadonlyMap<number, Origin>;
+
+function label(run: Run, from: number, to: number, payloads: NamedPayloads): LabelledRun {
+  const [start, end] = [Math.max(run.start, from), Math.min(run.end, to)];
+  if (run.source === ZEROS) return { start, length: end - start, origin: 'zero', label: 'zeros' };
+  const origin = payloads.get(run.source);
+  if (origin === undefined) return { start, length: end - start, origin: 'unknown', label: 'anything' };
+  return writeRun(origin, start + run.shift, start, end - start);
+}
+
+export function describeMismatch(
+  data: Uint8Array,
+  expected: readonly Run[],
+  wrong: Run,
+  payloads: NamedPayloads,
+  place: string,
+): ByteMismatch {
+  const base = expected[0]!.start;
+  const right = wrong.source === ZEROS ? undefined : payload(wrong.source, wrong.end + wrong.shift);
+  let offset = wrong.start;
+  while (data[offset - base] === (right?.[offset + wrong.shift] ?? 0)) offset++;
+  const [from, to] = windowAround(offset, base, base + data.length);
+  const visible = expected.filter((run) => run.end > from && run.start < to);
+  const first = Math.max(0, visible.indexOf(wrong) - MAX_RUNS / 2);
+  const { found, foundRuns } = labelAround(data, base, offset, [...payloads.values()].reverse());
+  return {
+    place,
+    offset,
+    expected: label(wrong, offset, to, payloads).label,
+    found,
+    expectedRuns: visible.slice(first, first + MAX_RUNS).map((run) => label(run, from, to, payloads)),
+    foundRuns,
+  };
+}

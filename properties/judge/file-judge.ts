@@ -1,0 +1,86 @@
+import type { ReadCall, WriteCall } from '../../spec/calls.js';
+import { ZEROS } from '../../spec/content.js';
+import { type VfsAction, vfsMachine } from '../../spec/vfs/machine.js';
+import type { VfsRules, VfsState } from '../../spec/vfs/state.js';
+import type { Program, Step } from '../program.js';
+import type { Call } from '../run/call.js';
+import type { Observation } from '../run/observation.js';
+import { type Edges, reach } from '../run/world.js';
+import { RunOver } from './judge.js';
+import { SequentialJudge } from './sequential-judge.js';
+
+/** The offset at which a read or write starts in this state. */
+export function startOf(step: Step, state: VfsState): number {
+  const { op, fd, position } = step as ReadCall | WriteCall;
+  const descriptor = state.descriptors[fd];
+  if (descriptor === undefined) return position ?? 0;
+  return op === 'write' && descriptor.flags.append
+    ? state.files[descriptor.inode]!.size
+    : (position ?? descriptor.position);
+}
+
+export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
+  protected readonly dataRules = { written: 'FILE-READ-LAST-WRITE', zeros: 'FILE-ZEROS' } as const;
+
+  constructor(
+    private readonly program: Program,
+    rules: VfsRules,
+    private readonly edges: Edges,
+  ) {
+    super(vfsMachine(rules, program.setup.mode));
+  }
+
+  nextStart(call: Call): number {
+    return startOf(call.step, this.states[0]!);
+  }
+
+  override end(call: Call, observation: Observation): void {
+    const { step } = call;
+    if (step.op === 'read' || step.op === 'write') this.countEdges(step, observation);
+    super.end(call, observation);
+  }
+
+  protected actionsFor(call: Call, observation: Observation, state: VfsState): VfsAction[] {
+    const action = call.step as VfsAction;
+    // The verifier sees a stack's mapping run out. Of a file system it knows only that it may.
+    const mayBeFull = call.outOfSpace || (this.program.kind === 'files' && this.program.setup.tight === true);
+    if (!mayBeFull) return [action];
+    const refused = observation.error === 'ENOSPC';
+    if (call.number === 0 && (refused || (action.op === 'write' && observation.value !== action.length)))
+      throw new RunOver();
+    if (action.op === 'write') {
+      if (refused || observation.value! < action.length) reach(this.edges, 'writes to a full device');
+      return [action, { ...action, spaceFor: observation.value ?? 0 }];
+    }
+    if (!refused && !(call.outOfSpace && action.op !== 'fallocate')) return [action];
+    const descriptor = action.op === 'fallocate' ? state.descriptors[action.fd] : undefined;
+    // How far a failed fallocate got is the file system's choice, and so is what a failed writeback leaves.
+    if (action.op !== 'fallocate' || descriptor === undefined) throw new RunOver();
+    if (!action.keepSize && action.position + action.length > state.files[descriptor.inode]!.size) throw new RunOver();
+    return [{ ...action, fullAtSize: 0 }];
+  }
+
+  protected placeOf({ step }: Call, state: VfsState): string {
+    const inode = 'fd' in step ? state.descriptors[step.fd]?.inode : undefined;
+    const name = [...state.names].find(([, other]) => other === inode)?.[0];
+    return name === undefined ? 'an unlinked file' : `file ${name}`;
+  }
+
+  protected startIn(call: Call, state: VfsState): number {
+    return startOf(call.step, state);
+  }
+
+  private countEdges(step: ReadCall | WriteCall, { value }: Observation): void {
+    const state = this.states[0]!;
+    const file = state.files[state.descriptors[step.fd]?.inode ?? -1];
+    if (file === undefined || value === undefined || step.length === 0) return;
+    const start = startOf(step, state);
+    if (step.op === 'write') {
+      if (start > file.size) reach(this.edges, 'writes that leave a hole');
+    } else if (start + step.length > file.size) {
+      reach(this.edges, start < file.size ? 'reads across the end of a file' : 'reads past the end of a file');
+    } else if (!file.content.some((run) => run.source !== ZEROS && run.start <= start && start < run.end)) {
+      reach(this.edges, 'reads from a hole');
+    }
+  }
+}

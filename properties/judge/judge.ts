@@ -1,0 +1,36 @@
+import type { Level } from '../../spec/levels.js';
+import type { Profile, VfsRules } from '../../spec/vfs/state.js';
+import type { History } from '../history/history.js';
+import type { Program } from '../program.js';
+import type { Call } from '../run/call.js';
+import type { Observation } from '../run/observation.js';
+import { MAX_FILE_SIZE, type Traits } from '../subject.js';
+
+/** Holds a run against the spec. Its methods throw `Broken`. */
+export interface Judge {
+  begin?(call: Call): void;
+  end(call: Call, observation: Observation): void;
+  losePower?(call: Call): void;
+  /** Returns why no verdict was reached, if none was. */
+  finish?(): string | undefined;
+  history?(): History;
+}
+
+export interface Standard {
+  readonly level: Level;
+  readonly profile: Profile;
+}
+
+/** Nothing is wrong, but the spec cannot say what follows, so the run stops here. */
+export class RunOver extends Error {}
+
+export function vfsRules(program: Program, traits: Traits, profile: Profile): VfsRules {
+  const isStack = program.kind === 'stack';
+  return {
+    profile,
+    dialect: traits.dialect,
+    maxFileSize: isStack ? (program.setup.maxFileSize ?? MAX_FILE_SIZE) : Number.MAX_SAFE_INTEGER,
+    directAlignment: traits.directAlignment || 512,
+    enforcesAlignment: isStack,
+  };
+}

@@ -1,0 +1,87 @@
+import type { Answer } from '../../spec/calls.js';
+import { ZEROS } from '../../spec/content.js';
+import type { Machine } from '../../spec/machine.js';
+import type { RuleId } from '../../spec/rules/catalogue.js';
+import { Broken } from '../broken.js';
+import { payload } from '../bytes.js';
+import type { Origin } from '../provenance.js';
+import type { Call } from '../run/call.js';
+import { type Observation, showObservation } from '../run/observation.js';
+import { describeMismatch, firstWrongRun } from './compare-bytes.js';
+import { type Judge, RunOver } from './judge.js';
+
+const MAX_STATES = 64;
+
+/** Judges calls that run one at a time, by keeping every state of a machine that agrees with the answers so far. */
+export abstract class SequentialJudge<State, Action> implements Judge {
+  protected states: readonly State[];
+  private readonly writes: { call: Call; before: State }[] = [];
+  protected abstract readonly dataRules: { readonly written: RuleId; readonly zeros: RuleId };
+
+  constructor(private readonly machine: Machine<State, Action, Answer>) {
+    this.states = [machine.initial];
+  }
+
+  /** The actions that the call may have been, given what the world chose. */
+  protected abstract actionsFor(call: Call, observation: Observation, state: State): readonly Action[];
+  protected abstract placeOf(call: Call, state: State): string;
+  protected abstract startIn(call: Call, state: State): number;
+
+  end(call: Call, observation: Observation): void {
+    const next: State[] = [];
+    for (const state of this.states) {
+      for (const action of this.actionsFor(call, observation, state)) {
+        for (const outcome of this.machine.step(state, action)) {
+          if (agrees(outcome.result, observation) && !next.includes(outcome.state)) next.push(outcome.state);
+        }
+      }
+    }
+    if (next.length === 0) throw this.explain(call, observation);
+    if (next.length > MAX_STATES) throw new RunOver();
+    if ('data' in call.step) this.writes.push({ call, before: this.states[0]! });
+    this.states = next;
+  }
+
+  private explain(call: Call, observation: Observation): Broken {
+    const state = this.states[0]!;
+    const answers = this.actionsFor(call, observation, state).flatMap((action) =>
+      this.machine.step(state, action).map((outcome) => outcome.result),
+    );
+    const expected = answers.find((answer) => sameResult(answer, observation))?.data;
+    if (expected === undefined) {
+      const allowed = [...new Set(answers.map(showObservation))].join(' or ');
+      const verb = observation.error === undefined ? 'returned' : 'failed with';
+      return new Broken(answers[0]!.rule, `it ${verb} ${showObservation(observation)}; the right answer is ${allowed}`);
+    }
+    const wrong = firstWrongRun(observation.data!, expected)!;
+    const bytes = describeMismatch(observation.data!, expected, wrong, this.payloads(), this.placeOf(call, state));
+    const rule = wrong.source === ZEROS ? this.dataRules.zeros : this.dataRules.written;
+    return new Broken(
+      rule,
+      `at offset ${bytes.offset} of ${bytes.place} it found ${bytes.found}, not ${bytes.expected}`,
+      undefined,
+      bytes,
+    );
+  }
+
+  private payloads(): Map<number, Origin> {
+    return new Map(
+      this.writes.map(({ call, before }) => {
+        const { data, length } = call.step as { data: number; length: number };
+        const name = call.number > 0 ? `step ${call.number}` : `the starting contents of ${this.placeOf(call, before)}`;
+        return [
+          data,
+          { name, step: call.number || undefined, data: payload(data, length), position: this.startIn(call, before) },
+        ];
+      }),
+    );
+  }
+}
+
+const sameResult = (answer: Answer, seen: Observation): boolean =>
+  answer.error === seen.error && answer.value === seen.value;
+
+function agrees(answer: Answer, seen: Observation): boolean {
+  if (!sameResult(answer, seen)) return false;
+  return answer.data === undefined || seen.data === undefined || firstWrongRun(seen.data, answer.data) === undefined;
+}

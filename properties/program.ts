@@ -1,0 +1,122 @@
+import type { DeviceCall, FileCall, MappingCall } from '../spec/calls.js';
+import { SECTOR_SIZE } from '../spec/ports/common.js';
+import type { OpenFlags } from '../spec/ports/files.js';
+import type { PortKind } from '../spec/ports/port.js';
+import type { Mode } from '../spec/ports/stack.js';
+
+// A test is plain data, so that it can be shrunk, saved, edited and run again without its generator.
+
+/** What the world does around a call. */
+export interface Circumstances {
+  /** Neighbouring steps with a client overlap, each client keeping its own order. A step with none runs alone. */
+  readonly client?: number;
+  /** The call's nth request to the layer below goes wrong, counting from 1. */
+  readonly failIo?: number;
+  /** `once` (default): that request fails. `lasting`: so do its later ones. `short`: it moves half of its bytes. */
+  readonly failure?: 'once' | 'lasting' | 'short';
+  /** The call's nth allocation is refused. */
+  readonly failAllocation?: number;
+}
+
+/** `survivors` seeds the choice of unflushed sectors that stay: 0 is none, 1 is all. */
+export interface PowerLoss {
+  readonly op: 'powerLoss';
+  readonly survivors: number;
+}
+
+export type Step = (DeviceCall | FileCall | MappingCall | PowerLoss) & Circumstances;
+
+export interface StartingFile {
+  readonly name: string;
+  /** Bytes of data, from offset 0. */
+  readonly length: number;
+  /** Larger than `length` if a hole follows the data. */
+  readonly size?: number;
+  /** For a stack: its pages are left as writing them left them, instead of written back and dropped. */
+  readonly cached?: boolean;
+}
+
+export type StartingDescriptor = { readonly fd: number; readonly file: string } & OpenFlags;
+
+/** Where a real file system put the blocks of a file. */
+export interface Extent {
+  readonly block: number;
+  readonly deviceBlock: number;
+  readonly count: number;
+}
+
+export interface Setup {
+  /** In bytes. */
+  readonly capacity: number;
+  /** The program may fill the device. */
+  readonly tight?: boolean;
+  readonly files?: readonly StartingFile[];
+  readonly descriptors?: readonly StartingDescriptor[];
+  /** For mappings and stacks. */
+  readonly blockSize?: number;
+  /** The rest is for stacks. */
+  readonly pageSize?: number;
+  readonly cachePages?: number;
+  readonly maxFileSize?: number;
+  readonly mode?: Mode;
+  /** The mapping hands out no more blocks in one piece, and leaves a gap after each piece. */
+  readonly maxRunBlocks?: number;
+  /** Where the mapping puts the blocks of the first file. */
+  readonly placement?: readonly Extent[];
+  /** The device and the mapping answer with promises even when no calls overlap. */
+  readonly asynchronous?: boolean;
+  readonly watchSplits?: boolean;
+}
+
+/** The step whose turn it is: `[step, n]` if it waits at several points and takes the nth, counting from 0. */
+export type Turn = number | readonly [number, number];
+
+export interface Program {
+  readonly kind: PortKind;
+  readonly setup: Setup;
+  readonly steps: readonly Step[];
+  /** Turns are drawn from this seed, or else follow `schedule`, and then go to the earliest step. */
+  readonly scheduleSeed?: number;
+  readonly schedule?: readonly Turn[];
+}
+
+export const DEFAULT_BLOCK_SIZE = 4096;
+export const DEFAULT_PAGE_SIZE = 4096;
+
+export const hasFault = (step: Step): boolean => step.failIo !== undefined || step.failAllocation !== undefined;
+
+/** Its results depend on more than the order of its steps, so it is judged as a history. */
+export function needsHistory(program: Program): boolean {
+  return program.steps.some((step) => step.client !== undefined || step.op === 'powerLoss' || hasFault(step));
+}
+
+/** A step's name in reports: the system call that it stands for. */
+export function opName(step: Step): string {
+  if (step.op !== 'read' && step.op !== 'write') return step.op;
+  return `${step.position === undefined ? '' : 'p'}${step.op}${step.segments === undefined ? '' : 'v'}`;
+}
+
+/** The payload id of the nth starting file. Those of steps stay below these. */
+export const startingData = (index: number): number => 1_000_000 + index;
+
+export function openingSteps(setup: Setup): Step[] {
+  return (setup.descriptors ?? []).map((descriptor) => ({ op: 'open', ...descriptor }));
+}
+
+/** The calls that make the starting files. */
+export function fillingSteps({ kind, setup, steps }: Program): Step[] {
+  const mustLast = steps.some((step) => step.op === 'powerLoss');
+  const fd = 0;
+  return (setup.files ?? []).flatMap(({ name, length, size = length, cached }, index) => {
+    const made: Step[] = [{ op: 'open', fd, file: name, access: 'read-write', create: true, truncate: true }];
+    const written = setup.mode === 'direct' ? Math.ceil(length / SECTOR_SIZE) * SECTOR_SIZE : length;
+    if (length > 0) made.push({ op: 'write', fd, position: 0, length: written, data: startingData(index) });
+    if (written > length) made.push({ op: 'ftruncate', fd, size: length });
+    if (size > length) made.push({ op: 'ftruncate', fd, size });
+    if (kind === 'stack' && !cached && length > 0) {
+      made.push({ op: 'writeback', fd, position: 0, length }, { op: 'evict', fd, position: 0, length });
+    }
+    if (mustLast) made.push({ op: 'fsync', fd });
+    return [...made, { op: 'close', fd }];
+  });
+}

@@ -1,0 +1,199 @@
+import type { Buffers } from '../../spec/calls.js';
+import type { CallForm, UserBuffers } from '../../spec/ports/files.js';
+import type { ShapedIter } from '../../spec/ports/hosted.js';
+import { Broken } from '../broken.js';
+import { allEqual, MAX_TRANSFER, payload, POISON, sameBytes } from '../bytes.js';
+import { preview } from './observation.js';
+
+/** Around each segment. An odd size keeps segments from starting where their buffer does, or aligned. */
+const GUARD = 13;
+export const MAX_SEGMENTS = 1100;
+const spareArenas: Uint8Array[] = [];
+
+/** Memory that the calls of a run use one after another. */
+export class Arena {
+  private bytes: Uint8Array | undefined;
+
+  take(length: number): Uint8Array {
+    this.bytes ??= spareArenas.pop() ?? new Uint8Array(MAX_TRANSFER + (MAX_SEGMENTS + 2) * GUARD);
+    return new Uint8Array(this.bytes.buffer, 0, length);
+  }
+
+  /** Only after a run in which every call ended: a call that hangs may still write to it. */
+  giveBack(): void {
+    if (this.bytes !== undefined) spareArenas.push(this.bytes);
+  }
+}
+
+export interface MemoryRequest extends Buffers {
+  readonly spare?: number;
+  readonly form?: CallForm;
+  /** Makes it the memory of a write. */
+  readonly data?: number;
+}
+
+export interface MemoryHost {
+  /** Absent if calls overlap or their data is kept. */
+  readonly arena: Arena | undefined;
+  violate(broken: Broken): never;
+}
+
+export function segmentLengths({ length, segments, spare = 0 }: MemoryRequest): number[] {
+  if (segments === undefined) return [length + spare];
+  if (segments.length === 0 && length + spare === 0) return [];
+  return [...segments, segments.reduce((left, part) => left - part, length + spare)];
+}
+
+/** The buffers of one call: poisoned, guarded, and checked when the call ends. */
+export class CallerMemory implements UserBuffers, ShapedIter {
+  count: number;
+  readonly segments: Uint8Array[] = [];
+  readonly vector: boolean;
+  readonly form: CallForm | undefined;
+  readonly validBytes: number;
+  readonly total: number;
+  private readonly whole: Uint8Array | undefined;
+  private ended = false;
+
+  /** `exposed`: the port can reach the segments themselves, so a write gets a copy of its payload. */
+  constructor(
+    private readonly request: MemoryRequest,
+    private readonly host: MemoryHost,
+    exposed: boolean,
+  ) {
+    const lengths = segmentLengths(request);
+    this.total = this.count = request.length + (request.spare ?? 0);
+    this.vector = request.segments !== undefined;
+    this.form = request.form;
+    this.validBytes = request.badAddressAt ?? Infinity;
+    const source = request.data === undefined ? undefined : payload(request.data, this.total);
+    if (source === undefined || exposed) {
+      const size = this.total + (lengths.length + 1) * GUARD;
+      this.whole = (host.arena?.take(size) ?? new Uint8Array(size)).fill(POISON);
+    }
+    let done = 0;
+    for (const length of lengths) {
+      const data = lengths.length === 1 ? source : source?.subarray(done, done + length);
+      const start = done + (this.segments.length + 1) * GUARD;
+      const segment = this.whole === undefined ? data! : new Uint8Array(this.whole.buffer, start, length);
+      if (data !== undefined && data !== segment) segment.set(data);
+      this.segments.push(segment);
+      done += length;
+    }
+  }
+
+  copyToUser(source: Uint8Array, start: number, length: number): number {
+    this.checkCopy('copyToUser', source, start, length);
+    return this.advance('read', length, (segment, offset, done, step) => {
+      segment.set(source.subarray(start + done, start + done + step), offset);
+    });
+  }
+
+  copyFromUser(target: Uint8Array, start: number, length: number): number {
+    this.checkCopy('copyFromUser', target, start, length);
+    return this.advance('write', length, (segment, offset, done, step) => {
+      target.set(segment.subarray(offset, offset + step), start + done);
+    });
+  }
+
+  zeroUser(length: number): number {
+    if (!Number.isInteger(length) || length < 0) this.misuse(`zeroUser was given the length ${preview(length)}`);
+    return this.advance('read', length, (segment, offset, _, step) => segment.fill(0, offset, offset + step));
+  }
+
+  revert(length: number): void {
+    const passed = this.total - this.count;
+    if (!Number.isInteger(length) || length < 0 || length > passed) {
+      this.misuse(`revert was asked for ${preview(length)} bytes, with ${passed} passed`);
+    }
+    this.count += length;
+  }
+
+  /** Ends a read: bytes from `untouchedFrom` on must be as they were. Returns the first `count`. */
+  endRead(count: number, untouchedFrom: number): Uint8Array {
+    this.checkGuards();
+    const all = this.segments.length === 1 ? this.segments[0]! : this.gather();
+    if (!allEqual(all, untouchedFrom, this.total - untouchedFrom, POISON)) {
+      const offset = all.findIndex((byte, index) => index >= untouchedFrom && byte !== POISON);
+      throw new Broken('PORT-CALLER-MEMORY', `it returned ${count}, and changed byte ${offset} of the caller's memory`);
+    }
+    return count >= this.total ? all : all.subarray(0, count);
+  }
+
+  endWrite(): void {
+    this.checkGuards();
+    if (this.whole === undefined) return;
+    if (!sameBytes(this.gather(), 0, payload(this.request.data!, this.total), 0, this.total)) {
+      throw new Broken('PORT-CALLER-MEMORY', 'a write changed the memory that it was given');
+    }
+    // The caller reuses its buffer, which shows up a port that kept it.
+    this.whole.fill(POISON);
+  }
+
+  private gather(): Uint8Array {
+    if (this.segments.length === 1) return this.segments[0]!;
+    const all = new Uint8Array(this.total);
+    let done = 0;
+    for (const segment of this.segments) {
+      all.set(segment, done);
+      done += segment.length;
+    }
+    return all;
+  }
+
+  private checkGuards(): void {
+    this.ended = true;
+    const { whole } = this;
+    if (whole === undefined) return;
+    let intact = allEqual(whole, 0, GUARD, POISON);
+    for (const segment of this.segments) intact &&= allEqual(whole, segment.byteOffset + segment.length, GUARD, POISON);
+    if (!intact) throw new Broken('PORT-CALLER-MEMORY', 'it changed memory beside the buffers that it was given');
+  }
+
+  private misuse(message: string): never {
+    return this.host.violate(new Broken('PORT-ENV-USE', message));
+  }
+
+  private checkCopy(method: string, array: Uint8Array, start: number, length: number): void {
+    if (length === 0) return;
+    if (!ArrayBuffer.isView(array)) this.misuse(`${method} was given ${preview(array)} for an array`);
+    if (
+      Number.isInteger(start) &&
+      Number.isInteger(length) &&
+      start >= 0 &&
+      length > 0 &&
+      start + length <= array.length
+    ) {
+      return;
+    }
+    this.misuse(`${method} of ${preview(length)} bytes at ${preview(start)} leaves an array of ${array.length}`);
+  }
+
+  private advance(
+    direction: 'read' | 'write',
+    length: number,
+    move: (segment: Uint8Array, offset: number, done: number, step: number) => void,
+  ): number {
+    if (length === 0) return 0;
+    if (this.ended) this.misuse("the caller's memory was used after the call had returned");
+    if ((direction === 'read') !== (this.request.data === undefined)) {
+      this.misuse(
+        direction === 'read' ? "a write copied into the caller's memory" : "a read copied from the caller's memory",
+      );
+    }
+    let offset = this.total - this.count;
+    const wanted = Math.max(0, Math.min(length, this.count, this.validBytes - offset));
+    let done = 0;
+    for (const segment of this.segments) {
+      if (done === wanted) break;
+      if (offset < segment.length) {
+        const step = Math.min(wanted - done, segment.length - offset);
+        move(segment, offset, done, step);
+        done += step;
+      }
+      offset = Math.max(0, offset - segment.length);
+    }
+    this.count -= wanted;
+    return wanted;
+  }
+}

@@ -1,0 +1,36 @@
+import type { MaybePromise } from '../../spec/ports/common.js';
+import type { DeviceEnv } from '../../spec/ports/device.js';
+import type { Program } from '../program.js';
+import type { Call } from './call.js';
+import type { Observation } from './observation.js';
+import type { SimulatedSsd } from './simulated-ssd.js';
+import type { World } from './world.js';
+
+/** Turns steps into calls on one instance of a port. */
+export interface Driver {
+  /** What the port's `create` returned. */
+  readonly instance: object;
+  /** False if the step has nothing to act on, such as a descriptor that was never opened. */
+  canPerform(call: Call): boolean;
+  perform(call: Call): MaybePromise<Observation>;
+  /** Called once the starting files are made. */
+  endSetup?(): MaybePromise<void>;
+  close(): MaybePromise<void>;
+}
+
+export interface DriverContext {
+  readonly program: Program;
+  readonly world: World;
+  readonly ssd: SimulatedSsd;
+  /** The file offset at which a read or write that is about to run will start. */
+  startOf(call: Call): number;
+}
+
+export function deviceEnv({ program, world, ssd }: DriverContext): DeviceEnv {
+  return {
+    ...world.scheduling(),
+    capacity: program.setup.capacity,
+    ssd: ssd.attach(world),
+    mayAllocate: () => world.mayAllocate(),
+  };
+}

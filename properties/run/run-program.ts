@@ -1,0 +1,319 @@
+import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
+import { TargetUnavailable } from '../../spec/ports/errors.js';
+import { Broken } from '../broken.js';
+import type { History } from '../history/history.js';
+import { DeviceJudge } from '../judge/device-judge.js';
+import { FileJudge } from '../judge/file-judge.js';
+import { HistoryJudge } from '../judge/history-judge.js';
+import { type Judge, RunOver, type Standard, vfsRules } from '../judge/judge.js';
+import { MappingJudge } from '../judge/mapping-judge.js';
+import {
+  DEFAULT_BLOCK_SIZE,
+  fillingSteps,
+  needsHistory,
+  openingSteps,
+  opName,
+  type PowerLoss,
+  type Program,
+  type Step,
+  type Turn,
+} from '../program.js';
+import type { TimelineEvent, Violation } from '../results.js';
+import type { Subject, Traits } from '../subject.js';
+import { Call } from './call.js';
+import { Arena } from './caller-memory.js';
+import type { Driver } from './driver.js';
+import { type Observation, observeError, showObservation } from './observation.js';
+import { Scheduler } from './scheduler.js';
+import { SimulatedSsd } from './simulated-ssd.js';
+import { startDriver } from './start-driver.js';
+import { strategyFor } from './strategy.js';
+import { type Edges, reach, World } from './world.js';
+
+export interface RunOptions extends Standard {
+  /** For one call, in milliseconds. */
+  readonly timeout: number;
+  readonly edges?: Edges;
+  /** Keeps results, the timeline and the history, for a report. */
+  readonly detailed?: boolean;
+  /** Told of each step as it begins, and again with its result. Step 0 is set-up or closing. */
+  readonly trace?: ((step: number, result?: string) => void) | undefined;
+  /** Called often enough that silence means an endless loop. */
+  readonly beat?: (() => void) | undefined;
+}
+
+export interface Execution {
+  readonly violation?: Violation | undefined;
+  /** The violation came while the starting files were being made. */
+  readonly inSetup?: boolean;
+  /** Why there is no verdict. */
+  readonly inconclusive?: string | undefined;
+  /** The target's surroundings failed, so later runs would too. */
+  readonly unavailable?: boolean;
+  readonly operations: number;
+  readonly faults: number;
+  /** By step, counted from 0. */
+  readonly results: readonly (string | undefined)[];
+  readonly turns: readonly Turn[];
+  readonly timeline: readonly TimelineEvent[];
+  readonly history?: History | undefined;
+}
+
+/** How long `close` may take after a hang, when it is likely to hang too. */
+const LAST_CHANCE_MS = 50;
+const nothing = () => {};
+
+export const isStall = (rule: string): boolean => rule === 'PORT-NO-HANG' || rule === 'PORT-NO-DEADLOCK';
+
+class Run {
+  private readonly scheduler: Scheduler;
+  private readonly ssd: SimulatedSsd;
+  private readonly arena: Arena | undefined;
+  private readonly edges: Edges;
+  private readonly sequential: Judge;
+  private readonly judge: Judge;
+  private readonly results: (string | undefined)[] = [];
+  private world!: World;
+  private driver: Driver | undefined;
+  private stage: 'create' | 'set-up' | 'steps' | 'close' | 'the restart after the power loss' = 'create';
+  private operations = 0;
+  private faults = 0;
+
+  constructor(
+    private readonly subject: Subject,
+    private readonly traits: Traits,
+    private readonly program: Program,
+    private readonly options: RunOptions,
+  ) {
+    const { timeout, detailed = false, beat = nothing, profile } = options;
+    const { capacity, blockSize = DEFAULT_BLOCK_SIZE } = program.setup;
+    const asHistory = needsHistory(program);
+    const rules = vfsRules(program, traits, profile);
+    this.edges = options.edges ?? {};
+    this.scheduler = new Scheduler(strategyFor(program), { timeout, keepsTimeline: detailed && asHistory, beat });
+    this.ssd = new SimulatedSsd(capacity, asHistory && program.steps.some((step) => step.op === 'powerLoss'));
+    this.arena = asHistory ? undefined : new Arena();
+    if (program.kind === 'mapping') this.sequential = new MappingJudge(capacity / blockSize, traits.maxFileBlocks);
+    else
+      this.sequential =
+        program.kind === 'device' ? new DeviceJudge(capacity) : new FileJudge(program, rules, this.edges);
+    this.judge =
+      asHistory && program.kind !== 'mapping' ? new HistoryJudge(program, traits, options, rules) : this.sequential;
+  }
+
+  async execute(): Promise<Execution> {
+    let outcome: Partial<Execution> = {};
+    try {
+      await this.boot();
+      this.stage = 'set-up';
+      await this.prepare();
+      this.stage = 'steps';
+      await this.runSteps();
+      this.options.trace?.(0);
+      outcome = { inconclusive: this.judge.finish?.() };
+    } catch (error) {
+      outcome = this.outcomeOf(error);
+    }
+    const stalled = outcome.violation !== undefined && isStall(outcome.violation.rule);
+    this.stage = 'close';
+    try {
+      if (this.driver !== undefined)
+        await this.housekeep(() => this.driver!.close(), stalled ? LAST_CHANCE_MS : undefined);
+      if (outcome.violation === undefined) this.arena?.giveBack();
+    } catch (error) {
+      if (outcome.violation === undefined && !outcome.unavailable) outcome = this.outcomeOf(error);
+    }
+    const { scheduler, operations, results, world } = this;
+    world.alive = false;
+    scheduler.dispose();
+    if (scheduler.switches > 0) reach(this.edges, 'switches between calls', scheduler.switches);
+    const history = this.options.detailed && outcome.violation ? this.judge.history?.() : undefined;
+    const faults = this.faults + world.faults;
+    return { ...outcome, operations, faults, results, turns: scheduler.turns, timeline: scheduler.timeline, history };
+  }
+
+  private outcomeOf(error: unknown): Partial<Execution> {
+    if (error instanceof RunOver) return {};
+    if (error instanceof TargetUnavailable) return { inconclusive: error.message, unavailable: true };
+    if (!(error instanceof Broken)) throw error;
+    const { violation } = error;
+    if (this.stage === 'steps') return { violation };
+    return {
+      violation: { ...violation, message: `in ${this.stage}: ${violation.message}` },
+      inSetup: this.stage === 'set-up',
+    };
+  }
+
+  /** Runs a call that is no step, and that may not fail. */
+  private async housekeep<T>(call: () => MaybePromise<T>, timeout?: number): Promise<T> {
+    this.options.trace?.(0);
+    try {
+      const result = call();
+      const value = isPromise(result) ? await this.scheduler.drive(result, timeout) : result;
+      if (this.world.misuse) throw this.world.misuse;
+      return value;
+    } catch (error) {
+      const { error: code } = observeError(this.world.misuse ?? error);
+      if (code === 'ENOSPC' && this.program.setup.tight) throw new RunOver();
+      throw new Broken('PORT-NO-CRASH', `it failed with ${(error as Error).message ?? code}`);
+    }
+  }
+
+  private async boot(): Promise<void> {
+    const { program, ssd, sequential } = this;
+    const world = (this.world = new World(this.scheduler, this.arena, this.edges));
+    const startOf = (call: Call) => (sequential as FileJudge).nextStart(call);
+    this.driver = await this.housekeep(() => startDriver(this.subject, { program, world, ssd, startOf }));
+  }
+
+  private async prepare(): Promise<void> {
+    for (const step of [...fillingSteps(this.program), ...openingSteps(this.program.setup)]) {
+      const pending = this.perform(new Call(0, step), this.sequential);
+      if (pending !== undefined) await this.scheduler.drive(pending);
+    }
+    if (this.driver!.endSetup) await this.housekeep(() => this.driver!.endSetup!());
+  }
+
+  private async runSteps(): Promise<void> {
+    const { steps } = this.program;
+    for (let first = 0, last = 0; first < steps.length; first = ++last) {
+      const step = steps[first]!;
+      if (step.client !== undefined) while (steps[last + 1]?.client !== undefined) last++;
+      this.scheduler.strategy.enter(first + 1, last + 1);
+      let lost: Call | undefined;
+      if (step.client !== undefined) lost = await this.overlap(first, last);
+      else if (step.op === 'powerLoss') this.cutPower((lost = new Call(first + 1, step)));
+      else {
+        const pending = this.perform(new Call(first + 1, step), this.judge);
+        if (pending !== undefined) await this.scheduler.drive(pending);
+      }
+      if (lost !== undefined) await this.restart();
+    }
+  }
+
+  /** Runs the clients of one phase side by side. Returns the power loss that ended it, if one did. */
+  private async overlap(first: number, last: number): Promise<Call | undefined> {
+    const { scheduler } = this;
+    const clients = new Map<number, Call[]>();
+    this.program.steps.slice(first, last + 1).forEach((step, index) => {
+      clients.set(step.client!, [...(clients.get(step.client!) ?? []), new Call(first + index + 1, step)]);
+    });
+    const failures: unknown[] = [];
+    const scheduled = this.traits.concurrency !== 'real';
+    const phase = new Promise<Call | undefined>((end) => {
+      const runClient = async (calls: readonly Call[]) => {
+        for (const call of calls) {
+          if (scheduled) await this.world.park(undefined, nothing, call);
+          if (failures.length > 0) return;
+          if (call.step.op === 'powerLoss') {
+            this.cutPower(call);
+            return end(call);
+          }
+          await this.perform(call, this.judge);
+        }
+      };
+      scheduler.overlapping = true;
+      // After a violation the calls in flight still finish, so that the port can be closed.
+      const running = [...clients.values()].map((calls) =>
+        runClient(calls).catch((error) => void failures.push(error)),
+      );
+      void Promise.all(running).then(() => end(undefined));
+    });
+    try {
+      const lost = await scheduler.drive(phase).catch((error) => void failures.push(error));
+      if (failures.length > 0) throw failures[0];
+      return lost;
+    } finally {
+      scheduler.overlapping = false;
+    }
+  }
+
+  private cutPower(call: Call): void {
+    this.options.trace?.(call.number);
+    this.world.alive = false;
+    this.faults += this.world.faults;
+    this.driver = undefined;
+    this.scheduler.note(call.number, 'call', 'power loss');
+    if (this.scheduler.inFlight.size > 0) reach(this.edges, 'power losses in mid-call');
+    reach(this.edges, 'power losses');
+    this.scheduler.abandonAll();
+    this.ssd.losePower((call.step as PowerLoss).survivors);
+    this.judge.losePower!(call);
+    this.results[call.number - 1] = 'ok';
+    this.operations++;
+  }
+
+  private async restart(): Promise<void> {
+    this.stage = 'the restart after the power loss';
+    await this.boot();
+    const end = ({ step }: Call, { error }: Observation) => {
+      if (error)
+        throw new Broken(
+          'CRASH-KEEPS-SYNCED',
+          `opening the synced file ${(step as Step & { file: string }).file} failed with ${error}`,
+        );
+    };
+    for (const step of openingSteps(this.program.setup)) {
+      await this.scheduler.drive(Promise.resolve(this.perform(new Call(0, step), { end })));
+    }
+    this.stage = 'steps';
+  }
+
+  /** Returns a promise only if the port does. */
+  private perform(call: Call, judge: Judge): Promise<void> | undefined {
+    const { scheduler, world, options } = this;
+    const driver = this.driver!;
+    if (!driver.canPerform(call)) return undefined;
+    options.beat?.();
+    options.trace?.(call.number);
+    if (scheduler.overlapping) {
+      for (const other of scheduler.inFlight) call.faulted ||= other.hit;
+      scheduler.note(call.number, 'call', opName(call.step));
+    }
+    judge.begin?.(call);
+    try {
+      const answer = scheduler.begin(call, () => driver.perform(call));
+      if (!isPromise(answer)) return this.conclude(call, answer, judge);
+      return Promise.resolve(answer)
+        .then((observation) => (world.alive ? this.conclude(call, observation, judge) : undefined))
+        .catch((error) => this.blame(call, error));
+    } catch (error) {
+      return this.blame(call, error);
+    }
+  }
+
+  private conclude(call: Call, observation: Observation, judge: Judge): undefined {
+    this.scheduler.end(call);
+    if (call.number > 0) {
+      this.operations++;
+      if (this.options.detailed) {
+        const result = (this.results[call.number - 1] = showObservation(observation));
+        this.options.trace?.(call.number, result);
+        if (this.scheduler.overlapping) this.scheduler.note(call.number, 'return', result);
+      }
+    }
+    if (this.world.misuse) throw this.world.misuse;
+    judge.end(call, observation);
+    call.laterCheck?.();
+    return undefined;
+  }
+
+  private blame(call: Call, error: unknown): never {
+    if (this.scheduler.inFlight.delete(call) && call.number > 0) this.operations++;
+    const cause = this.world.misuse ?? error;
+    if (!(cause instanceof Broken) || cause.violation.step !== undefined) throw cause;
+    const { violation } = cause;
+    if (call.number > 0) throw Broken.of({ ...violation, step: call.number });
+    throw Broken.of({ ...violation, message: `${opName(call.step)}: ${violation.message}` });
+  }
+}
+
+/** Runs one program on a new instance of the port, and judges it. */
+export function runProgram(
+  subject: Subject,
+  traits: Traits,
+  program: Program,
+  options: RunOptions,
+): Promise<Execution> {
+  return new Run(subject, traits, program, options).execute();
+}

@@ -1,0 +1,100 @@
+import { SECTOR_SIZE } from '../../spec/ports/common.js';
+import type { Ssd } from '../../spec/ports/device.js';
+import { ErrnoError } from '../../spec/ports/errors.js';
+import { POISON } from '../bytes.js';
+import { Dice } from '../dice.js';
+import { SparseBytes } from './sparse-bytes.js';
+import type { World } from './world.js';
+
+interface Write {
+  readonly position: number;
+  readonly bytes: Uint8Array;
+}
+
+/**
+ * An SSD with a volatile write cache. A request takes effect in one turn and completes in a later one, so requests
+ * land in any order. A failed write stores some of its sectors, a failed read leaves garbage, and a failed flush
+ * loses nothing. A power loss keeps any subset of the sectors written since the last flush began.
+ */
+export class SimulatedSsd {
+  private readonly contents = new SparseBytes(0);
+  /** In the order of landing, each with the bytes that it replaced. */
+  private unflushed: (Write & { readonly replaced: Uint8Array })[] = [];
+  private readonly underWay = new Set<Write>();
+
+  constructor(
+    private readonly capacity: number,
+    private readonly mayLosePower: boolean,
+  ) {}
+
+  attach(world: World): Ssd {
+    // A failure is a rejected promise, never a throw.
+    const request = async (label: string, effect: (fails: boolean) => void): Promise<void> => {
+      const call = world.scheduler.current;
+      const fails = world.nextRequest() !== undefined;
+      await world.park(fails ? `${label} fails` : label, () => effect(fails), call);
+      await world.park(undefined, () => {}, call);
+      if (fails) throw new ErrnoError('EIO', 'injected');
+    };
+    return {
+      readBlocks: async (target, position) => {
+        world.checkBlockRequest('ssd.readBlocks', target, position, this.capacity);
+        await request(`SSD read of ${target.length} at ${position}`, (fails) => {
+          if (fails) target.fill(POISON);
+          else this.contents.read(target, position);
+        });
+      },
+      writeBlocks: async (bytes, position) => {
+        world.checkBlockRequest('ssd.writeBlocks', bytes, position, this.capacity);
+        const write = { position, bytes };
+        if (world.alive) this.underWay.add(write);
+        await request(`SSD write of ${bytes.length} at ${position}`, (fails) => {
+          this.underWay.delete(write);
+          const dice = new Dice(position / SECTOR_SIZE + bytes.length + world.faults);
+          for (const part of fails ? sectorsOf(write).filter(() => dice.chance(0.5)) : [write]) this.land(part);
+        });
+      },
+      flush: () => {
+        const covered = this.unflushed.at(-1);
+        return request('SSD flush', (fails) => {
+          if (!fails && covered !== undefined) this.unflushed.splice(0, this.unflushed.indexOf(covered) + 1);
+        });
+      },
+    };
+  }
+
+  losePower(seed: number): void {
+    for (const { position, replaced } of this.unflushed.toReversed()) this.contents.write(replaced, position);
+    const candidates = [...this.unflushed, ...this.underWay];
+    this.unflushed = [];
+    this.underWay.clear();
+    for (const { position, bytes } of survivors(candidates, seed)) this.contents.write(bytes, position);
+  }
+
+  private land({ position, bytes }: Write): void {
+    if (this.mayLosePower) {
+      this.unflushed.push({
+        position,
+        bytes: Uint8Array.from(bytes),
+        replaced: this.contents.copy(position, bytes.length),
+      });
+    }
+    this.contents.write(bytes, position);
+  }
+}
+
+function sectorsOf({ position, bytes }: Write): Write[] {
+  return Array.from({ length: bytes.length / SECTOR_SIZE }, (_, index) => ({
+    position: position + index * SECTOR_SIZE,
+    bytes: bytes.subarray(index * SECTOR_SIZE, (index + 1) * SECTOR_SIZE),
+  }));
+}
+
+function survivors(writes: readonly Write[], seed: number): readonly Write[] {
+  if (seed < 2) return seed === 0 ? [] : writes;
+  const dice = new Dice(seed);
+  const share = dice.pick([0.2, 0.5, 0.9]);
+  // The last writes alone are what a missing barrier lets through.
+  if (dice.chance(0.25)) return writes.slice(dice.below(writes.length));
+  return (dice.chance(0.5) ? writes : writes.flatMap(sectorsOf)).filter(() => dice.chance(share));
+}

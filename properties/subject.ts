@@ -1,0 +1,126 @@
+import type { Level } from '../spec/levels.js';
+import { DEFAULT_MAX_CAPACITY } from '../spec/ports/device.js';
+import type { Port, PortKind } from '../spec/ports/port.js';
+import type { Mode } from '../spec/ports/stack.js';
+import { MAX_TRANSFER } from './bytes.js';
+import type { Extent } from './program.js';
+
+/** A port, with what its loader knows of it. */
+export interface Subject {
+  readonly port: Port;
+  /** Scales the default amount of work: below 1 for a target whose calls are slow. It must not depend on timing. */
+  readonly workScale?: number;
+  /** Overrides the default level of the port's kind. */
+  readonly level?: Level;
+  /** If set, only the properties that match these globs apply. */
+  readonly properties?: readonly string[];
+  /** The methods of its instances, if they are known without making one. */
+  readonly methods?: readonly string[];
+  /** The kernel does the copies, so written buffers need no guard against change. */
+  readonly trustedMemory?: boolean;
+  /** Bad user addresses would test the adapter only, so none are tried. */
+  readonly noBadAddresses?: boolean;
+  /** A device whose calls overlap in real time, out of the scheduler's hands. */
+  readonly realConcurrency?: boolean;
+  /** For a stack: real layouts to place its first file on. */
+  readonly layouts?: readonly { readonly blockSize: number; readonly extents: readonly Extent[] }[];
+}
+
+/** All that generators need to know of a port, as plain data with every default filled in. */
+export interface Traits {
+  readonly kind: PortKind;
+  readonly name: string;
+  readonly methods: readonly string[];
+  readonly level: Level;
+  readonly workScale: number;
+  readonly properties: readonly string[] | undefined;
+  readonly minCapacity: number;
+  readonly maxCapacity: number;
+  readonly maxLength: number;
+  readonly boundaries: readonly number[];
+  readonly durable: boolean;
+  readonly allocates: boolean;
+  readonly badAddresses: boolean;
+  readonly concurrency: 'scheduled' | 'real' | 'none';
+  readonly maxFileBlocks: number;
+  readonly maxDeviceBlocks: number;
+  readonly modes: readonly Mode[];
+  readonly layouts: NonNullable<Subject['layouts']>;
+  readonly maxFileSize: number;
+  readonly dialect: 'linux' | 'node';
+  /** 0 without O_DIRECT. */
+  readonly directAlignment: number;
+  readonly syncFlag: boolean;
+  readonly vectors: boolean;
+  /** A file system that can be filled up. */
+  readonly bounded: boolean;
+}
+
+export const MAX_FILE_SIZE = 2 ** 44;
+
+function declared({ port, realConcurrency }: Subject): Partial<Traits> {
+  switch (port.kind) {
+    case 'device': {
+      const minCapacity = port.minCapacity ?? 512;
+      return {
+        minCapacity,
+        maxCapacity: port.maxCapacity ?? Math.max(minCapacity, DEFAULT_MAX_CAPACITY),
+        maxLength: port.maxLength ?? Number.MAX_SAFE_INTEGER,
+        boundaries: port.boundaries ?? [],
+        durable: port.durable ?? false,
+        allocates: port.allocates ?? false,
+        concurrency: realConcurrency ? 'real' : 'scheduled',
+      };
+    }
+    case 'mapping':
+      return { maxFileBlocks: port.maxFileBlocks ?? 2 ** 32, maxDeviceBlocks: port.maxDeviceBlocks ?? 2 ** 20 };
+    case 'stack': {
+      const modes = port.modes ?? ['buffered', 'bdio', 'bdr'];
+      return { modes, level: 'linearizable', directAlignment: modes.includes('direct') ? 512 : 0, bounded: true };
+    }
+    case 'files':
+      return {
+        maxFileSize: port.maxFileSize ?? 16 * 2 ** 20,
+        dialect: port.dialect ?? 'linux',
+        directAlignment: port.directAlignment ?? 0,
+        syncFlag: port.syncFlag ?? true,
+        vectors: port.vectors ?? true,
+        badAddresses: port.badAddresses ?? false,
+        concurrency: port.concurrency ?? 'scheduled',
+        minCapacity: port.minCapacity ?? 512,
+        bounded: port.minCapacity !== undefined,
+        durable: port.durable ?? false,
+      };
+  }
+}
+
+export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
+  return {
+    kind: subject.port.kind,
+    name: subject.port.name,
+    methods,
+    level: 'regular',
+    workScale: subject.workScale ?? 1,
+    properties: subject.properties,
+    minCapacity: 512,
+    maxCapacity: 2 ** 52,
+    maxLength: MAX_TRANSFER,
+    boundaries: [],
+    durable: false,
+    allocates: false,
+    badAddresses: !subject.noBadAddresses,
+    concurrency: 'scheduled',
+    maxFileBlocks: 0,
+    maxDeviceBlocks: 0,
+    modes: [],
+    layouts: subject.layouts ?? [],
+    maxFileSize: MAX_FILE_SIZE,
+    dialect: 'linux',
+    directAlignment: 0,
+    syncFlag: true,
+    vectors: true,
+    bounded: false,
+    ...declared(subject),
+    ...(subject.level === undefined ? {} : { level: subject.level }),
+  };
+}
