@@ -1,6 +1,5 @@
 import type { FileCoverage } from '../../properties/results.js';
-import type { Level } from '../../spec/levels.js';
-import type { Port } from '../../spec/ports/port.js';
+import type { Subject } from '../../properties/subject.js';
 
 /** The options of `verify` that decide how a target is opened. */
 export interface TargetOptions {
@@ -26,22 +25,8 @@ export interface PreparedTarget<Handle> {
   cleanUp?(): Promise<void>;
 }
 
-export interface LoadedPort {
-  readonly port: Port;
-  /** Scales the default amount of work: below 1 for a target whose calls are slow. It must not depend on timing. */
-  readonly workScale?: number;
-  /** Overrides the default level of the port's kind. */
-  readonly level?: Level;
-  /** If set, only the properties that match these globs apply. */
-  readonly properties?: readonly string[];
-  /** The kernel does the copies, so written buffers need no guard against change. */
-  readonly trustedMemory?: boolean;
-  /** Bad user addresses would test the adapter only, so none are tried. */
-  readonly noBadAddresses?: boolean;
-}
-
 export interface LoadedTarget {
-  readonly ports: readonly LoadedPort[];
+  readonly ports: readonly Subject[];
   readonly warnings?: readonly string[];
   /** Called before a worker exits normally. */
   close?(): Promise<void>;

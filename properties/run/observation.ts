@@ -61,7 +61,7 @@ export function observe<T>(call: () => MaybePromise<T>, read: (value: T) => Obse
 
 export const ignoreResult = (): Observation => DONE;
 
-export function showObservation({ error, run, value }: Observation): string {
+export function showObservation({ error, run, value }: Omit<Observation, 'data'>): string {
   if (run === undefined) return error ?? (value === undefined ? 'ok' : String(value));
   return `${run.blockCount} ${run.state}${run.state === 'hole' ? '' : ` at device block ${run.deviceBlock}`}`;
 }
