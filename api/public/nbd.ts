@@ -1,1 +1,1 @@
-export {};
+export { nbdCapacity, nbdDevice, type NbdOptions } from '../../adapters/nbd/nbd-device.js';
