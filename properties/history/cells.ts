@@ -26,6 +26,7 @@ const survivors = (updates: readonly Update[], newer: Update): Update[] =>
 export class Cells {
   private readonly map = new RangeMap<Cell>({ visible: NONE, stored: NONE }, sameCell);
   private uncovered: Update[] = [];
+  private readonly abandoned = new Set<Update>();
 
   constructor(
     initial: readonly Update[],
@@ -46,7 +47,7 @@ export class Cells {
       visible: [...(update.certain ? survivors(visible, update) : visible), update],
       stored: this.tracksDurability ? [...stored, update] : NONE,
     }));
-    if (this.tracksDurability && update.certain) this.uncovered.push(update);
+    if (!this.abandoned.delete(update) && this.tracksDurability && update.certain) this.uncovered.push(update);
   }
 
   settle(from: number, to: number, read: ReadCall): void {
@@ -65,8 +66,9 @@ export class Cells {
   }
 
   /** After a failed fsync, no later one vouches for what it should have covered. */
-  abandonUncovered(): void {
+  abandonUncovered(inFlight: Iterable<Update>): void {
     this.uncovered = [];
+    for (const update of inFlight) this.abandoned.add(update);
   }
 
   losePower(keepsSettledReads: boolean): void {

@@ -1,10 +1,15 @@
-import { Broken } from '../broken.js';
 import { checkAtomic } from './atomic.js';
+import { Contradiction } from './contradiction.js';
 import type { CheckOptions, History, HistoryCall, HistoryVerdict } from './history.js';
 import { checkLinearizable } from './linearizable.js';
 import { BoundHit, Budget } from './orders.js';
-import { placements } from './placement.js';
+import { floats, placements } from './placement.js';
 import { checkRegular } from './regular.js';
+
+const SHARED_STATES = 500_000;
+const STATES_PER_CALL = 30;
+/** What explaining a failure costs, in search states. */
+const EXPLANATION_STATES = 50;
 
 function checkFile(
   history: History,
@@ -18,8 +23,8 @@ function checkFile(
   const naming = { noun, place: isDevice ? 'the device' : `file ${name}` };
   const file = (Object.hasOwn(history.initial, name) ? history.initial[name] : undefined) ?? { size: 0, chunks: [] };
   const zerosUnderAppend = level === 'regular' && history.direct === true;
-  let first: Broken | undefined;
-  for (const placed of placements(calls, file.size, budget)) {
+  let first: Contradiction | undefined;
+  for (const placed of placements(calls, file.size, naming, budget)) {
     try {
       const sweep = checkRegular(file, placed, {
         ...naming,
@@ -28,21 +33,21 @@ function checkFile(
         strict: level !== 'regular',
         budget,
       });
-      if (level === 'linearizable') checkLinearizable(sweep, naming);
+      if (level !== 'regular') checkLinearizable(sweep, naming);
       if (level === 'atomic') checkAtomic(sweep, placed, file.size, naming, budget);
       return;
     } catch (error) {
-      if (!(error instanceof Broken)) throw error;
+      if (!(error instanceof Contradiction) || !calls.some(floats)) throw error;
       first ??= error;
+      budget.spend(EXPLANATION_STATES);
     }
   }
-  const message = `no order of the appends and shared-position writes to ${naming.place} gives what was read after them`;
-  throw first ?? new Broken('HIST-APPENDS', message, calls.findLast((call) => call.op === 'read')?.id);
+  throw first!;
 }
 
 /** Judges overlapping calls, faults and power losses. Files are judged apart. */
 export function checkHistory(history: History, options: CheckOptions): HistoryVerdict {
-  const budget = new Budget(options.maxStates ?? 500_000 + 30 * history.calls.length);
+  const budget = new Budget(options.maxStates ?? SHARED_STATES);
   const powerLosses = history.calls.filter((call) => call.op === 'powerLoss');
   const byFile = new Map<string, HistoryCall[]>();
   for (const call of history.calls) {
@@ -52,10 +57,13 @@ export function checkHistory(history: History, options: CheckOptions): HistoryVe
   }
   let verdict: HistoryVerdict = { verdict: 'pass' };
   for (const [name, calls] of byFile) {
+    // A hard file must not use up what a later one needs to show its violation.
+    budget.grant(options.maxStates === undefined ? STATES_PER_CALL * calls.length : 0);
     try {
       checkFile(history, name, calls, options, budget);
     } catch (error) {
-      if (error instanceof Broken) return { verdict: 'fail', violation: error.violation };
+      if (error instanceof Contradiction)
+        return { verdict: 'fail', violation: error.violation, involved: error.involved };
       if (!(error instanceof BoundHit)) throw error;
       verdict = { verdict: 'inconclusive', reason: error.message };
     }

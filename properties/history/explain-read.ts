@@ -1,6 +1,8 @@
 import type { RuleId } from '../../spec/rules/catalogue.js';
 import { labelAround, type Origin, windowAround, writeRun } from '../provenance.js';
-import type { LabelledRun, Violation } from '../results.js';
+import type { LabelledRun } from '../results.js';
+import { Contradiction } from './contradiction.js';
+import type { HistoryCall } from './history.js';
 import { type Choice, nameOf, type Update } from './updates.js';
 
 export interface Naming {
@@ -25,7 +27,8 @@ export function explainRead(
   { noun, place }: Naming,
   ruleFor: (found: LabelledRun, inPlace: boolean) => RuleId,
   because = '',
-): Violation {
+  witnesses: readonly (HistoryCall | undefined)[] = [],
+): Contradiction {
   const { read, candidates } = choice;
   const origins = updates
     .filter((update) => update.kind === 'data')
@@ -40,7 +43,7 @@ export function explainRead(
   const inPlace = origins.some((origin) => writeRun(origin, offset - origin.position, 0, 0).label === first.label);
   const expected = candidates.map((update) => expectedRun(update, offset, offset + 1, noun).label).join(', or ');
   const [from, to] = windowAround(offset, choice.from, choice.to);
-  return {
+  const violation = {
     rule: ruleFor(first, inPlace),
     message: `${noun} ${read.id} found ${found} at offset ${offset} of ${place}${because}`,
     step: read.id,
@@ -53,4 +56,7 @@ export function explainRead(
       foundRuns,
     },
   };
+  const writer = updates.find((update) => update.call?.id === first.step);
+  const sources = [writer, ...candidates.toReversed()].map((update) => update?.call);
+  return new Contradiction(violation, [read, ...witnesses, ...sources]);
 }

@@ -36,7 +36,7 @@ export type HistoryCall = HistoryOp & {
   /** A call precedes another if its `end` is less than the other's `start`. */
   readonly start: number;
   /** Absent if it never returned. */
-  readonly end?: number;
+  readonly end?: number | undefined;
   /** The errno name it failed with. Whether it was right to fail is not the checker's question. */
   readonly error?: string;
   /** An injected fault overlapped it, which explains a short count and leaves the rest of a write in doubt. */
@@ -69,6 +69,6 @@ export interface CheckOptions {
 
 export type HistoryVerdict =
   | { readonly verdict: 'pass' }
-  /** `violation.step` is the `id` of the call at fault. */
-  | { readonly verdict: 'fail'; readonly violation: Violation }
+  /** `violation.step` is the `id` of the call at fault, and `involved` has those of the calls that it contradicts. */
+  | { readonly verdict: 'fail'; readonly violation: Violation; readonly involved: readonly number[] }
   | { readonly verdict: 'inconclusive'; readonly reason: string };

@@ -1,5 +1,5 @@
-import { Broken } from '../broken.js';
 import { explainRead, type Naming } from './explain-read.js';
+import type { Span } from './range-map.js';
 import type { Sweep } from './regular.js';
 import { type Sighting, Sightings } from './sightings.js';
 import { type Choice, nameOf, type Update, valueAt } from './updates.js';
@@ -43,6 +43,22 @@ const inPlaceBy = (update: Update, seen: Sighting): number => Math.min(update.en
 /** It was still there, or still to come, at this time. */
 const presentAt = (update: Update, seen: Sighting): number => Math.max(update.start, seen.last?.start ?? -Infinity);
 
+interface Side {
+  readonly update: Update;
+  readonly seen: Sighting;
+}
+
+/** Blames the read that began last: it found the older value. */
+function wentBack(older: Side, newer: Side, { from, to }: Span<unknown>, sweep: Sweep, naming: Naming): Error {
+  const witness = newer.seen.first;
+  const seenBy = witness === undefined ? '' : `, which ${naming.noun} ${witness.id} saw,`;
+  const because = `, after ${nameOf(newer.update, naming.noun)}${seenBy} had replaced it`;
+  const late = { read: older.seen.last!, from, to, candidates: [newer.update] };
+  const witnesses = [witness, newer.seen.last, older.seen.first, older.update.call];
+  const updates = [...sweep.initial, ...sweep.updates];
+  return explainRead(late, from, updates, naming, () => 'HIST-LINEARIZABLE', because, witnesses);
+}
+
 /** Level 2. A byte has no single order exactly if two of its updates must each come before the other. */
 export function checkLinearizable(sweep: Sweep, naming: Naming): void {
   const attributions = sweep.choices.flatMap(attribute);
@@ -55,12 +71,11 @@ export function checkLinearizable(sweep: Sweep, naming: Naming): void {
         for (const theirs of sightings.spans(rival, ours.from, ours.to)) {
           const sourceFirst = inPlaceBy(source, ours.value) < presentAt(rival, theirs.value);
           if (!sourceFirst || inPlaceBy(rival, theirs.value) >= presentAt(source, ours.value)) continue;
-          const witness = theirs.value.first ?? theirs.value.last;
-          const seenBy = witness === undefined ? '' : `, which ${naming.noun} ${witness.id} saw,`;
-          const because = `, after ${nameOf(rival, naming.noun)}${seenBy} had replaced it`;
-          const late = { read: ours.value.last!, from: theirs.from, to: theirs.to, candidates: [rival] };
-          const updates = [...sweep.initial, ...sweep.updates];
-          throw Broken.of(explainRead(late, theirs.from, updates, naming, () => 'HIST-LINEARIZABLE', because));
+          const sides = [
+            { update: source, seen: ours.value },
+            { update: rival, seen: theirs.value },
+          ].sort((a, b) => (a.seen.last?.start ?? -Infinity) - (b.seen.last?.start ?? -Infinity));
+          throw wentBack(sides[1]!, sides[0]!, theirs, sweep, naming);
         }
       }
     }

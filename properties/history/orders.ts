@@ -8,12 +8,16 @@ export class BoundHit extends Error {}
 /** The search states that a check may still visit. */
 export class Budget {
   private spent = 0;
-  constructor(private readonly states: number) {}
+  constructor(private states: number) {}
+
+  grant(states: number): void {
+    this.spent = Math.min(this.spent, this.states);
+    this.states += states;
+  }
 
   spend(states = 1): void {
     this.spent += states;
-    if (this.spent > this.states)
-      throw new BoundHit(`the search for an order passed its bound of ${this.states} states`);
+    if (this.spent > this.states) throw new BoundHit(`the search passed its bound of ${this.states} states`);
   }
 }
 

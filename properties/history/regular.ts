@@ -1,13 +1,13 @@
 import type { RuleId } from '../../spec/rules/catalogue.js';
 import { allEqual, sameBytes } from '../bytes.js';
-import { Broken } from '../broken.js';
 import type { LabelledRun } from '../results.js';
 import { type Cell, Cells } from './cells.js';
+import { Contradiction } from './contradiction.js';
 import { explainRead, type Naming } from './explain-read.js';
 import type { InitialFile } from './history.js';
 import type { Budget } from './orders.js';
 import type { Span } from './range-map.js';
-import { SizeBounds, type SizeWindow } from './sizes.js';
+import { isQuiet, SizeBounds, type SizeWindow } from './sizes.js';
 import {
   type Choice,
   initialUpdates,
@@ -50,6 +50,7 @@ class Sweeper implements Sweep {
   private readonly reading = new Map<ReadCall, Update[]>();
   private durableSize: SizeWindow;
   private lastPowerLoss = -Infinity;
+  private lastNarrowedBy: PlacedCall | undefined;
 
   constructor(
     file: InitialFile,
@@ -89,6 +90,7 @@ class Sweeper implements Sweep {
       this.inFlight.add(update);
       for (const [read, overlapping] of this.reading) if (touches(update, read)) overlapping.push(update);
     }
+    this.options.budget.spend(this.sizes.baseCount >> 6);
     const endResize = this.beginResize(call, updates);
     const truncations = 'sync' in call && call.sync === true ? this.sizes.openForTruncations() : undefined;
     return (time) => {
@@ -108,6 +110,7 @@ class Sweeper implements Sweep {
 
   private beginResize(call: PlacedCall, updates: readonly Update[]): Ending | undefined {
     if (this.options.isDevice || call.op === 'punch') return undefined;
+    if (!succeeded(call) || updates.at(-1)?.certain === false) this.sizes.doubt();
     if (call.op === 'truncate') {
       const end = this.sizes.beginTruncate(call.size, call.start);
       return (time) => end(time, succeeded(call));
@@ -127,7 +130,7 @@ class Sweeper implements Sweep {
         this.cells.coverAllBefore(call.start);
         this.durableSize.low = Math.max(this.durableSize.low, window.low);
         this.durableSize.high = Math.min(this.durableSize.high, window.high);
-      } else if (!this.options.isDevice) this.cells.abandonUncovered();
+      } else if (!this.options.isDevice) this.cells.abandonUncovered(this.inFlight);
     };
   }
 
@@ -155,7 +158,7 @@ class Sweeper implements Sweep {
       const short = read.data.length < read.length && read.faulted !== true;
       this.checkSize(read, window, read.data.length > 0 ? end : 0, short ? end : Infinity);
       const cuts = overlapping.flatMap((update) => [update.from, update.to]).sort((a, b) => a - b);
-      this.options.budget.spend((spans.length * overlapping.length) >> 10);
+      this.options.budget.spend(Math.floor(((spans.length + cuts.length) * overlapping.length) / 1024));
       for (const span of spans) {
         let { from } = span;
         for (const to of [...cuts.filter((cut) => cut > span.from && cut < span.to), span.to]) {
@@ -174,9 +177,11 @@ class Sweeper implements Sweep {
       const seen = least === most ? `${least}` : least > window.high ? `at least ${least}` : `at most ${most}`;
       const possible = window.low === window.high ? `${window.low}` : `between ${window.low} and ${window.high}`;
       const rule = this.lastPowerLoss > -Infinity ? 'CRASH-KEEPS-SYNCED' : 'HIST-SIZE';
-      throw new Broken(rule, `${noun} ${call.id} saw a size of ${seen}, but that of ${place} was ${possible}`, call.id);
+      const message = `${noun} ${call.id} saw a size of ${seen}, but that of ${place} was ${possible}`;
+      throw new Contradiction({ rule, message, step: call.id }, [call, this.lastNarrowedBy]);
     }
-    if (this.options.strict) this.sizes.noteSeen(least, call.start);
+    if (!this.options.strict && !isQuiet(window)) return;
+    if (this.sizes.narrow(window, least, most)) this.lastNarrowedBy = call;
   }
 
   private checkBytes(read: ReadCall, { from, to, value: cell }: Span<Cell>, overlapping: readonly Update[]): void {
@@ -185,17 +190,24 @@ class Sweeper implements Sweep {
     const choice = { read, from, to, candidates };
     this.options.budget.spend(candidates.length >> 6);
     const wrong = this.firstWrongByte(choice);
-    if (wrong !== undefined) this.blame(choice, wrong, (found, inPlace) => this.ruleFor(choice, found, inPlace));
+    if (wrong !== undefined)
+      throw explainRead(choice, wrong, this.everyUpdate(), this.options, this.ruleFor.bind(this, choice));
     if (this.options.strict && this.lastPowerLoss === -Infinity) this.choices.push(choice);
     const inDoubt = candidates.some((update) => !update.certain && update.end > this.lastPowerLoss);
     if (racing.length > 0 || candidates.length === 1 || inDoubt) return;
-    const earlier = cell.settledBy;
+    // Not the cell as it was when the read began: a read that overlapped this one may have settled it since.
+    for (const span of this.cells.spans(from, to)) this.checkAgreement({ ...choice, ...span }, span.value.settledBy);
+  }
+
+  private checkAgreement(choice: Choice, earlier: ReadCall | undefined): void {
+    const { read, from, to } = choice;
     if (earlier === undefined) return this.cells.settle(from, to, read);
     if (sameBytes(read.data, from - read.at, earlier.data, from - earlier.at, to - from)) return;
     let offset = from;
     while (read.data[offset - read.at] === earlier.data[offset - earlier.at]) offset++;
     const rule = earlier.start < this.lastPowerLoss ? 'CRASH-LEGS-AGREE' : 'HIST-READS-AGREE';
-    this.blame(choice, offset, () => rule, `, where ${this.options.noun} ${earlier.id} found another byte`);
+    const because = `, where ${this.options.noun} ${earlier.id} found another byte`;
+    throw explainRead(choice, offset, this.everyUpdate(), this.options, () => rule, because, [earlier]);
   }
 
   /** The offset below which an update may supply its bytes to this read. */
@@ -226,16 +238,15 @@ class Sweeper implements Sweep {
     return isZero ? 'HIST-NO-FALSE-ZEROS' : 'HIST-NO-STALE';
   }
 
-  private blame(choice: Choice, offset: number, ruleFor: Parameters<typeof explainRead>[4], because?: string): never {
-    const updates = [...this.initial, ...this.updates];
-    throw Broken.of(explainRead(choice, offset, updates, this.options, ruleFor, because));
+  private everyUpdate(): Update[] {
+    return [...this.initial, ...this.updates];
   }
 }
 
 const touches = (update: Update, read: ReadCall): boolean =>
   update.from < read.at + read.data.length && update.to > read.at;
 
-/** Level 1 and the crash contract for one file, in one pass over time. Throws `Broken`. */
+/** Level 1 and the crash contract for one file, in one pass over time. Throws `Contradiction`. */
 export function checkRegular(file: InitialFile, calls: readonly PlacedCall[], options: RegularOptions): Sweep {
   const crashes = calls.some((call) => call.op === 'powerLoss');
   const sweeper = new Sweeper(file, crashes, options);

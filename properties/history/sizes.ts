@@ -4,11 +4,17 @@ import { lastAtMost } from './range-map.js';
 export interface SizeWindow {
   low: number;
   high: number;
+  /** The least that a truncation, and the most that any call, in flight since then makes the size. */
+  loweredTo: number;
+  raisedTo: number;
 }
+
+/** No call that could change the size has overlapped it. */
+export const isQuiet = (window: SizeWindow): boolean => window.loweredTo === Infinity && window.raisedTo <= window.low;
 
 /** A size that a truncation set and none has replaced yet, with what growth has surely, or maybe, made of it. */
 interface Base {
-  readonly start: number;
+  readonly size: number;
   end: number;
   sure: number;
   maybe: number;
@@ -27,14 +33,21 @@ export class SizeBounds {
   private readonly growing = new Set<Growth>();
   /** Finished growths, each reaching further than all that ended later. */
   private readonly grown: { end: number; zerosBelow: number }[] = [];
+  private inDoubt = false;
 
   constructor(size: number) {
-    this.bases = [{ start: -Infinity, end: -Infinity, sure: size, maybe: size }];
+    this.bases = [{ size, end: -Infinity, sure: size, maybe: size }];
+  }
+
+  get baseCount(): number {
+    return this.bases.length;
   }
 
   open(): SizeWindow {
-    const window = { low: Infinity, high: 0 };
+    const window = { low: Infinity, high: 0, loweredTo: Infinity, raisedTo: 0 };
+    for (const growth of this.growing) window.raisedTo = Math.max(window.raisedTo, growth.size, growth.zerosBelow);
     for (const base of this.bases) {
+      if (base.end === Infinity) window.loweredTo = Math.min(window.loweredTo, base.size);
       window.low = Math.min(window.low, base.sure);
       window.high = Math.max(window.high, base.maybe);
     }
@@ -55,10 +68,13 @@ export class SizeBounds {
 
   /** Each of these two returns what to call when the call ends. */
   beginTruncate(size: number, start: number): (end: number, certain: boolean) => void {
-    const base = { start, end: Infinity, sure: size, maybe: size };
+    const base = { size, end: Infinity, sure: size, maybe: size };
     for (const growth of this.growing) base.maybe = Math.max(base.maybe, growth.size);
     this.bases.push(base);
-    for (const window of this.windows) window.low = Math.min(window.low, size);
+    for (const window of this.windows) {
+      window.low = Math.min(window.low, size);
+      window.loweredTo = Math.min(window.loweredTo, size);
+    }
     const endGrowth = this.track({ size: 0, zerosBelow: size }, size);
     return (end, certain) => {
       base.end = end;
@@ -76,10 +92,24 @@ export class SizeBounds {
     };
   }
 
-  /** A call that began at `start` saw at least this size. With no truncation near, later calls must too. */
-  noteSeen(size: number, start: number): void {
-    const [base] = this.bases;
-    if (this.bases.length === 1 && base!.end < start) base!.sure = Math.max(base!.sure, size);
+  /** An update fails, so a size that one call sees no longer binds the next. */
+  doubt(): void {
+    this.inDoubt = true;
+  }
+
+  /**
+   * A call saw a size from `least` to `most`. Only the calls that overlapped it can take the size outside that again.
+   * Says whether this was news.
+   */
+  narrow(window: SizeWindow, least: number, most: number): boolean {
+    const low = Math.min(least, window.loweredTo);
+    const high = Math.max(most, window.raisedTo);
+    if (this.inDoubt || this.bases.every((base) => base.sure >= low && base.maybe <= high)) return false;
+    for (const base of this.bases) {
+      base.sure = Math.max(base.sure, low);
+      base.maybe = Math.min(base.maybe, high);
+    }
+    return true;
   }
 
   /** How far the file may have grown, leaving zeros, since this time. */
@@ -95,7 +125,8 @@ export class SizeBounds {
 
   /** After a power loss any size in the window may be the one, and whatever was past the end may read as zeros. */
   restart({ low, high }: SizeWindow, time: number): void {
-    this.bases = [{ start: time, end: time, sure: low, maybe: high }];
+    this.bases = [{ size: low, end: time, sure: low, maybe: high }];
+    this.inDoubt = false;
     this.growing.clear();
     this.windows.clear();
     this.track({ size: 0, zerosBelow: Infinity }, 0)(time);
@@ -103,7 +134,10 @@ export class SizeBounds {
 
   private track(growth: Growth, size: number): (end: number) => void {
     this.growing.add(growth);
-    for (const window of this.windows) window.high = Math.max(window.high, size);
+    for (const window of this.windows) {
+      window.high = Math.max(window.high, size);
+      window.raisedTo = Math.max(window.raisedTo, size);
+    }
     return (end) => {
       this.growing.delete(growth);
       while (this.grown.length > 0 && this.grown.at(-1)!.zerosBelow <= growth.zerosBelow) this.grown.pop();
