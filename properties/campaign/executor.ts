@@ -1,0 +1,56 @@
+import type { Standard } from '../judge/judge.js';
+import type { Program } from '../program.js';
+import type { Execution } from '../run/run-program.js';
+import type { Edges } from '../run/world.js';
+import type { Traits } from '../subject.js';
+
+// What a campaign asks of a worker. All of it is plain data, so the worker may be another process.
+
+export interface Probed {
+  readonly traits: Traits;
+  readonly warnings: readonly string[];
+}
+
+export interface Job extends Standard {
+  /** Which of the target's ports. */
+  readonly subject: number;
+  readonly traits: Traits;
+  readonly timeout: number;
+}
+
+/** The features of a known bug's program. A run leaves one of them out, with this probability. */
+export interface Detour {
+  readonly features: readonly string[];
+  readonly probability: number;
+}
+
+export interface SearchRequest extends Job {
+  readonly property: string;
+  readonly seed: number;
+  readonly runs: number;
+  readonly without: readonly string[];
+  readonly detours: readonly Detour[];
+  readonly ignoredRules: readonly string[];
+  readonly capacity: number | undefined;
+  /** As `Date.now()`. No run starts after it. */
+  readonly deadline: number;
+}
+
+/** `fatal`: the worker died or had to be killed, so only the steps' results are known. */
+export type Attempt = Execution & { readonly fatal?: boolean };
+
+export interface SearchResult {
+  readonly runs: number;
+  readonly operations: number;
+  readonly faults: number;
+  readonly edges: Edges;
+  readonly inconclusive?: string | undefined;
+  readonly unavailable?: boolean | undefined;
+  /** The search stops at its first failure. */
+  readonly failure?: { readonly program: Program; readonly execution: Attempt } | undefined;
+}
+
+export interface Executor {
+  search(request: SearchRequest): Promise<SearchResult>;
+  execute(request: Job & { readonly program: Program }): Promise<Attempt>;
+}

@@ -1,0 +1,91 @@
+import { programFeatures } from '../generate/features.js';
+import { opName, type Program } from '../program.js';
+import { isStall } from '../run/run-program.js';
+import type { Failing } from '../shrink/pass.js';
+import { pinSchedule, REAL_RETRIES, shrink } from '../shrink/shrink.js';
+import { inlineSetup } from '../shrink/structure.js';
+import type { Attempt, Executor, Job } from './executor.js';
+
+export interface Finding extends Failing {
+  /** Two failures with one key are the same finding. */
+  readonly key: string;
+  readonly features: readonly string[];
+  readonly shrunkFrom: number;
+  readonly deterministic: boolean;
+  /** Each showing of it costs a time limit or a process. */
+  readonly slow: boolean;
+}
+
+/** Enough for any call of a small program, and short enough to try a dozen. */
+export const QUICK_TIMEOUT_MS = 250;
+
+export function findingKey(rule: string, ops: readonly string[]): string {
+  return `${rule} ${[...new Set(ops)].sort().join(',')}`;
+}
+
+const keyOf = ({ program, execution }: Failing): string =>
+  findingKey(execution.violation!.rule, program.steps.map(opName));
+
+export const racesForReal = (program: Program, { traits }: Job): boolean =>
+  traits.concurrency === 'real' && program.steps.some((step) => step.client !== undefined);
+
+/** Runs a program again: many times, if it is a race between real threads. */
+export async function reproduce(
+  executor: Executor,
+  job: Job,
+  program: Program,
+  retries = REAL_RETRIES,
+): Promise<Attempt> {
+  let attempt = await executor.execute({ ...job, program });
+  for (
+    let left = racesForReal(program, job) ? retries : 0;
+    left > 0 && attempt.violation === undefined && !attempt.unavailable;
+    left--
+  ) {
+    attempt = await executor.execute({ ...job, program });
+  }
+  return attempt;
+}
+
+export interface Inquiry {
+  readonly executor: Executor;
+  /** With the user's full time limit. */
+  readonly job: Job;
+  /** True if this finding is already reported, so that polishing it is wasted. */
+  isReported(key: string): boolean;
+  stopped(): boolean;
+}
+
+/** Confirms and shrinks a failure. Gives nothing for a call that was only slow once. */
+export async function investigate(program: Program, seen: Attempt, inquiry: Inquiry): Promise<Finding | undefined> {
+  const { executor, job } = inquiry;
+  const { traits } = job;
+  const stalled = isStall(seen.violation!.rule);
+  const quick = stalled ? { ...job, timeout: Math.min(job.timeout, QUICK_TIMEOUT_MS) } : job;
+  const finding = (failing: Failing, deterministic: boolean): Finding => ({
+    ...failing,
+    key: keyOf(failing),
+    features: programFeatures(failing.program),
+    shrunkFrom: Math.max(program.steps.length, failing.program.steps.length),
+    deterministic: deterministic && !racesForReal(failing.program, job),
+    slow: stalled || seen.fatal === true,
+  });
+
+  const start = seen.inSetup ? inlineSetup(program) : seen.fatal ? program : pinSchedule(program, seen);
+  const again = await reproduce(executor, quick, start);
+  if (again.violation === undefined) {
+    return stalled ? undefined : finding({ program: seen.inSetup ? program : start, execution: seen, traits }, false);
+  }
+  const first = { program: again.inSetup ? inlineSetup(start) : start, execution: again, traits };
+  const best = await shrink(first, {
+    execute: (candidate) => executor.execute({ ...quick, program: candidate }),
+    stop: (failing) => inquiry.stopped() || inquiry.isReported(keyOf(failing)),
+  });
+  if (!stalled || inquiry.isReported(keyOf(best)) || inquiry.stopped()) return finding(best, true);
+  // The short limit was for shrinking only: a slow call is no hang.
+  for (const failing of new Set([best, first])) {
+    const execution = await executor.execute({ ...job, program: failing.program });
+    if (execution.violation !== undefined) return finding({ ...failing, execution }, true);
+  }
+  return undefined;
+}

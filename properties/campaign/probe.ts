@@ -1,0 +1,89 @@
+import { messageOf, UsageError } from '../../spec/ports/errors.js';
+import type { PortKind } from '../../spec/ports/port.js';
+import { Broken } from '../broken.js';
+import type { Program } from '../program.js';
+import { describeThrown } from '../run/observation.js';
+import { Scheduler } from '../run/scheduler.js';
+import { SimulatedSsd } from '../run/simulated-ssd.js';
+import { startDriver } from '../run/start-driver.js';
+import { strategyFor } from '../run/strategy.js';
+import { World } from '../run/world.js';
+import { type Subject, traitsOf } from '../subject.js';
+import type { Probed } from './executor.js';
+
+const FILE_CALLS = ['open', 'close', 'read', 'write', 'fstat'];
+const OPTIONAL_FILE_CALLS = ['lseek', 'ftruncate', 'fallocate', 'punchHole', 'fsync', 'unlink'];
+
+/** `tried` are the optional methods that properties call; `other` only count as known names. */
+export const METHODS: Record<PortKind, { required: string[]; tried: string[]; other: string[] }> = {
+  device: {
+    required: ['bdRead'],
+    tried: ['bdWrite', 'readBlocks', 'writeBlocks', 'flush', 'discard'],
+    other: ['trim', 'close'],
+  },
+  mapping: { required: ['lookup', 'allocate', 'convert', 'release'], tried: [], other: ['close'] },
+  stack: {
+    required: [...FILE_CALLS, 'writeback', 'evict', 'prefetch', 'setMode'],
+    tried: [...OPTIONAL_FILE_CALLS, 'cachedPages'],
+    other: ['unmount'],
+  },
+  files: { required: FILE_CALLS, tried: OPTIONAL_FILE_CALLS, other: ['unmount', 'syncFolder'] },
+};
+
+const loosely = (name: string): string => name.toLowerCase().replace(/[_-]|s$/g, '');
+
+/** A warning for each name of `owner` that is nearly one of the known ones. */
+export function nearMisses(owner: object, known: readonly string[], whose: string): string[] {
+  const names = new Set<string>();
+  for (
+    let layer: object | null = owner;
+    layer !== null && layer !== Object.prototype;
+    layer = Object.getPrototypeOf(layer) as object | null
+  ) {
+    for (const name of Object.getOwnPropertyNames(layer)) names.add(name);
+  }
+  return [...names].flatMap((name) => {
+    const meant = known.find((other) => !names.has(other) && loosely(other) === loosely(name));
+    return meant === undefined ? [] : [`${whose} has ${name}, which is ignored: did you mean ${meant}?`];
+  });
+}
+
+function describe(subject: Subject, methods: readonly string[], warnings: readonly string[]): Probed {
+  const { kind, name } = subject.port;
+  const missing = METHODS[kind].required.filter((method) => !methods.includes(method));
+  if (kind === 'device' && !methods.includes('bdWrite') && !methods.includes('writeBlocks'))
+    missing.push('bdWrite or writeBlocks');
+  if (missing.length > 0)
+    throw new UsageError([`${name} is no ${kind} port: it has no ${missing.join(', ')}`, ...warnings].join('\n'));
+  return { traits: traitsOf(subject, methods), warnings };
+}
+
+/** Makes one instance to see which methods it has. `close` ends it; whether that works is for the properties to say. */
+export async function probe(subject: Subject, timeout: number): Promise<Probed & { close(): Promise<void> }> {
+  if (subject.methods !== undefined)
+    return { ...describe(subject, subject.methods, []), close: () => Promise.resolve() };
+  const { kind, name, minCapacity, maxCapacity, maxDeviceBlocks, modes } = traitsOf(subject, []);
+  const capacity =
+    kind === 'mapping' ? Math.min(16, maxDeviceBlocks) * 4096 : Math.min(maxCapacity, Math.max(minCapacity, 2 ** 16));
+  const program: Program = { kind, setup: { capacity, ...(modes[0] && { mode: modes[0] }) }, steps: [] };
+  const scheduler = new Scheduler(strategyFor(program), { timeout, keepsTimeline: false, beat() {} });
+  const context = {
+    program,
+    world: new World(scheduler, undefined, {}),
+    ssd: new SimulatedSsd(capacity, false),
+    startOf: () => 0,
+  };
+  const driver = await scheduler.drive(startDriver(subject, context)).catch((error: unknown) => {
+    const cause = error instanceof Broken || error instanceof UsageError ? messageOf(error) : describeThrown(error);
+    throw new UsageError(`${name} could not be started: create: ${cause}`);
+  });
+  const close = () => scheduler.drive((async () => driver.close())(), Math.min(timeout, 1000)).catch(() => {});
+  const known = Object.values(METHODS[kind]).flat();
+  const methods = known.filter((method) => typeof (driver.instance as Record<string, unknown>)[method] === 'function');
+  try {
+    return { ...describe(subject, methods, nearMisses(driver.instance, known, name)), close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}

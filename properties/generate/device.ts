@@ -1,0 +1,187 @@
+import type { Range } from '../../spec/calls.js';
+import { SECTOR_SIZE } from '../../spec/ports/common.js';
+import type { Circumstances, Program } from '../program.js';
+import { Aim, aligned, cutSegments, LONGEST, pickMaxLength, roundPlace } from './aim.js';
+import { type Brief, Draft, type Mix, someClients, someFault, swarm } from './draft.js';
+
+type Op = 'bdRead' | 'bdWrite' | 'readBlocks' | 'writeBlocks' | 'discard' | 'trim' | 'flush';
+export type DeviceWeights = Partial<Record<Op, number>>;
+
+export interface DeviceStyle {
+  readonly weights: DeviceWeights;
+  readonly large?: boolean;
+  readonly badAddresses?: boolean;
+  /** All calls work on a few neighbouring chunks. */
+  readonly crowded?: boolean;
+}
+
+const SMALL_DEVICE = 64 * 2 ** 20;
+const SPARE_BYTES = 600;
+
+function pickCapacity({ dice, traits, capacity }: Brief, { large, crowded }: DeviceStyle): number {
+  if (capacity !== undefined) return capacity;
+  const { minCapacity, maxCapacity } = traits;
+  const usual = Math.min(maxCapacity, crowded ? 2 ** 18 : SMALL_DEVICE);
+  const round = large ? 2 ** dice.pick([31, 32, 33, 41, 42]) : 2 ** dice.between(9, Math.floor(Math.log2(usual)));
+  const wanted = dice.weighted([
+    [large ? 0 : 1, minCapacity],
+    [large ? 12 : crowded ? 0 : 1, large ? maxCapacity : usual],
+    [10, round + SECTOR_SIZE * dice.pick([0, 0, 1, 3, 8, 9, 129, -1, large ? 2 ** 21 : 2])],
+    [large ? 0 : 8, dice.spread(Math.min(usual, 8192), usual)],
+  ]);
+  return Math.max(minCapacity, Math.min(maxCapacity, wanted - (wanted % SECTOR_SIZE)));
+}
+
+class DeviceDraft extends Draft {
+  readonly capacity: number;
+  readonly aim: Aim;
+  readonly mix: Mix<Op>;
+  private readonly vectorShare: number;
+
+  constructor(
+    private readonly given: Brief,
+    private readonly style: DeviceStyle,
+  ) {
+    super(given);
+    const { dice, traits, banned } = given;
+    const capacity = (this.capacity = pickCapacity(given, style));
+    const chunk = traits.boundaries.length > 0 && dice.chance(0.5) ? dice.pick(traits.boundaries) : undefined;
+    const unit =
+      chunk ??
+      dice.pick([512, 4096, 4096, 4096, style.crowded ? 1024 : 65_536, 2 ** dice.between(6, style.crowded ? 16 : 24)]);
+    const far = [31, 32, 32, 33, 40, 41, 42, 43, 44].map((power) => 2 ** power).filter((place) => place <= capacity);
+    const focus = () =>
+      style.large && far.length > 0 && dice.chance(0.75)
+        ? dice.pick(far)
+        : dice.pick([0, capacity, roundPlace(dice, unit, capacity), roundPlace(dice, unit, capacity)]);
+    const foci = Array.from({ length: style.crowded ? 1 : dice.between(1, 3) }, focus);
+    const usual = style.crowded ? Math.min(dice.pick([2, 3]) * Math.max(unit, 512), 2 ** 17) : pickMaxLength(dice);
+    const uniform = banned.has('aim');
+    const maxLength = Math.max(1, Math.min(uniform ? 65_536 : usual, Math.floor(traits.maxLength / 2)));
+    this.aim = new Aim(dice, { limit: capacity, unit, maxLength, foci, uniform });
+    const writer = traits.methods.includes('bdWrite') && !banned.has('bdWrite') ? 'bdWrite' : 'writeBlocks';
+    this.mix = swarm(given, { writeBlocks: writer === 'bdWrite' ? 0 : 3, ...style.weights }, ['bdRead', writer]);
+    this.vectorShare = dice.pick([0, 0.3, 0.3, 0.8]);
+  }
+
+  /** Runs with long transfers get fewer of them. */
+  someCount(): number {
+    return this.given.dice.between(2, this.aim.terrain.maxLength > 2 ** 20 ? 8 : 40);
+  }
+
+  addAny(): void {
+    this.addOne(this.given.dice.weighted(this.mix));
+  }
+
+  addOne(op: Op): void {
+    const { dice, traits } = this.given;
+    const { aim, capacity } = this;
+    if (op === 'flush') return void this.add({ op });
+    const looksBack = op === 'bdRead' || op === 'readBlocks' || dice.chance(this.style.crowded ? 0.5 : 0.15);
+    const range = looksBack ? aim.revisit(capacity) : aim.range(capacity);
+    if (op === 'bdRead') return void this.add({ op, ...range, ...this.memory(range.length) });
+    if (op === 'bdWrite') {
+      if (this.add({ op, ...range, ...this.memory(range.length), data: this.nextData() })) aim.remember(range);
+      return;
+    }
+    const erases = op === 'discard' || op === 'trim';
+    const from = dice.pick([0, range.position, aim.offset(0)]);
+    const vast = erases && dice.chance(this.style.large ? 0.3 : 0.03) && !aim.terrain.uniform;
+    const wanted = vast ? { position: from, length: dice.pick([capacity, 2 ** 32, 2 ** 32 + 4096, 2 ** 31]) } : range;
+    const { position, length } = this.inside(erases ? wanted : aligned(wanted, SECTOR_SIZE));
+    if (length > traits.maxLength || (!erases && length === 0)) return;
+    const added = this.add(
+      op === 'writeBlocks' ? { op, position, length, data: this.nextData() } : { op, position, length },
+    );
+    if (added && op !== 'readBlocks' && !vast) aim.remember({ position, length });
+  }
+
+  /** Reads back all that was touched. */
+  survey(): void {
+    const longest = Math.min(LONGEST, this.given.traits.maxLength);
+    const all =
+      this.capacity <= Math.min(longest, 2 ** 16) ? [{ position: 0, length: this.capacity }] : this.aim.survey(longest);
+    for (const range of all) {
+      const blocks = this.inside(aligned(range, SECTOR_SIZE));
+      const canUseBlocks = blocks.length > 0 && blocks.length <= longest;
+      const useBlocks = canUseBlocks && this.style.weights.readBlocks !== undefined && this.given.dice.chance(0.3);
+      if (useBlocks && this.add({ op: 'readBlocks', ...blocks })) continue;
+      if (!this.add({ op: 'bdRead', ...range }) && canUseBlocks) this.add({ op: 'readBlocks', ...blocks });
+    }
+  }
+
+  program(): Program {
+    return {
+      kind: 'device',
+      setup: { capacity: this.capacity },
+      steps: this.steps,
+      scheduleSeed: this.given.dice.word(),
+    };
+  }
+
+  private inside({ position, length }: Range): Range {
+    const start = Math.min(position, this.capacity);
+    return { position: start, length: Math.min(length, this.capacity - start) };
+  }
+
+  private memory(length: number): { segments?: number[]; spare?: number; badAddressAt?: number } {
+    const { dice } = this.given;
+    return {
+      ...(dice.chance(this.vectorShare) && { segments: cutSegments(dice, length) }),
+      ...(dice.chance(0.25) && { spare: dice.spread(1, SPARE_BYTES) }),
+      ...(this.style.badAddresses &&
+        length > 0 &&
+        dice.chance(0.4) && { badAddressAt: badAddress(this.given, length) }),
+    };
+  }
+}
+
+export function badAddress({ dice }: Brief, length: number): number {
+  return Math.min(length - 1, dice.pick([0, 1, length - 1, 512, 4096, dice.below(length), dice.below(length)]));
+}
+
+export function deviceSequence(brief: Brief, style: DeviceStyle): Program {
+  const draft = new DeviceDraft(brief, style);
+  draft.fill(draft.someCount(), () => draft.addAny());
+  draft.survey();
+  return draft.program();
+}
+
+const ALL_BUT_TRIM = { bdRead: 3, bdWrite: 4, readBlocks: 1, writeBlocks: 2, discard: 1, flush: 1 };
+
+export type Trouble = 'none' | 'io' | 'allocation' | 'power';
+
+/** Overlapping calls, faults and power losses: all that is judged as a history. */
+export function deviceHistory(brief: Brief, trouble: Trouble): Program {
+  const { dice, traits } = brief;
+  const flush = trouble === 'power' ? 3 : 1;
+  const draft = new DeviceDraft(brief, {
+    weights: { ...ALL_BUT_TRIM, flush },
+    crowded: trouble === 'none' || dice.chance(0.8),
+  });
+  const ioFaults = trouble === 'io' || (trouble === 'power' && dice.chance(0.25));
+  const mishap = (): Circumstances =>
+    trouble === 'allocation' && dice.chance(0.5)
+      ? { failAllocation: dice.spread(1, 4) }
+      : someFault(dice, ioFaults ? 0.4 : 0);
+  const addAlone = () => {
+    draft.circumstances = mishap();
+    draft.addAny();
+    draft.circumstances = undefined;
+  };
+  for (let round = dice.between(1, 2); round > 0; round--) {
+    draft.fill(dice.below(trouble === 'none' ? 3 : 7), addAlone);
+    const overlaps = trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(0.6));
+    if (overlaps)
+      draft.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), 3, () => draft.addAny(), mishap);
+    if (trouble === 'power' && overlaps && dice.chance(0.5)) draft.losePower(5);
+    else if (trouble === 'power') {
+      if (dice.chance(0.6)) draft.add({ op: 'flush' });
+      if (dice.chance(0.6)) draft.survey();
+      draft.losePower();
+    }
+    draft.survey();
+  }
+  if (dice.chance(0.5)) draft.survey();
+  return draft.program();
+}

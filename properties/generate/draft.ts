@@ -1,0 +1,85 @@
+import type { Dice } from '../dice.js';
+import type { Circumstances, Step } from '../program.js';
+import type { Traits } from '../subject.js';
+import { stepFeatures } from './features.js';
+
+/** What a generator works from. */
+export interface Brief {
+  readonly traits: Traits;
+  readonly dice: Dice;
+  readonly banned: ReadonlySet<string>;
+  /** Fixed by the user. */
+  readonly capacity?: number | undefined;
+}
+
+export type Mix<Op extends string> = readonly (readonly [weight: number, op: Op])[];
+
+/** Leaves some kinds of operation out of a run and favours others: bugs hide behind the even mix. */
+export function swarm<Op extends string>(
+  { dice, traits }: Brief,
+  weights: Partial<Record<Op, number>>,
+  always: readonly Op[],
+): Mix<Op> {
+  return (Object.entries(weights) as [Op, number][])
+    .filter(([op]) => traits.methods.includes(op) && (always.includes(op) || dice.chance(0.7)))
+    .map(([op, weight]) => [weight * dice.pick([1, 1, 2, 4]), op] as const);
+}
+
+/** The steps of a program in the making. */
+export class Draft {
+  readonly steps: Step[] = [];
+  /** Given to each step that is added. */
+  circumstances: Circumstances | undefined;
+  private payloads = 0;
+
+  constructor(private readonly brief: Brief) {}
+
+  nextData(): number {
+    return ++this.payloads;
+  }
+
+  /** Refuses a step that the port lacks or the user left out. */
+  add(step: Step): boolean {
+    const { traits, banned } = this.brief;
+    if (step.op !== 'powerLoss' && !traits.methods.includes(step.op)) return false;
+    if (banned.size > 0 && stepFeatures(step).some((feature) => banned.has(feature))) return false;
+    this.steps.push(this.circumstances === undefined ? step : { ...step, ...this.circumstances });
+    return true;
+  }
+
+  /** Calls `attempt` until it has added this many steps, or clearly cannot. */
+  fill(count: number, attempt: () => void): void {
+    const goal = this.steps.length + count;
+    for (let tries = 0; this.steps.length < goal && tries < 4 * count + 4; tries++) attempt();
+  }
+
+  /** Adds a phase of overlapping clients. */
+  overlap(
+    clients: number,
+    mostCallsEach: number,
+    attempt: (client: number) => void,
+    extra?: () => Circumstances,
+  ): void {
+    for (let client = 1; client <= clients; client++) {
+      this.fill(this.brief.dice.spread(1, mostCallsEach), () => {
+        this.circumstances = { client, ...extra?.() };
+        attempt(client);
+      });
+    }
+    this.circumstances = undefined;
+  }
+
+  losePower(client?: number): void {
+    const { dice } = this.brief;
+    const survivors = dice.pick([0, 0, 1, 2 + dice.below(1000), 2 + dice.below(1000), 2 + dice.below(1000)]);
+    this.add({ op: 'powerLoss', survivors, ...(client !== undefined && { client }) });
+  }
+}
+
+export function someFault(dice: Dice, probability: number): Circumstances {
+  if (!dice.chance(probability)) return {};
+  const failure = dice.pick([undefined, undefined, 'lasting', 'short'] as const);
+  return { failIo: dice.pick([1, 1, 1, 2, 2, 3, 4, dice.spread(1, 12)]), ...(failure && { failure }) };
+}
+
+export const someClients = (dice: Dice): number => dice.pick([2, 2, 3, 3, 4]);

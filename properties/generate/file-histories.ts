@@ -1,0 +1,96 @@
+import type { OpenFlags } from '../../spec/ports/files.js';
+import type { Circumstances, Program } from '../program.js';
+import { type Brief, someClients, someFault, swarm } from './draft.js';
+import { FileDraft, type FileOp } from './file-draft.js';
+import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';
+
+const PLAIN: OpenFlags = { access: 'read-write' };
+
+/** A file of a page or two, so that every call meets every other. */
+function crowdedDraft(brief: Brief, flags: FlagShares, extra: readonly OpenFlags[] = []): FileDraft {
+  const { dice, traits, banned } = brief;
+  const modes = traits.modes.filter((mode) => mode !== 'direct' || traits.modes.length === 1 || dice.chance(0.3));
+  const preferred = modes.flatMap((mode) => (mode === 'bdio' ? [mode, mode] : [mode]));
+  const geometry = traits.kind === 'stack' ? stackGeometry(brief, preferred) : {};
+  const unit = dice.pick([geometry.blockSize ?? 512, geometry.pageSize ?? 4096]);
+  // Calls on real threads overlap only if they take a while.
+  const span = traits.concurrency === 'real' ? dice.pick([2 ** 13, 2 ** 16, 2 ** 19]) : unit * dice.pick([1, 1, 2, 3]);
+  const limit = Math.min(span, traits.maxFileSize);
+  const terrain = {
+    limit,
+    unit,
+    maxLength: limit,
+    foci: [0],
+    uniform: banned.has('aim') || (span > 2 ** 13 && dice.chance(0.5)),
+  };
+  const draft = new FileDraft(brief, { terrain, geometry, modes, flags, shares: { vector: 0.05 } });
+  for (let file = 0; file < (dice.chance(0.2) ? 2 : 1); file++) {
+    const length = Math.min(
+      limit,
+      dice.pick([0, 0, limit, limit, unit, draft.aim.offset(limit), dice.spread(1, limit)]),
+    );
+    const hole = length < limit && dice.chance(0.4) && { size: dice.pick([limit, dice.between(length, limit)]) };
+    const cached = traits.kind === 'stack' && dice.chance(0.25) && { cached: true };
+    draft.startWith({ length, ...hole, ...cached }, [PLAIN, someFlags(brief, flags), ...(file === 0 ? extra : [])]);
+  }
+  return draft;
+}
+
+const CACHE_CALLS = { writeback: 1.5, evict: 1, prefetch: 1.5, setMode: 0.7 };
+const RESIZING = { ftruncate: 1.5, punchHole: 0.4, fallocate: 0.4, fstat: 0.4 };
+
+export type FileTrouble = 'none' | 'io' | 'power';
+
+export function fileHistory(brief: Brief, trouble: FileTrouble): Program {
+  const { dice, traits } = brief;
+  const real = traits.concurrency === 'real';
+  const draft = crowdedDraft(brief, { direct: 0.35, sync: trouble === 'none' ? 0.02 : 0.25 });
+  const fsync = trouble === 'none' ? (real ? 0.05 : 0.3) : 2.5;
+  const mix = swarm<FileOp>(brief, { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS }, [
+    'read',
+    'write',
+  ]);
+  const addAny = () => draft.addOne(dice.weighted(mix));
+  const faultShare = trouble === 'io' ? 0.35 : trouble === 'power' && dice.chance(0.2) ? 0.2 : 0;
+  const mishap = (): Circumstances => someFault(dice, faultShare);
+  for (let round = trouble === 'none' ? 1 : dice.between(1, 2); round > 0; round--) {
+    draft.fill(dice.below(trouble === 'none' ? 3 : 8), () => {
+      draft.circumstances = mishap();
+      addAny();
+      draft.circumstances = undefined;
+    });
+    const overlaps =
+      trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(trouble === 'io' ? 0.35 : 0.6));
+    if (overlaps)
+      draft.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), real ? 16 : 3, addAny, mishap);
+    if (trouble === 'io' && dice.chance(0.6)) {
+      for (const descriptor of [...draft.descriptors, draft.descriptors[0]!]) draft.addOne('fsync', descriptor);
+    }
+    if (trouble === 'power') draft.losePower(overlaps && dice.chance(0.6) ? 5 : undefined);
+    draft.survey(false);
+  }
+  return draft.program();
+}
+
+/** Clients that append, or share one file position, beside a reader. */
+export function appendHistory(brief: Brief): Program {
+  const { dice, banned } = brief;
+  const appends = !banned.has('append') && (banned.has('file-position') || dice.chance(0.7));
+  const flags = appends ? { ...PLAIN, append: true } : PLAIN;
+  const draft = crowdedDraft(brief, {}, appends ? [flags, flags] : [flags]);
+  const [plain, , ...shared] = draft.descriptors.slice(0, appends ? 4 : 3);
+  const writers = dice.between(2, 3);
+  const sharedCall = appends || dice.chance(0.7) ? 'write' : 'read';
+  draft.overlap(writers + dice.below(2), 2, (client) => {
+    if (client > writers) return draft.addOne(dice.pick(['read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
+    draft.transfer(
+      sharedCall,
+      dice.pick(shared),
+      { position: 0, length: Math.max(1, draft.aim.length()) },
+      false,
+      !banned.has('file-position'),
+    );
+  });
+  draft.survey(false);
+  return draft.program();
+}

@@ -1,0 +1,131 @@
+import fc from 'fast-check';
+import { needsHistory, type Program } from '../program.js';
+import { type Execution, isStall } from '../run/run-program.js';
+import { objection } from '../validity.js';
+import { omit } from './edit.js';
+import { lowerNumbers, lowerSetup, narrow, shiftDown } from './numbers.js';
+import type { Failing, Pass } from './pass.js';
+import {
+  absorbSteps,
+  dropOverlap,
+  dropPairs,
+  dropSteps,
+  simplifyCalls,
+  simplifySchedule,
+  simplifySetup,
+} from './structure.js';
+
+const STRUCTURE: readonly Pass[] = [dropSteps, dropOverlap, simplifyCalls, absorbSteps, dropPairs];
+const PASSES: readonly Pass[] = [
+  ...STRUCTURE,
+  simplifySetup,
+  narrow,
+  shiftDown,
+  lowerSetup,
+  lowerNumbers,
+  simplifySchedule,
+];
+
+const MAX_EXECUTIONS = 4000;
+/** Each of these costs a time limit or a new process. */
+const MAX_SLOW_FAILURES = 12;
+/** With a step gone, the old schedule may miss a race that is still there. */
+const RESCHEDULES = 12;
+/** A race between real threads shows only now and then. */
+export const REAL_RETRIES = 25;
+
+export interface ShrinkOptions {
+  execute(program: Program): Promise<Execution & { readonly fatal?: boolean }>;
+  /** Asked after each gain, and before each try. */
+  stop(best: Failing): boolean;
+}
+
+/** Replaces a seed by the turns that it gave, which survive edits and can be read. */
+export function pinSchedule(program: Program, { turns }: Execution): Program {
+  if (program.scheduleSeed === undefined) return program;
+  return { ...omit(program, 'scheduleSeed', 'schedule'), ...(turns.length > 0 && { schedule: turns }) };
+}
+
+/** Offers fast-check the simpler programs, going round the passes from the one that last helped. */
+class Simplifications extends fc.Arbitrary<Program> {
+  /** The pass that made the program on offer. */
+  pass = 0;
+  private readonly seen = new Set<string>();
+
+  constructor(
+    private readonly best: () => Failing,
+    private readonly exhausted: () => boolean,
+  ) {
+    super();
+  }
+
+  generate(): fc.Value<Program> {
+    return new fc.Value(this.best().program, undefined);
+  }
+
+  canShrinkWithoutContext(value: unknown): value is Program {
+    return true;
+  }
+
+  shrink(): fc.Stream<fc.Value<Program>> {
+    return fc.stream(this.candidates(this.best(), this.pass));
+  }
+
+  private *candidates(failing: Failing, firstPass: number): Generator<fc.Value<Program>> {
+    this.seen.add(JSON.stringify(failing.program));
+    for (let count = 0; count < PASSES.length; count++) {
+      this.pass = (firstPass + count) % PASSES.length;
+      for (const program of PASSES[this.pass]!(failing)) {
+        if (this.exhausted()) return;
+        const text = JSON.stringify(program);
+        if (this.seen.has(text) || !this.seen.add(text) || objection(program, failing.traits) !== undefined) continue;
+        yield new fc.Value(program, undefined);
+      }
+    }
+  }
+}
+
+/** Finds a smaller program that breaks the same rule on the real port. */
+export async function shrink(first: Failing, options: ShrinkOptions): Promise<Failing> {
+  const { traits } = first;
+  let best = first;
+  let executions = 0;
+  let slowFailures = 0;
+  const exhausted = () => executions >= MAX_EXECUTIONS || slowFailures >= MAX_SLOW_FAILURES || options.stop(best);
+  const arbitrary = new Simplifications(() => best, exhausted);
+
+  const triesOf = (program: Program): Program[] => {
+    const overlaps = program.steps.some((step) => step.client !== undefined);
+    if (overlaps && traits.concurrency === 'real') return Array.from({ length: REAL_RETRIES }, () => program);
+    const fewer = program.steps.length < best.program.steps.length;
+    if (!overlaps || !fewer || program.steps.length > 8) return [program];
+    return [
+      program,
+      ...Array.from({ length: RESCHEDULES }, (_, index) => ({ ...program, scheduleSeed: executions + index })),
+    ];
+  };
+
+  const holds = async (candidate: Program): Promise<boolean> => {
+    if (candidate === first.program) return false;
+    for (const program of triesOf(candidate)) {
+      const execution = await options.execute(program);
+      const { violation } = execution;
+      executions++;
+      if (violation === undefined) continue;
+      if (execution.fatal || isStall(violation.rule)) slowFailures++;
+      // Without its clients and faults a program is judged by other rules.
+      const judgedAnew = needsHistory(best.program) && !needsHistory(program);
+      if (execution.inSetup || !(judgedAnew || violation.rule === best.execution.violation!.rule)) continue;
+      best = { program: execution.fatal ? program : pinSchedule(program, execution), execution, traits };
+      return false;
+    }
+    return true;
+  };
+
+  let thrown: { error: unknown } | undefined;
+  const guarded = (program: Program) =>
+    holds(program).catch((error: unknown) => ((thrown ??= { error }), (executions = Infinity), true));
+  await fc.check(fc.asyncProperty(arbitrary, guarded), { examples: [[first.program]], numRuns: 1, seed: 0 });
+  if (thrown) throw thrown.error;
+  return best;
+}

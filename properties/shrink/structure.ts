@@ -1,0 +1,188 @@
+import { type VfsAction, vfsMachine } from '../../spec/vfs/machine.js';
+import { startOf } from '../judge/file-judge.js';
+import { vfsRules } from '../judge/judge.js';
+import { fillingSteps, openingSteps, type Program, type Step } from '../program.js';
+import { keepSteps, omit, withSetup, withStep } from './edit.js';
+import type { Failing, Pass } from './pass.js';
+
+export const dropSteps: Pass = function* ({ program, execution }) {
+  const { steps } = program;
+  const failing = (execution.violation!.step ?? steps.length) - 1;
+  yield keepSteps(program, (_, index) => index === failing);
+  yield keepSteps(program, (step, index) => index <= failing || step.client !== undefined);
+  for (let size = Math.ceil(steps.length / 2); size >= 1; size = size === 1 ? 0 : Math.ceil(size / 2)) {
+    for (let end = steps.length; end > 0; end -= size) {
+      yield keepSteps(program, (_, index) => index === failing || index >= end || index < end - size);
+    }
+  }
+  yield keepSteps(program, (_, index) => index !== failing);
+};
+
+/** Some steps only go together, such as a switch and the switch back. */
+export const dropPairs: Pass = function* ({ program }) {
+  for (let first = 0; first < program.steps.length && program.steps.length <= 10; first++) {
+    for (let second = 0; second < first; second++)
+      yield keepSteps(program, (_, index) => index !== first && index !== second);
+  }
+};
+
+/** A bug that needs no overlap is shown without one. */
+export const dropOverlap: Pass = function* ({ program, execution }) {
+  const { steps } = program;
+  if (!steps.some((step) => step.client !== undefined)) return;
+  const alone = (order: readonly Step[]) =>
+    omit({ ...program, steps: order.map((step) => omit(step, 'client')) }, 'schedule');
+  const byTime = (kind: string) => {
+    const order = execution.timeline.filter((event) => event.kind === kind).map((event) => event.step - 1);
+    const overlapping = steps.flatMap((step, index) => (step.client === undefined ? [] : [index]));
+    const sorted = [...new Set([...order, ...overlapping])].filter((index) => overlapping.includes(index));
+    return steps.map((step, index) => (step.client === undefined ? step : steps[sorted[overlapping.indexOf(index)]!]!));
+  };
+  yield alone(byTime('call'));
+  yield alone(byTime('return'));
+  for (const [index, step] of steps.entries()) {
+    if (step.client === undefined) continue;
+    const [before, after] = [steps[index - 1]?.client, steps[index + 1]?.client];
+    if (before === undefined || after === undefined) yield withStep(program, index, omit(step, 'client'));
+  }
+};
+
+/** Turns what the first steps do into starting data. */
+export const absorbSteps: Pass = function* ({ program }) {
+  const { files = [], descriptors = [] } = program.setup;
+  for (const [index, step] of program.steps.entries()) {
+    const rest = keepSteps(program, (_, other) => other !== index);
+    if (step.op === 'setMode') yield withSetup(rest, { mode: step.mode });
+    if (step.op === 'open') {
+      const started = files.some(({ name }) => name === step.file) ? files : [...files, { name: step.file, length: 0 }];
+      yield withSetup(rest, {
+        files: started,
+        descriptors: [...descriptors, omit(step, 'op', 'create', 'truncate', 'exclusive')],
+      });
+    }
+    if ((step.op !== 'write' && step.op !== 'ftruncate') || index > 2) continue;
+    const name = descriptors.find(({ fd }) => fd === step.fd)?.file;
+    const size = step.op === 'write' ? (step.position ?? 0) + step.length : step.size;
+    for (const cached of program.kind === 'stack' ? [{}, { cached: true }] : [{}]) {
+      const change = (length: number) =>
+        step.op === 'write' ? { length: Math.max(size, length) } : { length: Math.min(length, size), size };
+      yield withSetup(rest, {
+        files: files.map((file) => (file.name === name ? { name, ...change(file.length), ...cached } : file)),
+      });
+    }
+  }
+};
+
+export const simplifySetup: Pass = function* ({ program }) {
+  const { setup, steps } = program;
+  const { files = [], descriptors = [] } = setup;
+  for (const [index, descriptor] of descriptors.entries()) {
+    const others = descriptors.filter((other) => other !== descriptor);
+    const uses = (step: Step) => 'fd' in step && step.fd === descriptor.fd;
+    if (!steps.some(uses)) yield withSetup(program, { descriptors: others });
+    for (const { fd } of others) {
+      yield withSetup(
+        { ...program, steps: steps.map((step) => (uses(step) ? ({ ...step, fd } as Step) : step)) },
+        { descriptors: others },
+      );
+    }
+    for (const simpler of [
+      ...['append', 'sync', 'direct'].map((flag) => omit(descriptor, flag)),
+      { ...descriptor, access: 'read-write' as const },
+    ]) {
+      yield withSetup(program, { descriptors: descriptors.with(index, simpler) });
+    }
+  }
+  for (const [index, file] of files.entries()) {
+    yield withSetup(program, { files: files.filter((other) => other !== file) });
+    for (const key of ['size', 'cached']) yield withSetup(program, { files: files.with(index, omit(file, key)) });
+  }
+  for (const key of [
+    'placement',
+    'maxRunBlocks',
+    'asynchronous',
+    'watchSplits',
+    'maxFileSize',
+    'cachePages',
+    'pageSize',
+    'blockSize',
+  ]) {
+    yield { ...program, setup: omit(setup, key) };
+  }
+};
+
+/** Where the spec has each read and write start. */
+function startsOf({ program, traits }: Failing): number[] {
+  const machine = vfsMachine(vfsRules(program, traits, 'linux'), program.setup.mode);
+  let state = machine.initial;
+  const before = [...fillingSteps(program), ...openingSteps(program.setup)];
+  const starts = [...before, ...program.steps].map((step) => {
+    const start = step.op === 'read' || step.op === 'write' ? startOf(step, state) : 0;
+    if (step.op !== 'powerLoss') state = machine.step(state, step as VfsAction)[0]!.state;
+    return start;
+  });
+  return starts.slice(before.length);
+}
+
+const OPTIONAL = [
+  'segments',
+  'form',
+  'spare',
+  'badAddressAt',
+  'failure',
+  'failAllocation',
+  'keepSize',
+  'append',
+  'sync',
+  'direct',
+  'truncate',
+  'exclusive',
+];
+
+/** Towards the plainest kind of each call, so that one bug gives one finding. */
+export const simplifyCalls: Pass = function* (failing) {
+  const { program } = failing;
+  const starts = program.kind === 'stack' || program.kind === 'files' ? startsOf(failing) : [];
+  const positioned = (step: Step, index: number): Step =>
+    (step.op === 'read' || step.op === 'write') && step.position === undefined
+      ? { ...omit(step, 'form'), position: starts[index]! }
+      : step;
+  yield { ...program, steps: program.steps.map(positioned) };
+  for (const [index, step] of program.steps.entries()) {
+    const simpler: Step[] = [
+      omit(step, 'failIo', 'failure'),
+      ...OPTIONAL.filter((key) => key in step).map((key) => omit(step, key)),
+      positioned(step, index),
+    ];
+    if (step.op === 'readBlocks') simpler.push({ ...step, op: 'bdRead' });
+    if (step.op === 'writeBlocks') simpler.push({ ...step, op: 'bdWrite' });
+    if (step.op === 'open') simpler.push({ ...step, access: 'read-write' });
+    if (step.op === 'fallocate' && !step.keepSize) {
+      simpler.push({ ...omit(step, 'position', 'length'), op: 'ftruncate', size: step.position + step.length });
+    }
+    if ('segments' in step && step.segments !== undefined) {
+      const { segments } = step;
+      simpler.push(...segments.map((_, cut) => ({ ...step, segments: segments.toSpliced(cut, 1) })));
+    }
+    for (const other of simpler) yield withStep(program, index, other);
+  }
+};
+
+export const simplifySchedule: Pass = function* ({ program }) {
+  const { schedule = [] } = program;
+  for (
+    let size = schedule.length;
+    size >= Math.max(1, schedule.length / 16);
+    size = size === 1 ? 0 : Math.ceil(size / 2)
+  ) {
+    for (let end = schedule.length; end > 0; end -= size) {
+      yield { ...program, schedule: schedule.filter((_, index) => index >= end || index < end - size) };
+    }
+  }
+};
+
+/** Makes the starting files by steps, for a port that fails while making them. */
+export function inlineSetup(program: Program): Program {
+  const steps = [...fillingSteps(program), ...openingSteps(program.setup)];
+  return { kind: program.kind, setup: omit(program.setup, 'files', 'descriptors'), steps };
+}
