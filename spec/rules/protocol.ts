@@ -1,4 +1,4 @@
-import { linux, paper, type RuleGroup } from './rule.js';
+import { decision, linux, paper, type RuleGroup } from './rule.js';
 
 export const protocolRules = {
   'CACHE-COHERENT': {
@@ -19,6 +19,11 @@ export const protocolRules = {
   'MIRROR-DURABLE': {
     sentence: 'A mirrored write that returned before a flush began survives a power loss after that flush.',
     source: linux('A flush covers the writes that had completed when it was issued.'),
+    enforcedIn: 'spec/protocol/mirror.ts#mirrorModel',
+  },
+  'MIRROR-READ-DURABLE': {
+    sentence: 'Where a scenario asks for it, whatever a read of a mirror can return has already been durable.',
+    source: decision('The paper speaks of strict durability. That takes the SSD first and forced writes, together.'),
     enforcedIn: 'spec/protocol/mirror.ts#mirrorModel',
   },
 } satisfies RuleGroup;

@@ -1,0 +1,61 @@
+import { BlockMap } from './block-map.js';
+import { Ramdisk, type StepDevice } from './device.js';
+import { type Cell, Draft } from './draft.js';
+import type { Protocol } from './ingredients.js';
+import { StepLock } from './lock.js';
+import { Mirror } from './mirror.js';
+import { Observer } from './observer.js';
+import { PageCache } from './page-cache.js';
+import { DEFAULT_FILE_CHECKS, type FileScenario } from './scenario.js';
+import { PAGE_BYTES } from './values.js';
+
+/** One file, from its inode down to its device. The lock order is inode, fill, page. */
+export interface Layers {
+  readonly draft: Draft;
+  readonly protocol: Protocol;
+  readonly pageCount: number;
+  readonly size: Cell;
+  readonly inodeLock: StepLock;
+  /** Linux's invalidate_lock: fills and mmap stores share it, and truncation takes it. */
+  readonly fillLock: StepLock;
+  /** The direct reads in flight, for the variations that count them. */
+  readonly readCount: StepLock;
+  readonly cache: PageCache;
+  readonly map: BlockMap;
+  readonly device: StepDevice;
+  readonly observer: Observer;
+}
+
+/** The layers as one actor sees them, with its own variables. */
+export interface Thread extends Layers {
+  readonly actor: number;
+  /** The size that a read has sampled. */
+  readonly sizeSeen: Cell;
+  /** The offset below which a fill reads the device. */
+  readonly fillEnd: Cell;
+}
+
+export function createLayers(scenario: FileScenario, protocol: Protocol): Layers {
+  const draft = new Draft();
+  const pageCount = scenario.pages ?? 1;
+  const capacity = pageCount * PAGE_BYTES;
+  const device = scenario.device === 'mirror' ? new Mirror(draft, protocol, capacity) : new Ramdisk(draft, capacity);
+  return {
+    draft,
+    protocol,
+    pageCount,
+    size: draft.cell(),
+    inodeLock: new StepLock(draft, 'inode lock'),
+    fillLock: new StepLock(draft, 'fill lock'),
+    readCount: new StepLock(draft, 'count of direct reads'),
+    // The flusher holds pages too.
+    cache: new PageCache(draft, pageCount, scenario.clients.length + pageCount),
+    map: new BlockMap(draft, protocol, device, pageCount),
+    device,
+    observer: new Observer(draft, capacity, scenario.clients.length, scenario.checks ?? DEFAULT_FILE_CHECKS),
+  };
+}
+
+export function createThread(layers: Layers, actor: number): Thread {
+  return { ...layers, actor, sizeSeen: layers.draft.cell(), fillEnd: layers.draft.cell() };
+}

@@ -1,0 +1,71 @@
+import type { SwitchPosition } from './mode-switch.js';
+
+export const FILE_OPS = ['read', 'write', 'append', 'truncate', 'store', 'prefetch', 'fsync'] as const;
+export const MIRROR_OPS = ['write', 'flush'] as const;
+export type Op = (typeof FILE_OPS)[number] | (typeof MIRROR_OPS)[number];
+
+/** One turn of a client. Whatever it leaves open is tried in every way. */
+export interface CallPattern {
+  /** `store` goes through a shared mapping; `prefetch` is readahead, fadvise or a read fault. */
+  readonly op: Op | readonly Op[];
+  readonly position?: number;
+  readonly length?: number;
+  /** For `truncate`. */
+  readonly size?: number;
+  /** In place of the scenario's `modes`. */
+  readonly mode?: SwitchPosition;
+}
+
+/** A call with nothing left open. */
+export interface CallChoice extends Omit<CallPattern, 'op'> {
+  readonly op: Op | 'writeback' | 'evict' | 'destage' | 'powerLoss';
+}
+
+export interface StartingFile {
+  readonly size: number;
+  /** The pages that have no block. */
+  readonly holes?: readonly number[];
+}
+
+export const FILE_CHECKS = ['reads', 'cache', 'stored', 'monotonic', 'untorn'] as const;
+export const MIRROR_CHECKS = ['agree', 'durable', 'readable-durable'] as const;
+export const DEFAULT_FILE_CHECKS = ['reads', 'cache', 'stored'] as const;
+export const DEFAULT_MIRROR_CHECKS = ['agree', 'durable'] as const;
+export type FileCheck = (typeof FILE_CHECKS)[number];
+export type MirrorCheck = (typeof MIRROR_CHECKS)[number];
+
+interface AnyScenario {
+  readonly id: string;
+  /** The situation, in a few words. */
+  readonly title?: string;
+  /** The known race that it is about, such as "R1". */
+  readonly race?: string;
+  /** Each client's turns, in order. */
+  readonly clients: readonly (readonly CallPattern[])[];
+}
+
+/** Clients of one file, with writeback and eviction running beside them. */
+export interface FileScenario extends AnyScenario {
+  readonly machine?: 'file';
+  /** Default 1. */
+  readonly pages?: number;
+  /** Default `ram`. A mirror has no byte write, so it takes no `bdio` mode. */
+  readonly device?: 'ram' | 'mirror';
+  /** The search starts from each. Default: a file that is full of data. */
+  readonly files?: readonly StartingFile[];
+  /** With more than one, the switch moves at any moment. Default: `bdio`. */
+  readonly modes?: readonly SwitchPosition[];
+  readonly checks?: readonly FileCheck[];
+}
+
+/** Writers and flushers of one mirrored sector, with a power loss at any moment. */
+export interface MirrorScenario extends AnyScenario {
+  readonly machine: 'mirror';
+  /** The SSD may refuse any write. */
+  readonly ssdErrors?: boolean;
+  readonly checks?: readonly MirrorCheck[];
+}
+
+export type Scenario = FileScenario | MirrorScenario;
+
+export const opsOf = ({ op }: CallPattern): readonly Op[] => (typeof op === 'string' ? [op] : op);
