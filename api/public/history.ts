@@ -1,1 +1,2 @@
-export {};
+export type { CheckReport } from '../../properties/history/result.js';
+export { type CheckFileOptions, checkHistoryFile } from '../check.js';

@@ -64,7 +64,7 @@ export interface CheckOptions {
   /** What to call a call in messages. Default "step". */
   readonly noun?: string;
   /** The most search states to visit before answering inconclusive. */
-  readonly maxStates?: number;
+  readonly maxStates?: number | undefined;
 }
 
 export type HistoryVerdict =

@@ -7,6 +7,7 @@ const MAX_LINE_CHARACTERS = 128 * 2 ** 20;
 const MAX_LINES = 2_000_000;
 const MAX_DATA_BYTES = 4 * 2 ** 30;
 const NO_BYTES = new Uint8Array(0);
+const UNNAMED = 'f';
 
 type CallLine = Exclude<Line, { op: 'initial' | 'contents' | 'powerLoss' }>;
 
@@ -58,7 +59,7 @@ class HistoryBuilder {
   }
 
   add(line: Line, id: number): void {
-    const file = ('file' in line ? line.file : undefined) ?? this.subject;
+    const file = ('file' in line ? line.file : undefined) ?? UNNAMED;
     if (line.op === 'powerLoss') this.calls.push({ op: line.op, id, client: 0, file, start: line.start });
     else if (line.op === 'initial') {
       if (this.initial.has(file)) refuse(`"${file}" already has an initial size`);

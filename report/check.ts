@@ -1,0 +1,41 @@
+import type { CheckReport } from '../properties/history/result.js';
+import type { Failure, TimelineEvent } from '../properties/results.js';
+import { findRule } from '../spec/rules/catalogue.js';
+import { counted, plain } from './text.js';
+
+/** When a step ran, a column for each event: `[--]`, or `[-->` if it never returned. */
+function bar(timeline: readonly TimelineEvent[], step: number, isInstant: boolean): string {
+  const column = (kind: TimelineEvent['kind']) => timeline.findIndex((e) => e.step === step && e.kind === kind);
+  const [from, to] = [column('call'), column('return')];
+  const drawn = to < 0 ? `${'['.padEnd(timeline.length - from, '-')}>` : `${'['.padEnd(to - from, '-')}]`;
+  return (' '.repeat(from) + (isInstant ? '!' : drawn)).padEnd(timeline.length + 1);
+}
+
+function failureLines({ steps, timeline = [], failingStep, message, bytes, rule, setup }: Failure): string[] {
+  const rows = steps.map(({ op, client, text, result }, index) => [
+    client === undefined ? '' : `client ${client}`,
+    bar(timeline, index + 1, op === 'powerLoss'),
+    op,
+    plain(text),
+    result === undefined ? '' : `-> ${plain(result)}`,
+    index + 1 === failingStep ? 'wrong' : '',
+  ]);
+  const padded = (cell: string, column: number) => cell.padEnd(Math.max(...rows.map((row) => row[column]!.length)));
+  return [
+    ...setup.map(plain),
+    ...rows.map((row) => row.map(padded).join('  ')),
+    '',
+    plain(message),
+    ...(bytes === undefined ? [] : [`  expected  ${plain(bytes.expected)}`, `  found     ${plain(bytes.found)}`]),
+    '',
+    `Rule ${rule}: ${findRule(rule)?.sentence}  (bdio explain ${rule})`,
+  ];
+}
+
+/** The result of `bdio check`, for a terminal. */
+export function renderCheck({ verdict, file, level, operations, failures, reason }: CheckReport): string {
+  const title = [verdict.toUpperCase(), plain(file), `level ${level}`, counted(operations, 'call')].join('  ');
+  const details = [...failures.flatMap(failureLines), ...(reason === undefined ? [] : [plain(reason)])];
+  const lines = [title, ...(details.length > 0 ? [''] : []), ...details.map((line) => `  ${line}`.trimEnd())];
+  return `${lines.join('\n')}\n`;
+}
