@@ -1,0 +1,18 @@
+import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
+import type { Exchange } from './exchange.js';
+import type { OP } from './protocol.js';
+
+/** Builds the reply to one kind of request and returns its length, or throws an errno. */
+export type Handler = (exchange: Exchange) => MaybePromise<number>;
+export type Handlers = { readonly [Name in keyof typeof OP]?: Handler };
+
+/** `then`, but with no promise where the engine answered at once. */
+export function after<T, Result>(
+  value: MaybePromise<T>,
+  next: (value: T) => MaybePromise<Result>,
+): MaybePromise<Result> {
+  return isPromise(value) ? value.then(next) : next(value);
+}
+
+/** An empty reply, once the work is done. */
+export const done = (work: MaybePromise<unknown>): MaybePromise<number> => after(work, () => 0);

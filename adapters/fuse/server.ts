@@ -1,0 +1,146 @@
+import { read, readSync, writeSync } from 'node:fs';
+import { constants } from 'node:os';
+import type { Volume } from '../../reference/volume-api.js';
+import { isPromise } from '../../spec/ports/common.js';
+import { ErrnoError, errnoOf, messageOf } from '../../spec/ports/errors.js';
+import { controlHandlers, isControlRequest } from './control-files.js';
+import { Exchange } from './exchange.js';
+import { fileHandlers } from './file-handlers.js';
+import type { Handler, Handlers } from './handlers.js';
+import { nameHandlers } from './name-handlers.js';
+import * as protocol from './protocol.js';
+
+const { OP, INIT } = protocol;
+const ERRNO: Readonly<Record<string, number | undefined>> = constants.errno;
+const UNANSWERED: ReadonlySet<number> = new Set([OP.forget, OP.batchForget, OP.interrupt]);
+const MAX_SPARE_EXCHANGES = 32;
+
+export interface ServerEvents {
+  /** The kernel has greeted us, so programs can use the mount. */
+  ready(): void;
+  warn(message: string): void;
+  /** Asked after each request. */
+  shouldStop(): boolean;
+}
+
+function greet(exchange: Exchange): number {
+  if (exchange.u32(0) !== protocol.MAJOR_VERSION || exchange.u32(4) < protocol.OLDEST_MINOR_VERSION) {
+    throw new ErrnoError('EPROTO');
+  }
+  const flags = exchange.u32(12) & Object.values(INIT).reduce((all, flag) => all | flag);
+  const length = exchange.blank(64);
+  exchange.put32(0, protocol.MAJOR_VERSION);
+  exchange.put32(4, protocol.MINOR_VERSION);
+  exchange.put32(8, exchange.u32(8));
+  exchange.put32(12, flags);
+  exchange.put32(20, protocol.MAX_TRANSFER_BYTES);
+  exchange.put32(28, protocol.MAX_TRANSFER_BYTES / 4096);
+  if (flags & INIT.extended) exchange.put32(32, exchange.u32(16) & protocol.INIT_DIRECT_IO_ALLOW_MMAP);
+  return length;
+}
+
+function byOpcode(handlers: Handlers): (Handler | undefined)[] {
+  const table: (Handler | undefined)[] = [];
+  for (const [name, handler] of Object.entries(handlers)) table[OP[name as keyof typeof OP]] = handler;
+  return table;
+}
+
+/** Answers the kernel's requests on one `/dev/fuse` descriptor. */
+export class FuseServer {
+  private readonly volumeTable: (Handler | undefined)[];
+  private readonly controlTable: (Handler | undefined)[];
+  private readonly spare: Exchange[] = [];
+  private readonly pending = new Set<PromiseLike<void>>();
+  private readonly warned = new Set<string>();
+  private stopped = false;
+  private wake = () => {};
+
+  constructor(
+    private readonly fd: number,
+    private readonly volume: Volume,
+    private readonly events: ServerEvents,
+  ) {
+    this.volumeTable = byOpcode({ ...fileHandlers(volume), ...nameHandlers(volume), init: greet });
+    this.controlTable = byOpcode(controlHandlers(volume, (message) => events.warn(message)));
+  }
+
+  /**
+   * Serves until the file system is unmounted or is told to stop, and finishes the requests it has begun. On a
+   * synchronous volume it blocks its thread, which saves two thread switches a request.
+   */
+  async run(): Promise<void> {
+    while (!this.stopped && !this.events.shouldStop()) {
+      const exchange = this.spare.pop() ?? new Exchange();
+      try {
+        if (this.volume.synchronous && this.pending.size === 0) readSync(this.fd, exchange.request);
+        else await this.receive(exchange);
+      } catch (error) {
+        const code = errnoOf(error);
+        if (code === 'ENODEV' || code === 'ECONNABORTED') break;
+        // The caller gave up on the request while we were fetching it.
+        if (code === 'ENOENT' || code === 'EINTR' || code === 'EAGAIN') continue;
+        throw error;
+      }
+      if (!this.stopped) this.dispatch(exchange);
+    }
+    await Promise.all(this.pending);
+  }
+
+  /** Ends `run` without waiting for another request. */
+  stop(): void {
+    this.stopped = true;
+    this.wake();
+  }
+
+  private receive({ request }: Exchange): Promise<void> {
+    return new Promise((resolve, reject) => {
+      this.wake = resolve;
+      read(this.fd, request, 0, request.length, null, (error) => (error ? reject(error) : resolve()));
+    });
+  }
+
+  private dispatch(exchange: Exchange): void {
+    const { opcode } = exchange;
+    if (UNANSWERED.has(opcode)) return void this.spare.push(exchange);
+    const handler = (isControlRequest(exchange) ? this.controlTable : this.volumeTable)[opcode];
+    // After ENOSYS the kernel does without: it keeps locks itself, and copies by read and write.
+    if (handler === undefined) return this.send(exchange, opcode === OP.ioctl ? ERRNO.ENOTTY! : ERRNO.ENOSYS!, 0);
+    let length;
+    try {
+      length = handler(exchange);
+    } catch (error) {
+      return this.fail(exchange, error);
+    }
+    if (isPromise(length)) {
+      const answered: PromiseLike<void> = length
+        .then(
+          (known) => this.send(exchange, 0, known),
+          (error: unknown) => this.fail(exchange, error),
+        )
+        .then(() => void this.pending.delete(answered));
+      this.pending.add(answered);
+    } else this.send(exchange, 0, length);
+    if (opcode === OP.init) this.events.ready();
+  }
+
+  private fail(exchange: Exchange, error: unknown): void {
+    const errno = ERRNO[errnoOf(error) ?? 'EIO'] ?? ERRNO.EIO!;
+    // The program sees only the number, so the cause is told here, but not for ever.
+    const message = messageOf(error);
+    if (errno === ERRNO.EIO && !this.warned.has(message) && this.warned.size < 100) {
+      this.warned.add(message);
+      this.events.warn(message);
+    }
+    this.send(exchange, errno, 0);
+  }
+
+  private send(exchange: Exchange, errno: number, length: number): void {
+    try {
+      writeSync(this.fd, exchange.reply, 0, exchange.seal(errno, length));
+    } catch (error) {
+      // ENOENT: the request was cancelled, or the file system is gone.
+      if (errnoOf(error) !== 'ENOENT') this.events.warn(`the kernel refused a reply: ${messageOf(error)}`);
+    }
+    if (this.spare.length < MAX_SPARE_EXCHANGES) this.spare.push(exchange);
+  }
+}

@@ -1,0 +1,35 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { accessSync, constants } from 'node:fs';
+import { delimiter, join } from 'node:path';
+
+export function isInstalled(tool: string): boolean {
+  return (process.env.PATH ?? '').split(delimiter).some((folder) => {
+    try {
+      accessSync(join(folder, tool), constants.X_OK);
+      return true;
+    } catch {
+      return false;
+    }
+  });
+}
+
+export interface ToolResult {
+  /** `null` if it could not be started, or was killed. */
+  readonly status: number | null;
+  readonly complaint: string;
+}
+
+/** How a child whose standard error is a pipe ended. */
+export function outcomeOf(child: ChildProcess): Promise<ToolResult> {
+  let complaint = '';
+  child.stderr?.setEncoding('utf8').on('data', (text: string) => (complaint = (complaint + text).slice(0, 2000)));
+  return new Promise((resolve) => {
+    child.on('error', (error) => resolve({ status: null, complaint: error.message }));
+    child.on('close', (status) => resolve({ status, complaint: complaint.trim() }));
+  });
+}
+
+/** Runs a program to its end. It gets `fd` as its descriptor 3. */
+export function runTool(tool: string, args: readonly string[], { fd, cwd }: { fd?: number; cwd?: string } = {}) {
+  return outcomeOf(spawn(tool, args, { cwd, stdio: ['ignore', 'ignore', 'pipe', fd ?? 'ignore'] }));
+}
