@@ -77,6 +77,15 @@ export class BufferIter implements UserIter {
     return total;
   }
 
+  /** Passes over the next bytes and returns them as a view, if they lie in one segment. */
+  take(length: number): Uint8Array | undefined {
+    if (length > this.count || this.nextStep(length) < length) return undefined;
+    const { segment, offset } = this;
+    this.offset += length;
+    this.count -= length;
+    return length === segment.length ? segment : new Uint8Array(segment.buffer, segment.byteOffset + offset, length);
+  }
+
   revert(length: number): void {
     this.count += length;
     this.offset -= length;

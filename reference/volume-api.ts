@@ -76,7 +76,7 @@ export interface VolumeSpace {
   readonly totalBlocks: number;
   readonly freeBlocks: number;
   readonly usedInodes: number;
-  /** An estimate: inodes, names and extents share the metadata area. */
+  /** An estimate: inodes and names share the metadata area. */
   readonly freeInodes: number;
 }
 
@@ -191,7 +191,7 @@ export interface VolumeOptions extends EngineOptions {
   readonly format?: 'if-blank' | 'always' | 'never' | undefined;
   /** When formatting: 512 to `pageSize`; default `pageSize`. */
   readonly blockSize?: number | undefined;
-  /** When formatting: the size of the metadata area. Default: an eighth of the capacity, within limits. */
+  /** When formatting: the size of the metadata area. Default: see docs/disk-format.md. */
   readonly metadataBytes?: number | undefined;
   /** Fragments on purpose: no extent is longer than this, and consecutive ones are not adjacent on the device. */
   readonly maxExtentBlocks?: number | undefined;

@@ -1,1 +1,2 @@
-export {};
+export { ramdisk, type RamdiskOptions } from '../../adapters/devices/ramdisk.js';
+export { ssdRamdisk, type SsdRamdiskOptions } from '../../adapters/devices/ssd-ramdisk.js';

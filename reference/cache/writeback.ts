@@ -1,0 +1,121 @@
+import { isPromise } from '../../spec/ports/common.js';
+import type { BlockRun } from '../../spec/ports/mapping.js';
+import type { DataFile } from '../io/data-file.js';
+import type { Disk } from '../io/disk.js';
+import { type Pending, pendingOf, start, type Task } from '../task.js';
+import type { PageCache } from './page-cache.js';
+import type { Page } from './page.js';
+
+/** Requests in flight for one caller. */
+const BATCH_SIZE = 64;
+
+const trailingZeros = (bits: number): number => 31 - Math.clz32(bits & -bits);
+
+interface Outcome {
+  failure: { readonly error: unknown } | undefined;
+}
+
+/** Writes dirty pages to the device. It takes no lock: a page is `writing` until its blocks are converted. */
+export class Writeback {
+  constructor(
+    private readonly cache: PageCache,
+    private readonly disk: Disk,
+    private readonly blockSize: number,
+  ) {}
+
+  /**
+   * Ends once each page has been clean. One that cannot be written stays dirty, and the first such error is thrown
+   * after the others have been tried.
+   */
+  *write(pages: readonly Page[]): Task {
+    const outcome: Outcome = { failure: undefined };
+    for (let next = 0; next < pages.length;) {
+      const batch: PromiseLike<void>[] = [];
+      while (next < pages.length && batch.length < BATCH_SIZE) {
+        const pending = this.clean(pages[next++]!, outcome);
+        if (pending !== undefined) batch.push(pending);
+      }
+      if (batch.length > 0) yield Promise.all(batch);
+    }
+    if (outcome.failure !== undefined) throw outcome.failure.error;
+  }
+
+  /** A step towards room for one more dirty page. */
+  relieve(): Pending {
+    const { dirty, writing, maxDirtyPages } = this.cache;
+    if (dirty.oldest === undefined) return writing.oldest!.settled();
+    return start(this.write(dirty.first(Math.min(BATCH_SIZE, Math.ceil(maxDirtyPages / 4)))));
+  }
+
+  /** Waits until no page of the range is busy, and returns them. Use them before waiting for anything else. */
+  *idlePages(file: DataFile, start: number, end: number): Task<Page[]> {
+    for (;;) {
+      const pages = this.cache.within(file, start, end);
+      const busy = pages.filter((page) => page.busy);
+      if (busy.length === 0) return pages;
+      yield Promise.all(busy.map((page) => page.settled()));
+    }
+  }
+
+  /** Writes out and drops the pages that a range touches. The caller holds the inode lock and the fill lock. */
+  *invalidate(file: DataFile, start: number, end: number): Task {
+    if (file.dirtyPages > 0) yield* this.write(this.cache.within(file, start, end));
+    for (const page of this.cache.within(file, start, end)) this.cache.drop(page);
+  }
+
+  private clean(page: Page, outcome: Outcome): Pending {
+    if (page.state === 'writing') return page.settled().then(() => this.clean(page, outcome));
+    if (page.state !== 'dirty') return undefined;
+    this.cache.markWriting(page);
+    try {
+      const pending = this.writeFrom(page, 0);
+      if (pending === undefined) return this.succeed(page);
+      return pending.then(
+        () => this.succeed(page),
+        (error) => this.fail(page, error, outcome),
+      );
+    } catch (error) {
+      return this.fail(page, error, outcome);
+    }
+  }
+
+  private succeed(page: Page): undefined {
+    this.disk.counters.pagesWrittenBack++;
+    this.cache.markClean(page);
+  }
+
+  private fail(page: Page, error: unknown, outcome: Outcome): undefined {
+    outcome.failure ??= { error };
+    page.file.lostWrite = { error };
+    this.cache.markDirty(page, page.dirtyBlocks);
+  }
+
+  private fileBlockOf(page: Page, block: number): number {
+    return page.index * (this.cache.pageSize / this.blockSize) + block;
+  }
+
+  /** `from` and `block` count blocks within the page. */
+  private writeFrom(page: Page, from: number): Pending {
+    const rest = page.dirtyBlocks >> from;
+    if (rest === 0) return undefined;
+    const block = from + trailingZeros(rest);
+    const run = page.file.blocks.lookup(this.fileBlockOf(page, block), trailingZeros(~(page.dirtyBlocks >> block)));
+    return isPromise(run) ? run.then((found) => this.writeRun(page, block, found)) : this.writeRun(page, block, run);
+  }
+
+  private writeRun(page: Page, block: number, run: BlockRun): Pending {
+    const { blockSize, disk } = this;
+    if (run.state === 'hole') throw new Error(`a dirty block of inode ${page.file.inode} has no place on the device`);
+    const source = page.slice(block * blockSize, run.blockCount * blockSize);
+    disk.countCopy(source.length);
+    const pending = disk.writeBlocks(source, run.deviceBlock * blockSize);
+    return pending === undefined ? this.convert(page, block, run) : pending.then(() => this.convert(page, block, run));
+  }
+
+  private convert(page: Page, block: number, { state, blockCount }: BlockRun): Pending {
+    const pending =
+      state === 'written' ? undefined : pendingOf(page.file.blocks.convert(this.fileBlockOf(page, block), blockCount));
+    if (pending === undefined) return this.writeFrom(page, block + blockCount);
+    return pending.then(() => this.writeFrom(page, block + blockCount));
+  }
+}
