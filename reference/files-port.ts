@@ -1,11 +1,13 @@
+import { SECTOR_SIZE } from '../spec/ports/common.js';
 import { ErrnoError } from '../spec/ports/errors.js';
-import type { Files, UserBuffers } from '../spec/ports/files.js';
-import { ROOT_INODE, type Volume } from './volume-api.js';
+import type { Files, FilesPort, UserBuffers } from '../spec/ports/files.js';
+import { MAX_FILE_SIZE, openVolume } from './open-volume.js';
+import { ROOT_INODE, type Volume, type VolumeOptions } from './volume-api.js';
 
 const MAX_SEGMENTS = 1024;
+const MIN_CAPACITY = 64 * 1024;
 
-/** A volume's root directory, as the instance of a files port. */
-export function filesOn(volume: Volume): Files {
+function filesOn(volume: Volume): Files {
   const transfer = (call: 'read' | 'write') => (fd: number, iter: UserBuffers, position: number | null) => {
     if (iter.segments.length > MAX_SEGMENTS) throw new ErrnoError('EINVAL', 'too many segments');
     return volume[call](fd, iter, position);
@@ -24,5 +26,19 @@ export function filesOn(volume: Volume): Files {
     unlink: (name) => volume.unlink(ROOT_INODE, name),
     syncFolder: () => volume.syncDirectory(ROOT_INODE),
     unmount: () => volume.unmount(),
+  };
+}
+
+/** A volume's root directory as a files port. The capacity and the SSD are those of its environment. */
+export function volumePort(name: string, options: Omit<VolumeOptions, 'capacity' | 'ssd'>): FilesPort {
+  return {
+    kind: 'files',
+    name,
+    maxFileSize: MAX_FILE_SIZE,
+    minCapacity: MIN_CAPACITY,
+    badAddresses: true,
+    durable: options.device.durable === true,
+    ...(options.mode === 'buffered' && { directAlignment: SECTOR_SIZE }),
+    create: async (env) => filesOn(await openVolume({ ...options, capacity: env.capacity }, env)),
   };
 }

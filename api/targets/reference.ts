@@ -1,7 +1,50 @@
-import { UsageError } from '../../spec/ports/errors.js';
+import { ramdisk } from '../../adapters/devices/ramdisk.js';
+import { ssdRamdisk } from '../../adapters/devices/ssd-ramdisk.js';
+import type { Subject } from '../../properties/subject.js';
+import { volumePort } from '../../reference/files-port.js';
+import { createMapping, MAX_FILE_BLOCKS } from '../../reference/fs/extents.js';
+import { createStack } from '../../reference/stack.js';
+import { MODES } from '../../spec/ports/stack.js';
 import type { TargetKind } from './target.js';
 
-export const referenceTarget: TargetKind<object, never> = {
-  prepare: () => Promise.reject(new UsageError('this build cannot verify the reference engine')),
-  load: () => Promise.reject(new UsageError('this build cannot verify the reference engine')),
+const PAGE = 4096;
+
+/**
+ * The engine's parts, as the ports that anyone could write. The volumes differ in geometry, and have tiny caches, so
+ * that short programs meet eviction, writeback and fragments.
+ */
+export const REFERENCE_SUBJECTS: readonly Subject[] = [
+  { port: ramdisk(), workScale: 0.3 },
+  { port: ramdisk({ dense: true }), workScale: 0.1 },
+  // Each run reloads all of it.
+  { port: { ...ssdRamdisk(), maxCapacity: 2 ** 21 }, workScale: 0.3 },
+  {
+    port: { kind: 'mapping', name: 'extent-map', maxFileBlocks: MAX_FILE_BLOCKS, create: (env) => createMapping(env) },
+    workScale: 0.3,
+  },
+  { port: { kind: 'stack', name: 'engine', modes: MODES, create: createStack }, level: 'atomic', workScale: 0.5 },
+  ...[
+    volumePort('volume-buffered', { device: ramdisk(), mode: 'buffered', blockSize: 1024, cacheBytes: 8 * PAGE }),
+    volumePort('volume-bdio', { device: ramdisk(), mode: 'bdio', maxExtentBlocks: 2 }),
+    volumePort('volume-bdr', { device: ramdisk(), mode: 'bdr', blockSize: 512, cacheBytes: 32 * PAGE }),
+  ].map((port): Subject => ({ port, level: 'atomic', workScale: 0.05 })),
+  ...[
+    volumePort('ssd-volume-bdr', { device: ssdRamdisk(), mode: 'bdr', cacheBytes: 16 * PAGE }),
+    volumePort('ssd-volume-buffered', {
+      device: ssdRamdisk(),
+      mode: 'buffered',
+      blockSize: 1024,
+      cacheBytes: 4 * PAGE,
+    }),
+  ].map((port): Subject => ({
+    port,
+    level: 'atomic',
+    workScale: 0.15,
+    properties: ['files/power-loss', 'files/faults', 'files/no-space'],
+  })),
+];
+
+export const referenceTarget: TargetKind<object, null> = {
+  prepare: () => Promise.resolve({ handle: null }),
+  load: () => Promise.resolve({ ports: REFERENCE_SUBJECTS }),
 };
