@@ -48,7 +48,7 @@ export function createLayers(scenario: FileScenario, protocol: Protocol): Layers
     inodeLock: new StepLock(draft, 'inode lock'),
     fillLock: new StepLock(draft, 'fill lock'),
     readCount: new StepLock(draft, 'count of direct reads'),
-    // The flusher holds pages too.
+    // Each page has a flusher, which holds it too.
     cache: new PageCache(draft, pageCount, scenario.clients.length + pageCount),
     map: new BlockMap(draft, protocol, device, pageCount),
     device,

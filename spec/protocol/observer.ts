@@ -87,10 +87,10 @@ export class Observer {
     return this.notes[client]!.value.value;
   }
 
-  /** A read that overlaps a shrink may also find zeros. */
+  /** A read that overlaps a shrink may also find zeros anywhere past the new size, even past the old one. */
   truncateBegins(client: number, size: number, newSize: number): void {
-    this.offer(client, size, newSize, setOf(ZERO));
-    this.offer(client, newSize, size, setOf(EOF) | setOf(ZERO));
+    if (newSize < size) this.offer(client, newSize, this.settled.length, setOf(EOF) | setOf(ZERO));
+    else this.offer(client, size, newSize, setOf(ZERO));
   }
 
   updateReturns(client: number): void {

@@ -14,7 +14,7 @@ export function getPage(thread: Thread, page: number): Steps {
       const hit = cache.is(page, PRESENT);
       if (!hit) cache.insertLocked(page);
       cache.hold(actor, page);
-      draft.say?.(hit ? `finds page ${page}` : `misses page ${page} and inserts it, to fill it`);
+      draft.say?.(hit ? `finds page ${page}` : `misses page ${page} and inserts it`);
       return hit;
     },
   );

@@ -28,7 +28,7 @@ function copyOut(thread: Thread, offsets: readonly number[], how: string, source
 
 function fromPage(thread: Thread, offsets: readonly number[]): Steps {
   const { cache, actor } = thread;
-  const copy = copyOut(thread, offsets, 'copies from the page', (offset) => cache.byteSeenBy(actor, offset));
+  const copy = copyOut(thread, offsets, 'copies cached', (offset) => cache.byteSeenBy(actor, offset));
   return [sampleSize(thread), copy, putPage(thread)];
 }
 
@@ -47,7 +47,7 @@ function fromDevice(thread: Thread, page: number, offsets: readonly number[]): S
     branch(
       step(() => map.lookUp(page)),
       copyOut(thread, offsets, 'bd_read of', (offset) => device.ram[offset]!),
-      copyOut(thread, offsets, 'makes up', () => ZERO),
+      copyOut(thread, offsets, 'zero-fills', () => ZERO),
     ),
     counts && readCount.unshare(actor),
     protocol.has('miss-lock') && fillLock.unshare(actor),

@@ -1,0 +1,46 @@
+import type { Command } from 'commander';
+import { explore, exploreList, type ExploreOptions, renderExploration } from '../../api/explore.js';
+import { plain } from '../../api/text.js';
+import { emit, EXIT_STATUS } from '../output.js';
+import { parseCount, parseDuration, parseList } from '../parse.js';
+
+interface Flags extends Pick<ExploreOptions, 'protocol' | 'without' | 'with' | 'large' | 'maxStates' | 'time'> {
+  readonly scenario?: string[];
+  readonly list?: boolean;
+  readonly json?: string;
+}
+
+const CLEAR_LINE = '\r\x1b[K';
+
+async function run(named: string[], flags: Flags): Promise<void> {
+  if (flags.list) return void process.stdout.write(exploreList());
+  const interruption = new AbortController();
+  process.once('SIGINT', () => interruption.abort());
+  const showProgress = (text: string) => process.stderr.isTTY && process.stderr.write(CLEAR_LINE + text);
+  const report = await explore({
+    ...flags,
+    scenarios: [...named, ...(flags.scenario ?? [])],
+    signal: interruption.signal,
+    onProgress: (scenario, states) => showProgress(`${plain(scenario).slice(0, 40)}: ${states} states`),
+  });
+  showProgress('');
+  emit(report, renderExploration(report), flags.json);
+  process.exitCode = EXIT_STATUS[report.verdict];
+}
+
+export function register(program: Command): void {
+  program
+    .command('explore')
+    .description("search every interleaving of the specification's protocols")
+    .argument('[scenarios...]', 'ids of scenarios or races, with globs, or scenario files (default: the usual set)')
+    .option('--protocol <name>', 'paper, minimal, strict or concurrent', 'strict')
+    .option('--without <ingredients>', 'take ingredients out of the protocol', parseList)
+    .option('--with <ingredients>', 'add ingredients to it', parseList)
+    .option('--scenario <id or file>', 'the same as an argument', (name, earlier: string[] = []) => [...earlier, name])
+    .option('--large', 'also search the large scenarios')
+    .option('--max-states <count>', 'for each scenario (default: 50000000)', parseCount)
+    .option('--time <duration>', 'stop after this long', parseDuration)
+    .option('--list', 'list the protocols, ingredients and scenarios')
+    .option('--json <file>', 'write the report as JSON; - is standard output')
+    .action(run);
+}

@@ -1,0 +1,32 @@
+import type { ExploreReport, Finding, Story, StoryLine } from '../../properties/explore/results.js';
+
+// What the terminal, the HTML report and the site all say of an interleaving.
+
+export const LEGEND =
+  "o: the old data. a, b, c: the writes, in the order they begin. 0: zero. ?: another file's data, or unfilled memory.";
+
+type State = Story['start'];
+
+export const stateText = (state: State): string =>
+  Object.entries(state)
+    .map(([name, value]) => `${name}: ${value}`)
+    .join(', ');
+
+/** The part of the shared state that each step changed. */
+export function changesOf({ start, story }: Pick<Story, 'start' | 'story'>): State[] {
+  return story.map(({ state }, index) => {
+    const before = story[index - 1]?.state ?? start;
+    return Object.fromEntries(Object.entries(state).filter(([name, value]) => before[name] !== value));
+  });
+}
+
+export const sentenceOf = ({ begins, text }: StoryLine): string => [begins, text].filter(Boolean).join(': ');
+
+export const headingOf = ({ race, title }: Finding): string => (race === undefined ? title : `${race}: ${title}`);
+
+export function protocolText(report: ExploreReport): string {
+  const changes = [...report.without.map((name) => `without ${name}`), ...report.with.map((name) => `with ${name}`)];
+  return [report.protocol, ...changes].join(', ');
+}
+
+export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
