@@ -234,14 +234,14 @@ export class Engine<File extends DataFile = DataFile> implements DescriptorCalls
   }
 
   private *syncFile(descriptor: Descriptor, dataOnly: boolean): Task {
-    const { file, heardOf } = descriptor;
+    const { file } = descriptor;
     try {
       yield* this.layers.writeback.write(this.layers.cache.unwritten(file));
       yield* wait(this.commit(dataOnly));
+      if (file.lostWrite !== descriptor.heardOf) throw file.lostWrite!.error;
     } finally {
       descriptor.heardOf = file.lostWrite;
     }
-    if (file.lostWrite !== heardOf) throw file.lostWrite!.error;
   }
 
   private *syncAll(): Task {
