@@ -13,3 +13,4 @@ export * from './public/history.js';
 export * from './public/images.js';
 export * from './public/nbd.js';
 export * from './public/store.js';
+export * from './public/verify.js';

@@ -16,6 +16,8 @@ export interface Subject {
   readonly properties?: readonly string[];
   /** The methods of its instances, if they are known without making one. */
   readonly methods?: readonly string[];
+  /** Features that it cannot be asked for. */
+  readonly without?: readonly string[];
   /** The kernel does the copies, so written buffers need no guard against change. */
   readonly trustedMemory?: boolean;
   /** Bad user addresses would test the adapter only, so none are tried. */
@@ -34,6 +36,7 @@ export interface Traits {
   readonly level: Level;
   readonly workScale: number;
   readonly properties: readonly string[] | undefined;
+  readonly without: readonly string[];
   readonly minCapacity: number;
   readonly maxCapacity: number;
   readonly maxLength: number;
@@ -102,6 +105,7 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     level: 'regular',
     workScale: subject.workScale ?? 1,
     properties: subject.properties,
+    without: subject.without ?? [],
     minCapacity: 512,
     maxCapacity: 2 ** 52,
     maxLength: MAX_TRANSFER,

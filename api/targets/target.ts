@@ -28,6 +28,8 @@ export interface PreparedTarget<Handle> {
 export interface LoadedTarget {
   readonly ports: readonly Subject[];
   readonly warnings?: readonly string[];
+  /** What the target lacks, beyond the missing methods of its ports. */
+  readonly untested?: readonly string[];
   /** Called before a worker exits normally. */
   close?(): Promise<void>;
 }

@@ -21,7 +21,7 @@ export const settleDown = (): Promise<void> => new Promise((resolve) => setImmed
 /** A pure function of its arguments. */
 export function programFor({ property, traits, without, detours, capacity }: SearchRequest, seed: number): Program {
   const dice = new Dice(seed);
-  const banned = new Set(without);
+  const banned = new Set([...without, ...traits.without]);
   for (const { features, probability } of detours) {
     if (features.length === 0 || features.some((feature) => banned.has(feature)) || !dice.chance(probability)) continue;
     banned.add(

@@ -1,0 +1,85 @@
+import type { MaybePromise } from '../../spec/ports/common.js';
+import type { Files, OpenFlags, UserBuffers } from '../../spec/ports/files.js';
+import { type Abilities, works } from './fs-abilities.js';
+import { andThen, flagString, type FsCalls, numericFlags } from './fs-calls.js';
+import { transferAligned, transferInPlace, transferWholeBuffer } from './fs-transfer.js';
+
+export interface FsFolder {
+  readonly path: string;
+  readonly abilities: Abilities;
+  /** The calls are Node's own, which treat any view alike. */
+  readonly native: boolean;
+}
+
+let runs = 0;
+
+/** The files of one run, on an `fs` object. Their names are new, so nothing that an earlier run left can matter. */
+export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): Files {
+  const prefix = `${path}/${++runs}-`;
+  const names = new Set<string>();
+  const open = new Map<number, { readonly handle: unknown; readonly direct: boolean }>();
+  let descriptors = 0;
+  const handleOf = (fd: number) => open.get(fd)!.handle;
+
+  function openHandle(name: string, flags: OpenFlags): MaybePromise<unknown> {
+    const spelled = native ? undefined : flagString(flags, names.has(name));
+    if (spelled !== undefined || abilities.numericFlags)
+      return calls.onPath('open', prefix + name, spelled ?? numericFlags(flags, calls.constants), 0o600);
+    // No one flag string both empties or makes the file and gives this access.
+    const made = andThen(calls.onPath('open', prefix + name, 'w'), (handle) => calls.onHandle('close', handle));
+    return andThen(made, () =>
+      calls.onPath('open', prefix + name, flagString({ access: flags.access, append: flags.append === true }, true)),
+    );
+  }
+
+  function transfer(
+    op: 'read' | 'write',
+    fd: number,
+    memory: UserBuffers,
+    position: number | null,
+  ): MaybePromise<number> {
+    const { handle, direct } = open.get(fd)!;
+    const form = memory.form !== undefined && abilities.forms.includes(memory.form) ? memory.form : undefined;
+    const move = direct
+      ? transferAligned
+      : native || memory.vector || form !== undefined
+        ? transferInPlace
+        : transferWholeBuffer;
+    return move(calls, {
+      op,
+      handle,
+      segments: memory.segments,
+      vector: memory.vector,
+      form,
+      position,
+    }) as MaybePromise<number>;
+  }
+
+  const files: Files = {
+    open: (name, flags) =>
+      andThen(openHandle(name, flags), (handle) => {
+        names.add(name);
+        open.set(++descriptors, { handle, direct: flags.direct === true });
+        return descriptors;
+      }),
+    close(fd) {
+      const handle = handleOf(fd);
+      open.delete(fd);
+      return calls.onHandle('close', handle) as MaybePromise<void>;
+    },
+    read: (fd, memory, position) => transfer('read', fd, memory, position),
+    write: (fd, memory, position) => transfer('write', fd, memory, position),
+    fstat: (fd) => calls.onHandle('fstat', handleOf(fd)) as MaybePromise<{ size: number }>,
+    async unmount() {
+      for (const { handle } of open.values()) await works(() => calls.onHandle('close', handle));
+      for (const name of names) await works(() => calls.onPath('unlink', prefix + name));
+    },
+  };
+  if (abilities.calls.includes('ftruncate'))
+    files.ftruncate = (fd, size) => calls.onHandle('ftruncate', handleOf(fd), size) as MaybePromise<void>;
+  if (abilities.calls.includes('fsync'))
+    files.fsync = (fd) => calls.onHandle('fsync', handleOf(fd)) as MaybePromise<void>;
+  if (calls.hasPathCall('unlink'))
+    files.unlink = (name) => andThen(calls.onPath('unlink', prefix + name), () => void names.delete(name));
+  return files;
+}

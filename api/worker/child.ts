@@ -1,0 +1,101 @@
+import { type ChildProcess, fork } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
+import { UsageError } from '../../spec/ports/errors.js';
+import { type Entry, Journal, type Position } from './journal.js';
+import type { Reply, Request } from './protocol.js';
+
+/** The worker ended, or was killed for its silence, before it answered. */
+export class WorkerLost extends Error {
+  constructor(
+    message: string,
+    readonly hung: boolean,
+    readonly position: Position,
+    readonly entries: readonly Entry[],
+  ) {
+    super(message);
+  }
+}
+
+const POLL_MS = 50;
+// A small young generation keeps the memory of many short-lived buffers from piling up.
+const NODE_FLAGS = ['--max-semi-space-size=16'];
+const living = new Set<ChildProcess>();
+const killAll = () => living.forEach((child) => child.kill('SIGKILL'));
+
+/** One worker process, watched from outside. It takes one request at a time. */
+export class Child {
+  private readonly process: ChildProcess;
+  private readonly journal: Journal;
+  private ending: string | undefined;
+  private onEvent: ((reply?: Reply) => void) | undefined;
+
+  constructor(journalPath: string, env: Readonly<Record<string, string>> | undefined) {
+    this.journal = new Journal(journalPath, 'w+');
+    // What the port prints goes to standard error, so that standard output can hold JSON alone.
+    this.process = fork(fileURLToPath(new URL('main.js', import.meta.url)), [journalPath], {
+      execArgv: NODE_FLAGS,
+      env: { ...process.env, ...env },
+      serialization: 'advanced',
+      stdio: ['ignore', 2, 2, 'ipc'],
+    });
+    if (living.size === 0) process.once('exit', killAll);
+    living.add(this.process);
+    this.process
+      .on('message', (reply: Reply | null) => reply?.bdio !== undefined && this.onEvent?.(reply))
+      .on('error', (error) => this.process.pid === undefined && this.end(`could not be started: ${error.message}`))
+      .on('exit', (status, signal) =>
+        this.end(signal === null ? `ended the process with status ${status}` : `was killed by ${signal}`),
+      );
+  }
+
+  /** `silenceMs` is how long the journal may stand still. */
+  ask<T>(request: Request, silenceMs: number): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let [beats, silentPolls] = [-1, 0];
+      // Polls are counted, not timed, so that a suspended or starved parent does not blame its worker.
+      const poll = setInterval(() => {
+        const now = this.journal.position().beats;
+        silentPolls = now === beats ? silentPolls + 1 : 0;
+        beats = now;
+        if (silentPolls * POLL_MS >= silenceMs) lose('did not return', true);
+      }, POLL_MS);
+      const settle = () => {
+        clearInterval(poll);
+        this.onEvent = undefined;
+      };
+      const lose = (how: string, hung: boolean) => {
+        settle();
+        const lost = new WorkerLost(how, hung, this.journal.position(), this.journal.entries());
+        this.kill();
+        reject(lost);
+      };
+      this.onEvent = (reply) => {
+        if (reply === undefined) return lose(this.ending!, false);
+        settle();
+        if (reply.bdio === 'value') resolve(reply.value as T);
+        else reject(reply.bdio === 'usage' ? new UsageError(reply.message) : new Error(reply.message));
+      };
+      if (this.ending !== undefined) this.onEvent();
+      else this.process.send(request, () => {});
+    });
+  }
+
+  /** Does not wait: a process that is stuck in the kernel may never go. */
+  kill(): void {
+    this.process.kill('SIGKILL');
+    if (this.process.connected) this.process.disconnect();
+    this.process.unref();
+    this.end('was stopped');
+  }
+
+  dispose(): void {
+    this.kill();
+    this.journal.close();
+  }
+
+  private end(how: string): void {
+    this.ending ??= how;
+    if (living.delete(this.process) && living.size === 0) process.off('exit', killAll);
+    this.onEvent?.();
+  }
+}

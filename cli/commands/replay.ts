@@ -1,0 +1,24 @@
+import type { Command } from 'commander';
+import { replay, type ReplayOptions } from '../../api/replay.js';
+import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
+import { addTargetOptions, namedTarget, type TargetFlags } from '../target-options.js';
+
+export function register(program: Command): void {
+  const command = program
+    .command('replay')
+    .description('run a saved counterexample again')
+    .argument('<file>', 'the counterexample')
+    .argument('[target...]', 'as for verify (default: the target that the file names)');
+  addTargetOptions(command).option('--in-process', 'load the port in this process, for a debugger');
+  addReportOptions(command).action(
+    async (file: string, files: string[], flags: ReplayOptions & TargetFlags & ReportFlags) => {
+      const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, ...options } = flags;
+      const target = namedTarget(files, flags);
+      // In this process a port may block the handler, so Ctrl-C keeps its usual meaning.
+      const report = await (options.inProcess
+        ? replay(file, target, options)
+        : interruptible((signal) => replay(file, target, { ...options, signal })));
+      deliver(report, flags, true);
+    },
+  );
+}

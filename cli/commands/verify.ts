@@ -1,0 +1,52 @@
+import type { Command } from 'commander';
+import type { Progress, VerifyOptions } from '../../api/index.js';
+import { counted } from '../../api/render.js';
+import { verify } from '../../api/verify.js';
+import { parseCount, parseInteger, parseList, parseSize } from '../parse.js';
+import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
+import { addTargetOptions, namedTarget, parseMilliseconds, type TargetFlags } from '../target-options.js';
+
+const CLEAR_LINE = '\r\x1b[K';
+const REDRAW_MS = 100;
+
+function progressLine(): (progress: Progress) => void {
+  let drawnAt = 0;
+  return ({ fraction, operations, failures }) => {
+    if (performance.now() - drawnAt < REDRAW_MS) return;
+    drawnAt = performance.now();
+    process.stderr.write(
+      `${CLEAR_LINE}${Math.floor(fraction * 100)}%  ${counted(operations, 'operation')}, ${counted(failures, 'failure')}`,
+    );
+  };
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('verify')
+    .description('run every property that applies to a target')
+    .argument('[target...]', 'a port module, or the files of a C driver (default: the reference engine)');
+  addTargetOptions(command)
+    .option('--seed <n>', 'makes the run repeatable (default: random)', parseInteger)
+    .option('--time <time>', 'go on for this long, such as 30s (default: a fixed amount of work)', parseMilliseconds)
+    .option('--runs <n>', 'programs for each property', parseInteger)
+    .option('--only <ids>', 'property or rule ids, with globs', parseList)
+    .option('--skip <ids>', 'property or rule ids, with globs', parseList)
+    .option('--without <features>', 'leave operations, flags or forms out of the programs', parseList)
+    .option('--capacity <size>', 'give every device this capacity', parseSize)
+    .option('--strict-skips', 'a skipped property fails the run')
+    .option('--bail', 'stop at the first failure')
+    .option('--known <file>', 'accepted failures: an earlier JSON report, or part of one')
+    .option('--jobs <n>', 'worker processes (default: one a core, up to 8)', parseCount)
+    .option('--shard <i/n>', 'run one of n parts, counted from 1')
+    .option('--out <dir>', 'the folder for counterexamples (default: bdio-failures)')
+    .option('--coverage', "list the port's lines that the run never reached");
+  addReportOptions(command).action(async (files: string[], flags: VerifyOptions & TargetFlags & ReportFlags) => {
+    const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, ...options } = flags;
+    const target = namedTarget(files, flags);
+    const onProgress = process.stderr.isTTY ? progressLine() : undefined;
+    const report = await interruptible((signal) => verify(target, { ...options, signal, onProgress })).finally(() => {
+      if (onProgress) process.stderr.write(CLEAR_LINE);
+    });
+    deliver(report, flags, false);
+  });
+}

@@ -1,0 +1,38 @@
+import type { Command } from 'commander';
+import type { Report } from '../api/index.js';
+import { writeOutputFile } from '../api/output-file.js';
+import { renderJunit, renderReport } from '../api/render.js';
+import { emit, EXIT_STATUS } from './output.js';
+
+export interface ReportFlags {
+  readonly json?: string;
+  readonly junit?: string;
+}
+
+export function addReportOptions(command: Command): Command {
+  return command
+    .option('--json <file>', 'write the report as JSON; - is standard output')
+    .option('--junit <file>', 'write the report as JUnit XML');
+}
+
+export function deliver(report: Report, { json, junit }: ReportFlags, isReplay: boolean): void {
+  emit(report, renderReport(report, isReplay), json);
+  if (junit !== undefined) writeOutputFile(junit, renderJunit(report));
+  process.exitCode = EXIT_STATUS[report.verdict];
+}
+
+/** The first Ctrl-C lets the run clean up and report; a second ends it at once. */
+export async function interruptible<T>(run: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  const controller = new AbortController();
+  const interrupt = () => (controller.signal.aborted ? process.exit(130) : controller.abort());
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  try {
+    return await run(controller.signal);
+  } catch (error) {
+    if (!controller.signal.aborted) throw error;
+    process.stderr.write('bdio: interrupted before anything was checked\n');
+    return process.exit(EXIT_STATUS.inconclusive);
+  } finally {
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+  }
+}

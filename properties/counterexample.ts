@@ -1,0 +1,173 @@
+import * as t from 'io-ts';
+import { LEVELS } from '../spec/levels.js';
+import { UsageError } from '../spec/ports/errors.js';
+import { CALL_FORMS } from '../spec/ports/files.js';
+import { MODES } from '../spec/ports/stack.js';
+import { PROFILES } from '../spec/vfs/state.js';
+import { decode, matching, oneOf, record, wholeNumber } from './decode.js';
+import type { Standard } from './judge/judge.js';
+import type { Program, Step } from './program.js';
+
+const FORMAT = 'bdio-counterexample';
+const VERSION = 1;
+export const MAX_STEPS = 100_000;
+
+export interface Counterexample extends Standard {
+  /** How the target was named, for a replay that names none. */
+  readonly target?: Readonly<Record<string, unknown>> | undefined;
+  /** Which of the target's ports failed. */
+  readonly port: string;
+  readonly property: string;
+  readonly rule: string;
+  readonly message: string;
+  readonly program: Program;
+}
+
+const count = wholeNumber(0);
+const signed = wholeNumber(-Number.MAX_SAFE_INTEGER);
+const fd = wholeNumber(0, 1023);
+const data = wholeNumber(1, 999_999);
+const name = matching('a plain file name of letters, digits, - and _', /^[\w-]{1,64}$/);
+const flag = t.boolean;
+const flags = { create: flag, exclusive: flag, truncate: flag, append: flag, sync: flag, direct: flag };
+const opening = { fd, file: name, access: oneOf(['read', 'write', 'read-write']) };
+const range = { position: count, length: count };
+const buffers = { segments: t.readonlyArray(count), badAddressAt: count };
+const transfer = { ...buffers, position: signed, form: oneOf(CALL_FORMS) };
+const blocks = { inode: count, block: count, count };
+const fileRange = { fd, position: signed, length: count };
+
+const FIELDS: Record<Step['op'], readonly [required: t.Props, optional?: t.Props]> = {
+  bdRead: [range, { ...buffers, spare: count }],
+  bdWrite: [
+    { ...range, data },
+    { ...buffers, spare: count },
+  ],
+  readBlocks: [range],
+  writeBlocks: [{ ...range, data }],
+  discard: [range],
+  trim: [range],
+  flush: [{}],
+  powerLoss: [{ survivors: count }],
+  lookup: [blocks],
+  allocate: [blocks],
+  convert: [blocks],
+  release: [blocks],
+  open: [opening, flags],
+  close: [{ fd }],
+  fstat: [{ fd }],
+  fsync: [{ fd }],
+  read: [{ fd, length: count }, transfer],
+  write: [{ fd, length: count, data }, transfer],
+  lseek: [{ fd, offset: signed, whence: oneOf(['set', 'current', 'end']) }],
+  ftruncate: [{ fd, size: signed }],
+  fallocate: [fileRange, { keepSize: flag }],
+  punchHole: [fileRange],
+  writeback: [fileRange],
+  evict: [fileRange],
+  prefetch: [fileRange],
+  unlink: [{ file: name }],
+  setMode: [{ mode: oneOf(MODES) }],
+};
+
+const CIRCUMSTANCES = {
+  client: wholeNumber(0, 64),
+  failIo: wholeNumber(1),
+  failure: oneOf(['once', 'lasting', 'short']),
+  failAllocation: wholeNumber(1),
+};
+const Named = t.type({ op: oneOf(Object.keys(FIELDS) as Step['op'][]) }, 'an object');
+
+const Setup = record(
+  { capacity: count },
+  {
+    tight: flag,
+    files: t.readonlyArray(record({ name, length: count }, { size: count, cached: flag })),
+    descriptors: t.readonlyArray(record(opening, flags)),
+    blockSize: count,
+    pageSize: count,
+    cachePages: count,
+    maxFileSize: count,
+    mode: oneOf(MODES),
+    maxRunBlocks: wholeNumber(1),
+    placement: t.readonlyArray(record({ block: count, deviceBlock: count, count: wholeNumber(1, 2 ** 20) }, {})),
+    asynchronous: flag,
+    watchSplits: flag,
+  },
+);
+
+const File = record(
+  {
+    format: t.string,
+    version: t.number,
+    kind: oneOf(['device', 'mapping', 'stack', 'files']),
+    setup: Setup,
+    steps: t.readonlyArray(t.unknown),
+  },
+  {
+    target: t.UnknownRecord,
+    port: t.string,
+    property: t.string,
+    rule: t.string,
+    message: t.string,
+    note: t.string,
+    level: oneOf(LEVELS),
+    profile: oneOf(PROFILES),
+    schedule: t.readonlyArray(t.union([count, t.tuple([count, count])])),
+    scheduleSeed: count,
+  },
+);
+
+function decodeStep(value: unknown, what: string): Step {
+  const [required, optional] = FIELDS[decode(Named, value, what).op];
+  return decode(record({ op: t.string, ...required }, { ...optional, ...CIRCUMSTANCES }), value, what) as Step;
+}
+
+export function decodeCounterexample(json: unknown, fileName: string): Counterexample {
+  const { format, version } = t.UnknownRecord.is(json) ? json : ({} as Record<string, unknown>);
+  if (format !== FORMAT) throw new UsageError(`${fileName} is no counterexample: it lacks "format": "${FORMAT}"`);
+  if (version !== VERSION) {
+    const newer = typeof version === 'number' && version > VERSION;
+    throw new UsageError(
+      `${fileName} has ${newer ? `version ${version}, from a newer bdio` : 'no valid version'}; this one reads version ${VERSION}`,
+    );
+  }
+  const file = decode(File, json, `${fileName} is damaged`);
+  if (file.steps.length > MAX_STEPS) throw new UsageError(`${fileName} has more than ${MAX_STEPS} steps`);
+  const {
+    kind,
+    setup,
+    schedule,
+    scheduleSeed,
+    target,
+    port = '',
+    property = 'replay',
+    rule = '',
+    message = '',
+    level = 'regular',
+    profile = 'linux',
+  } = file;
+  const steps = file.steps.map((step, index) => decodeStep(step, `${fileName} is damaged in step ${index + 1}`));
+  const program = {
+    kind,
+    setup,
+    steps,
+    ...(schedule && { schedule }),
+    ...(scheduleSeed !== undefined && { scheduleSeed }),
+  };
+  return { target, port, property, rule, message, level, profile, program };
+}
+
+/** JSON with one step a line, to read, edit and diff. */
+export function encodeCounterexample({ program, ...about }: Counterexample): string {
+  const { steps, ...rest } = program;
+  const inline = (value: unknown) =>
+    JSON.stringify(value, null, 1).replace(/\n\s*/g, ' ').replace(/\[ /g, '[').replace(/ \]/g, ']');
+  const text = (value: unknown) =>
+    typeof value === 'object' && value !== about.target ? inline(value) : JSON.stringify(value);
+  const fields = Object.entries({ format: FORMAT, version: VERSION, ...about, ...rest }).filter(
+    ([, value]) => value !== undefined,
+  );
+  const lines = fields.map(([key, value]) => `  "${key}": ${text(value)},\n`);
+  return `{\n${lines.join('')}  "steps": [\n${steps.map((step) => `    ${inline(step)}`).join(',\n')}\n  ]\n}\n`;
+}

@@ -1,0 +1,106 @@
+import type { OpenFlags } from '../spec/ports/files.js';
+import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, opName, type Program, type Step } from './program.js';
+import type { Failure, ShownStep } from './results.js';
+import { segmentLengths } from './run/caller-memory.js';
+import type { Execution } from './run/run-program.js';
+
+// Programs in words, for the reports.
+
+function flagsText({ access, create, exclusive, truncate, append, sync, direct }: OpenFlags): string {
+  const mode = { read: 'O_RDONLY', write: 'O_WRONLY', 'read-write': 'O_RDWR' }[access];
+  const others = Object.entries({
+    O_CREAT: create,
+    O_EXCL: exclusive,
+    O_TRUNC: truncate,
+    O_APPEND: append,
+    O_SYNC: sync,
+    O_DIRECT: direct,
+  });
+  return [mode, ...others.filter(([, set]) => set).map(([name]) => name)].join('|');
+}
+
+const ordinal = (count: number): string =>
+  count === 1 ? 'first' : count === 2 ? 'second' : count === 3 ? 'third' : `${count}th`;
+
+function argumentsText(step: Step): string {
+  if (step.op === 'open') return `${step.file}  ${flagsText(step)}  as fd ${step.fd}`;
+  if (step.op === 'powerLoss') return `${['no', 'all'][step.survivors] ?? 'some'} unflushed sectors survive`;
+  const fields = step as unknown as Record<string, number | string | undefined>;
+  const parts = [
+    'fd',
+    'file',
+    'mode',
+    'inode',
+    'block',
+    'count',
+    'position',
+    'length',
+    'size',
+    'offset',
+    'whence',
+    'spare',
+    'form',
+  ]
+    .filter((name) => fields[name] !== undefined)
+    .map((name) => `${name} ${fields[name]}`);
+  if ('segments' in step) parts.push(`segments [${segmentLengths(step).join(', ')}]`);
+  if ('badAddressAt' in step) parts.push(`bad address after ${step.badAddressAt}`);
+  if ('keepSize' in step && step.keepSize) parts.push('keeping the size');
+  return parts.join('  ');
+}
+
+function mishapText({ failIo, failure, failAllocation }: Step): string[] {
+  const how = { once: 'fails', lasting: 'and all after it fail', short: 'is cut short' }[failure ?? 'once'];
+  return [
+    ...(failIo === undefined ? [] : [`(its ${ordinal(failIo)} request ${how})`]),
+    ...(failAllocation === undefined ? [] : [`(its ${ordinal(failAllocation)} allocation is refused)`]),
+  ];
+}
+
+function setupLines({ kind, setup }: Program): string[] {
+  const { capacity, blockSize = DEFAULT_BLOCK_SIZE, pageSize = DEFAULT_PAGE_SIZE } = setup;
+  const geometry = [
+    (kind === 'device' || setup.tight) && `capacity ${capacity}`,
+    kind === 'mapping' && `${capacity / blockSize} device blocks of ${blockSize} bytes`,
+    kind === 'stack' && `mode ${setup.mode ?? 'buffered'}, blocks of ${blockSize}, pages of ${pageSize}`,
+    setup.cachePages !== undefined && `a cache of ${setup.cachePages} pages`,
+    setup.maxRunBlocks !== undefined && `extents of at most ${setup.maxRunBlocks} blocks`,
+    setup.placement !== undefined && `a given layout of ${setup.placement.length} extents`,
+    setup.maxFileSize !== undefined && `files of at most ${setup.maxFileSize} bytes`,
+    setup.asynchronous && 'an asynchronous device',
+  ].filter((part) => typeof part === 'string');
+  const files = (setup.files ?? []).map(({ name, length, size = length, cached }) => {
+    const parts = [
+      length > 0 && `${length} bytes of data${cached ? ', just written' : ''}`,
+      size > length && `a hole up to ${size}`,
+    ];
+    return `file ${name}: ${parts.filter(Boolean).join(', then ') || 'empty'}`;
+  });
+  const descriptors = (setup.descriptors ?? []).map(
+    (descriptor) => `fd ${descriptor.fd}: ${descriptor.file}, ${flagsText(descriptor)}`,
+  );
+  return [...(geometry.length > 0 ? [geometry.join(', ')] : []), ...files, ...descriptors];
+}
+
+export type ShownRun = Pick<Failure, 'setup' | 'steps' | 'failingStep' | 'bytes' | 'timeline'>;
+
+export function showRun(program: Program, { results, violation, timeline }: Execution): ShownRun {
+  const steps = program.steps.map((step, index): ShownStep => {
+    const result = results[index];
+    return {
+      ...step,
+      op: opName(step),
+      text: [argumentsText(step), ...mishapText(step)].join('  ').trim(),
+      ...(result && { result }),
+    };
+  });
+  const { blockSize = DEFAULT_BLOCK_SIZE, pageSize = DEFAULT_PAGE_SIZE } = program.setup;
+  const sizes = program.kind === 'stack' ? { blockSize, pageSize } : { blockSize: 512, pageSize };
+  return {
+    setup: setupLines(program),
+    steps,
+    ...(violation?.step !== undefined && { failingStep: violation.step }),
+    ...(violation?.bytes && { bytes: { ...sizes, ...violation.bytes } }),
+    ...(timeline.some(({ kind }) => kind === 'point' || kind === 'return') && { timeline }),
+  };
+}

@@ -1,0 +1,102 @@
+import type { ByteMismatch, Failure, TimelineEvent } from '../properties/results.js';
+import { findRule } from '../spec/rules/catalogue.js';
+import { counted, plain, plainLines } from './text.js';
+
+const MAX_STEPS = 40;
+const MAX_EVENTS = 60;
+
+/** Pads each column to its widest cell. */
+export function columns(rows: readonly (readonly string[])[], indent = '  '): string[] {
+  const widths: number[] = [];
+  for (const row of rows)
+    row.forEach(
+      (cell, index) => (widths[index] = Math.max(widths[index] ?? 0, index < row.length - 1 ? cell.length : 0)),
+    );
+  return rows.map((row) => (indent + row.map((cell, index) => cell.padEnd(widths[index]!)).join('  ')).trimEnd());
+}
+
+function stepLines({ steps, failingStep, bytes }: Failure): string[] {
+  const overlaps = steps.some(({ client }) => client !== undefined);
+  const first = Math.max(0, Math.min(steps.length, (failingStep ?? steps.length) + 3) - MAX_STEPS);
+  const rows = steps.slice(first, first + MAX_STEPS).map(({ op, client, text, result }, index) => {
+    const number = first + index + 1;
+    const mark = number !== failingStep ? '' : bytes ? '<- wrong byte' : '<- here';
+    return [
+      String(number),
+      ...(overlaps ? [client === undefined ? '' : `client ${client}`] : []),
+      plain(op),
+      plain(text),
+      result === undefined ? '' : `-> ${plain(result)}`,
+      mark,
+    ];
+  });
+  const left = steps.length - rows.length;
+  return [...columns(rows), ...(left > 0 ? [`  (${counted(left, 'more step')} in the replay file)`] : [])];
+}
+
+function timelineLines(timeline: readonly TimelineEvent[], { steps }: Failure): string[] {
+  const rows = timeline.slice(0, MAX_EVENTS).map(({ step, kind, text }) => {
+    const action = { call: `${text} begins`, point: `  ${text}`, return: `${steps[step - 1]?.op} returns ${text}` }[
+      kind
+    ];
+    return [`step ${step}`, plain(text === 'power loss' ? text : action)];
+  });
+  return ['  In order of time', ...columns(rows, '    '), ...(timeline.length > MAX_EVENTS ? ['    ...'] : [])];
+}
+
+function edgeNote({ offset, blockSize = 512, pageSize = 4096, place }: ByteMismatch): string {
+  if (offset === 0) return '';
+  if (offset % 2 ** 31 === 0) return ` (a multiple of 2^${offset % 2 ** 32 === 0 ? 32 : 31})`;
+  if (offset % pageSize === 0) return ' (a page boundary)';
+  return offset % blockSize === 0
+    ? ` (a ${blockSize === 512 || place.includes('device') ? 'sector' : 'block'} boundary)`
+    : '';
+}
+
+function findingLines({ bytes, message, failingStep, rule }: Failure): string[] {
+  const sentence = plainLines(
+    failingStep === undefined || /^(step|line) \d/.test(message) ? message : `Step ${failingStep}: ${message}`,
+  );
+  const said = `  ${sentence[0]?.toUpperCase()}${sentence.slice(1).replaceAll('\n', '\n  ')}`;
+  if (bytes === undefined) return [said];
+  const table = [
+    `  At offset ${bytes.offset} of ${plain(bytes.place)}${edgeNote(bytes)}`,
+    `    expected  ${plain(bytes.expected)}`,
+    `    found     ${plain(bytes.found)}`,
+  ];
+  return /AGREE|LINEARIZABLE|ATOMIC/.test(rule) ? [said, ...table] : table;
+}
+
+/** A failure in full. `seed` is left out for a replay. */
+export function renderFailure(failure: Failure, seed: number | undefined): string {
+  const { property, target, rule, steps, shrunkFrom, timeline, replayCommand, historyFile } = failure;
+  const size =
+    shrunkFrom > steps.length ? `shrunk from ${shrunkFrom} steps to ${steps.length}` : counted(steps.length, 'step');
+  const title = [
+    failure.known ? 'KNOWN' : 'FAIL ',
+    plain(property),
+    ` ${plain(target)} `,
+    ...(seed === undefined ? [] : [`seed ${seed} `]),
+    size,
+  ].join(' ');
+  const closing = [
+    `  Rule ${plain(rule)}: ${findRule(rule)?.sentence ?? ''}  (bdio explain ${plain(rule)})`,
+    ...(failure.deterministic
+      ? []
+      : ['  It depends on real timing or on earlier runs, so it may not replay every time.']),
+    ...(historyFile === undefined ? [] : [`  Its history, for bdio check:  ${plain(historyFile)}`]),
+    ...(replayCommand === undefined ? [] : [`  Again:  ${plain(replayCommand)}`]),
+  ];
+  const parts = [
+    [title],
+    failure.setup.map((line) => `  ${plain(line)}`),
+    stepLines(failure),
+    timeline ? timelineLines(timeline, failure) : [],
+    findingLines(failure),
+    closing,
+  ];
+  return parts
+    .filter((lines) => lines.length > 0)
+    .map((lines) => `${lines.join('\n')}\n`)
+    .join('\n');
+}

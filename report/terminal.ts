@@ -1,0 +1,82 @@
+import type { FileCoverage, PropertyResult, Report } from '../properties/results.js';
+import { columns, renderFailure } from './failure-text.js';
+import { counted, grouped, plain, plainLines } from './text.js';
+
+const WIDTH = 118;
+const MAX_MISSED_LINES = 40;
+
+function propertyLines(properties: readonly PropertyResult[]): string[] {
+  const targets = [...new Set(properties.map(({ target }) => target))];
+  const rows = columns(
+    properties.map(({ id, verdict, runs, operations, reason }) => {
+      const work = verdict === 'skipped' ? [] : [`${counted(runs, 'run')}, ${counted(operations, 'operation')}`];
+      return [
+        verdict === 'fail' ? 'FAIL' : verdict,
+        plain(id),
+        [...work, ...(reason === undefined ? [] : [plain(reason)])].join('; '),
+      ];
+    }),
+  );
+  return targets.flatMap((target) => [
+    plain(target),
+    ...rows.filter((_, index) => properties[index]!.target === target),
+  ]);
+}
+
+function wrapped(title: string, items: readonly string[]): string[] {
+  const lines = [title];
+  for (const [index, item] of items.entries()) {
+    const text = index < items.length - 1 ? `${item},` : item;
+    if (lines.at(-1)!.length + text.length >= WIDTH) lines.push(' ');
+    lines[lines.length - 1] += ` ${text}`;
+  }
+  return items.length === 0 ? [] : lines;
+}
+
+function coverageLines({ file, lines, missed }: FileCoverage): string[] {
+  const title = `${plain(file)}: ${missed.length === 0 ? `all ${grouped(lines)} lines reached` : `${grouped(missed.length)} of ${grouped(lines)} lines never reached`}`;
+  const rows = missed.slice(0, MAX_MISSED_LINES).map(({ line, text }) => [String(line), plain(text.trim())]);
+  return [title, ...columns(rows), ...(missed.length > rows.length ? ['  (the rest are in the JSON report)'] : [])];
+}
+
+function verdictLine({ verdict, failures, operations, seconds, seed, reason }: Report, isReplay: boolean): string {
+  const known = failures.filter((failure) => failure.known).length;
+  const parts = [
+    ...(failures.length > known ? [counted(failures.length - known, 'distinct failure')] : []),
+    ...(known > 0 ? [counted(known, 'known failure')] : []),
+    `${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s`,
+    ...(isReplay ? [] : [`seed ${seed}`]),
+  ];
+  return `${verdict.toUpperCase()}  ${reason === undefined ? '' : `${plain(reason)}; `}${parts.join(', ')}`;
+}
+
+function failureBlocks({ failures, seed }: Report, isReplay: boolean): string[] {
+  return failures.map((failure) =>
+    failure.known
+      ? `KNOWN ${plain(failure.rule)}  ${plain(failure.steps.map(({ op }) => op).join(', '))}\n`
+      : renderFailure(failure, isReplay ? undefined : seed),
+  );
+}
+
+/** The failures and the verdict, without what the run rests on. */
+export function renderFailures(report: Report): string {
+  return [...failureBlocks(report, false), verdictLine(report, false)].join('\n');
+}
+
+export function renderReport(report: Report, isReplay = false): string {
+  const edges = Object.entries(report.edges).sort(([, a], [, b]) => b - a);
+  const blocks = [
+    isReplay ? [] : propertyLines(report.properties),
+    wrapped(
+      'Reached:',
+      edges.map(([name, count]) => `${grouped(count)} ${name}`),
+    ),
+    report.untested.length === 0
+      ? []
+      : ['Not offered, so not tested:', ...report.untested.map((line) => `  ${plain(line)}`)],
+    (report.coverage ?? []).flatMap(coverageLines),
+    report.warnings.map((warning) => `Warning: ${plainLines(warning)}`),
+  ];
+  const texts = blocks.filter((lines) => lines.length > 0).map((lines) => `${lines.join('\n')}\n`);
+  return [...texts, ...failureBlocks(report, isReplay), `${verdictLine(report, isReplay)}\n`].join('\n');
+}
