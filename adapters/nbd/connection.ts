@@ -68,15 +68,15 @@ export class NbdConnection {
     this.receive().catch((error) => this.drop(messageOf(error)));
   }
 
-  /** Sends no request. `timeoutMs` bounds the negotiation, and later any silence while a request waits. */
-  static async open(uri: string, timeoutMs: number): Promise<NbdConnection> {
+  /** Sends no request. `timeoutMs` bounds the negotiation, and `silenceMs` any silence while a request waits. */
+  static async open(uri: string, timeoutMs: number, silenceMs = timeoutMs): Promise<NbdConnection> {
     const { endpoint, exportName } = parseNbdUri(uri);
     const socket = connect({ ...endpoint, noDelay: true });
     const inbox = new Inbox(socket);
     const silent = `no answer within ${timeoutMs / 1000} s (is the server busy with another client?)`;
     const timer = setTimeout(() => socket.destroy(new Error(silent)), timeoutMs);
     try {
-      return new NbdConnection(uri, await negotiate(socket, inbox, exportName), socket, inbox, timeoutMs);
+      return new NbdConnection(uri, await negotiate(socket, inbox, exportName), socket, inbox, silenceMs);
     } catch (error) {
       socket.destroy();
       const problem = CONNECT_PROBLEMS[errnoOf(error) ?? ''] ?? messageOf(error);

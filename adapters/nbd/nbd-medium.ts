@@ -12,8 +12,8 @@ export function usableSize({ info }: NbdConnection): number {
   return info.size - (info.size % Math.max(SECTOR_SIZE, info.minBlockBytes));
 }
 
-export async function openWritable(uri: string, timeoutMs: number): Promise<NbdConnection> {
-  const connection = await NbdConnection.open(uri, timeoutMs);
+export async function openWritable(uri: string, timeoutMs: number, silenceMs?: number): Promise<NbdConnection> {
+  const connection = await NbdConnection.open(uri, timeoutMs, silenceMs);
   if (!connection.has('readOnly') && usableSize(connection) > 0) return connection;
   await connection.close();
   const problem = connection.has('readOnly') ? 'is read-only' : `holds only ${connection.info.size} bytes`;

@@ -1,7 +1,15 @@
-import { UsageError } from '../../spec/ports/errors.js';
+import { openUnused } from '../../adapters/devices/in-use.js';
+import { openTestedBlockDevice } from '../../adapters/devices/tested-block-device.js';
+import { realStorage, requireDestroy } from './real-storage.js';
 import type { TargetKind } from './target.js';
 
-export const blockTarget: TargetKind<{ readonly path: string }, never> = {
-  prepare: () => Promise.reject(new UsageError('this build cannot verify block devices')),
-  load: () => Promise.reject(new UsageError('this build cannot verify block devices')),
+export const blockTarget: TargetKind<{ readonly path: string }, { readonly path: string }> = {
+  async prepare({ path }, options) {
+    requireDestroy(path, options);
+    // It stays open to the end, so that nobody mounts it in mid-run.
+    const claim = await openUnused(path, 'read-write');
+    return { handle: { path }, maxJobs: 1, cleanUp: () => claim.close() };
+  },
+
+  load: async ({ path }) => realStorage(await openTestedBlockDevice(path)),
 };

@@ -1,7 +1,32 @@
-import { UsageError } from '../../spec/ports/errors.js';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { buildDriver, type BuiltDriver } from '../../adapters/c/build.js';
+import { hostDriver } from '../../adapters/c/c-port.js';
+import { gcovCommand, readGcov } from '../../adapters/c/gcov.js';
+import { fileCoverage } from './line-coverage.js';
 import type { TargetKind } from './target.js';
 
-export const cTarget: TargetKind<{ readonly files: readonly string[] }, never> = {
-  prepare: () => Promise.reject(new UsageError('this build cannot verify C drivers')),
-  load: () => Promise.reject(new UsageError('this build cannot verify C drivers')),
+/** Overlapping calls cross a pipe at every point, so a C driver gets less work than a module. */
+const WORK_SCALE = 1;
+
+export const cTarget: TargetKind<{ readonly files: readonly string[] }, BuiltDriver> = {
+  async prepare({ files }, options) {
+    const folder = mkdtempSync(join(tmpdir(), 'bdio-c-'));
+    const cleanUp = async () => rmSync(folder, { recursive: true, force: true });
+    try {
+      const handle = await buildDriver(files, folder, options);
+      const gcov = options.coverage ? gcovCommand() : undefined;
+      return { handle, cleanUp, ...(gcov && { coverage: async () => fileCoverage(readGcov(gcov, folder)) }) };
+    } catch (error) {
+      await cleanUp();
+      throw error;
+    }
+  },
+
+  async load(built) {
+    const { port, close } = hostDriver(built);
+    const subject = { port, methods: built.description.methods, workScale: WORK_SCALE };
+    return { ports: [subject], warnings: built.warnings, close };
+  },
 };

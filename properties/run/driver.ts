@@ -1,5 +1,5 @@
 import type { MaybePromise } from '../../spec/ports/common.js';
-import type { DeviceEnv } from '../../spec/ports/device.js';
+import type { HostedEnv } from '../../spec/ports/hosted.js';
 import type { Program } from '../program.js';
 import type { Call } from './call.js';
 import type { Observation } from './observation.js';
@@ -26,10 +26,11 @@ export interface DriverContext {
   startOf(call: Call): number;
 }
 
-export function deviceEnv({ program, world, ssd }: DriverContext): DeviceEnv {
+export function deviceEnv({ program, world, ssd }: DriverContext): HostedEnv {
   return {
     ...world.scheduling(),
     capacity: program.setup.capacity,
+    callTimeout: world.scheduler.options.timeout,
     ssd: ssd.attach(world),
     mayAllocate: () => world.mayAllocate(),
   };

@@ -51,7 +51,7 @@ export class Scheduler {
 
   constructor(
     readonly strategy: Strategy,
-    private readonly options: SchedulerOptions,
+    readonly options: SchedulerOptions,
   ) {}
 
   /** The call on whose behalf this code runs. */

@@ -1,5 +1,5 @@
 import type { UserIter } from './common.js';
-import type { Device } from './device.js';
+import type { Device, DeviceEnv } from './device.js';
 
 // What the verifier offers to adapters that host a device in another process. None of it is public.
 
@@ -8,6 +8,11 @@ export interface ShapedIter extends UserIter {
   readonly segments: readonly Uint8Array[];
   /** Bytes before the injected bad address; `Infinity` if there is none. */
   readonly validBytes: number;
+}
+
+export interface HostedEnv extends DeviceEnv {
+  /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
+  readonly callTimeout?: number;
 }
 
 export type PlannedCall =

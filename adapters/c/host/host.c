@@ -23,7 +23,6 @@
 void *__real_malloc(size_t size);
 void *__real_calloc(size_t count, size_t size);
 void *__real_realloc(void *memory, size_t size);
-void *__real_aligned_alloc(size_t alignment, size_t size);
 void __real_free(void *memory);
 _Noreturn void __real__exit(int status);
 

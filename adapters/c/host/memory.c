@@ -84,7 +84,7 @@ static void *obtain(enum bdio_allocator allocator, size_t count, size_t size, bo
 	if (touched_bytes + touched > MAX_TOUCHED_BYTES)
 		return NULL;
 	bool aligned = allocator == BDIO_PAGES && bytes % PAGE_SIZE == 0;
-	char *start = mapped ? map_guarded(bytes) : aligned ? __real_aligned_alloc(PAGE_SIZE, bytes) : __real_malloc(bytes);
+	char *start = mapped ? map_guarded(bytes) : aligned ? aligned_alloc(PAGE_SIZE, bytes) : __real_malloc(bytes);
 	if (!start)
 		return NULL;
 	if (!mapped || !zeroed)

@@ -1,0 +1,130 @@
+import { constants } from 'node:fs';
+import { type FileHandle, open } from 'node:fs/promises';
+import { FairLock } from '../../reference/production-env.js';
+import { SECTOR_SIZE, type UserIter } from '../../spec/ports/common.js';
+import type { Device, DevicePort } from '../../spec/ports/device.js';
+import { ErrnoError, errnoOf, messageOf, TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
+import type { ShapedIter } from '../../spec/ports/hosted.js';
+import { alignedBytes } from '../aligned-memory.js';
+import { lengthOf } from './file-ssd.js';
+import { startBlank, type TestedDevice } from './start-blank.js';
+
+const MAX_LENGTH = 2 * 2 ** 20;
+const PAGE_BYTES = 4096;
+
+/** The caller's own segments, so that the kernel's copies meet the verifier's guards. */
+function firstBytes(iter: UserIter, length: number): Uint8Array[] {
+  let left = length;
+  return (iter as ShapedIter).segments.map((segment) => {
+    const part = segment.subarray(0, left);
+    left -= part.length;
+    return part;
+  });
+}
+
+function whole(moved: number, length: number): void {
+  if (moved !== length) throw new ErrnoError('EIO', `only ${moved} of ${length} bytes were moved`);
+}
+
+/** The byte interface is buffered I/O, and the block interface is O_DIRECT. Calls end at `limit`. */
+function mixedCalls(
+  buffered: FileHandle,
+  direct: FileHandle | undefined,
+  limit: number,
+  bounces: Uint8Array[],
+): Device {
+  // Linux keeps the page cache coherent with a direct write only if nothing overlaps that write in time.
+  const coherence = new FairLock();
+  const holding = async <T>(kind: 'shared' | 'exclusive', call: () => Promise<T>): Promise<T> => {
+    const release = await coherence[kind]();
+    return call().finally(release);
+  };
+  const bytes = async (
+    iter: UserIter,
+    position: number,
+    length: number,
+    move: (parts: Uint8Array[]) => Promise<number>,
+  ) => {
+    const inside = Math.min(length, limit - position);
+    return inside > 0 ? holding('shared', () => move(firstBytes(iter, inside))) : 0;
+  };
+  const blocks = async (
+    position: number,
+    length: number,
+    move: (file: FileHandle, bounce: Uint8Array) => Promise<void>,
+  ) => {
+    const spare = bounces.pop();
+    const bounce = spare !== undefined && spare.length >= length ? spare : alignedBytes(Math.max(length, MAX_LENGTH));
+    await move(direct ?? buffered, bounce.subarray(0, length)).catch((error: unknown) => {
+      // Logical blocks may be as large as a page, and O_DIRECT refuses parts of one.
+      if (errnoOf(error) !== 'EINVAL' || (position % PAGE_BYTES === 0 && length % PAGE_BYTES === 0)) throw error;
+      return move(buffered, bounce.subarray(0, length));
+    });
+    bounces.push(bounce);
+  };
+  return {
+    bdRead: (iter, position, length) =>
+      bytes(iter, position, length, async (parts) => (await buffered.readv(parts, position)).bytesRead),
+    bdWrite: (iter, position, length) =>
+      bytes(iter, position, length, async (parts) => (await buffered.writev(parts, position)).bytesWritten),
+    readBlocks: (target, position) =>
+      blocks(position, target.length, async (file, bounce) => {
+        const { bytesRead } = await holding('shared', () => file.read(bounce, 0, bounce.length, position));
+        whole(bytesRead, bounce.length);
+        target.set(bounce);
+      }),
+    writeBlocks: (source, position) =>
+      blocks(position, source.length, async (file, bounce) => {
+        bounce.set(source);
+        const { bytesWritten } = await holding('exclusive', () => file.write(bounce, 0, bounce.length, position));
+        whole(bytesWritten, bounce.length);
+      }),
+    flush: () => buffered.datasync(),
+    discard: (position, length) =>
+      holding('shared', async () => {
+        const { bytesWritten } = await buffered.write(new Uint8Array(length), 0, length, position);
+        if (bytesWritten < length) throw new ErrnoError('ENOSPC', 'a write was cut short');
+      }),
+  };
+}
+
+/** A block device or an image for the verifier to overwrite. The caller has made sure that nothing else uses it. */
+export async function openTestedBlockDevice(path: string): Promise<TestedDevice> {
+  const buffered = await open(path, constants.O_RDWR).catch((error: unknown) => {
+    throw new UsageError(`cannot open ${path}: ${messageOf(error)}`);
+  });
+  const isImage = (await buffered.stat()).isFile();
+  const length = await lengthOf(buffered);
+  const size = length - (length % SECTOR_SIZE);
+  if (size === 0) {
+    await buffered.close();
+    throw new UsageError(`${path} holds ${length} bytes, and a device needs at least ${SECTOR_SIZE}`);
+  }
+  const direct = await open(path, constants.O_RDWR | constants.O_DIRECT).catch(() => undefined);
+  const bounces: Uint8Array[] = [];
+  const translate = (error: unknown) =>
+    isImage && ['ENOSPC', 'EDQUOT'].includes(errnoOf(error) ?? '')
+      ? new TargetUnavailable(`the file system that holds ${path} is full`)
+      : error;
+
+  const port: DevicePort = {
+    kind: 'device',
+    name: path,
+    maxCapacity: size,
+    maxLength: MAX_LENGTH,
+    create({ capacity }) {
+      // A real device is left to cut requests at its own end. An image would grow.
+      const limit = capacity === size && !isImage ? Infinity : capacity;
+      const { discard: writeZeros, ...calls } = mixedCalls(buffered, direct, limit, bounces);
+      return startBlank(calls, { size, clear: async (position, count) => writeZeros!(position, count), translate });
+    },
+  };
+  return {
+    port,
+    methods: ['bdRead', 'bdWrite', 'readBlocks', 'writeBlocks', 'flush'],
+    warnings: direct ? [] : [`${path} refuses O_DIRECT, so every call is buffered`],
+    async close() {
+      await Promise.all([buffered.close(), direct?.close()]);
+    },
+  };
+}
