@@ -11,6 +11,7 @@ interface Flags extends Pick<ExploreOptions, 'protocol' | 'without' | 'with' | '
 }
 
 const CLEAR_LINE = '\r\x1b[K';
+const collect = (name: string, earlier: readonly string[] = []) => [...earlier, name];
 
 async function run(named: string[], flags: Flags): Promise<void> {
   if (flags.list) return void process.stdout.write(exploreList());
@@ -36,7 +37,7 @@ export function register(program: Command): void {
     .option('--protocol <name>', 'paper, minimal, strict or concurrent', 'strict')
     .option('--without <ingredients>', 'take ingredients out of the protocol', parseList)
     .option('--with <ingredients>', 'add ingredients to it', parseList)
-    .option('--scenario <id or file>', 'the same as an argument', (name, earlier: string[] = []) => [...earlier, name])
+    .option('--scenario <id or file>', 'the same as an argument', collect)
     .option('--large', 'also search the large scenarios')
     .option('--max-states <count>', 'for each scenario (default: 50000000)', parseCount)
     .option('--time <duration>', 'stop after this long', parseDuration)

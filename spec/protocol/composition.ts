@@ -23,7 +23,7 @@ import { store, write } from './write.js';
 
 function fsync(thread: Thread): Steps {
   const pages = upTo(thread.pageCount).map((page) => flushPage(thread, page, true));
-  return [pages, thread.device.flush(), step(() => void thread.draft.say?.('returns'))];
+  return [pages, thread.device.flush(), step(() => thread.draft.say?.('returns'))];
 }
 
 function callOf(thread: Thread, choice: CallChoice): Call {
@@ -46,7 +46,7 @@ function callOf(thread: Thread, choice: CallChoice): Call {
 function refusedAppend({ draft, size, pageCount }: Thread, { length = 1 }: CallPattern): Call {
   const steps = once(
     () => size.value + length > pageCount * PAGE_BYTES,
-    () => void draft.say?.('fails with EFBIG'),
+    () => draft.say?.('fails with EFBIG'),
   );
   return { choice: { op: 'append', length }, text: 'append', steps };
 }

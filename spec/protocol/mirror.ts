@@ -173,7 +173,7 @@ export function mirrorModel(scenario: MirrorScenario, protocol: Protocol): Model
         for (const set of [settled, current, mayRemain, wasDurable]) set.value = setOf(OLD);
       },
     ],
-    auditAtRest: () => void (checks.includes('agree') && mirror.auditAtRest()),
+    auditAtRest: () => (checks.includes('agree') ? mirror.auditAtRest() : undefined),
     show: () => mirror.show(),
     halted: () => poweredOff.value !== 0,
   });

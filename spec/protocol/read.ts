@@ -38,7 +38,7 @@ function fromDevice(thread: Thread, page: number, offsets: readonly number[]): S
   const counts = gated || protocol.has('bare-read-count');
   const passGate = once(
     () => !gated || inodeLock.canShare(actor),
-    () => void draft.say?.(gated ? 'finds the inode lock free' : 'takes no lock'),
+    () => draft.say?.(gated ? 'finds the inode lock free' : 'takes no lock'),
   );
   return [
     protocol.has('miss-lock') && fillLock.share(actor),
@@ -113,5 +113,5 @@ export function read(thread: Thread, span: Span, direct: boolean): Steps {
 
 /** Readahead, fadvise or a read fault: a fill that no inode lock covers. */
 export function prefetch(thread: Thread, page: number): Steps {
-  return [getPage(thread, page), step(() => void thread.draft.say?.('returns')), putPage(thread)];
+  return [getPage(thread, page), step(() => thread.draft.say?.('returns')), putPage(thread)];
 }

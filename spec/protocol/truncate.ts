@@ -44,7 +44,7 @@ export function truncate(thread: Thread, newSize: number): Steps {
   const pagesPast = upTo(thread.pageCount).filter((page) => page * PAGE_BYTES >= newSize);
   const drainReads = once(
     () => !readCount.isShared(),
-    () => void draft.say?.('no direct read is in flight'),
+    () => draft.say?.('no direct read is in flight'),
   );
   const shrinks = step(() => {
     const oldSize = size.value;

@@ -1,0 +1,144 @@
+import type { ExploreReport, Finding } from '../../properties/explore/results.js';
+import type { CheckReport } from '../../properties/history/result.js';
+import type { Failure, FileCoverage, Report } from '../../properties/results.js';
+import { capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
+import { exploreSummary } from '../explore/terminal.js';
+import { counted, grouped, shellWord } from '../text.js';
+import { badge, commandBox, type ReportPage, ruleBox } from './frame.js';
+import { lanes } from './lanes.js';
+import { clipped, type Content, markup, table } from './markup.js';
+import { ruler } from './ruler.js';
+import { storyTable } from './story.js';
+
+const MAX_ROWS = 200;
+const short = (text: string) => clipped(text, 200);
+
+function list(items: readonly string[], most = 20): Content {
+  const shown = items.slice(0, most).map((item) => markup`<li>${clipped(item, 1000)}</li>`);
+  return (
+    items.length > 0 &&
+    markup`<ul>${shown}${items.length > most && markup`<li>and ${items.length - most} more</li>`}</ul>`
+  );
+}
+
+function titled(title: string, content: Content): Content {
+  return content && markup`<section><h2>${title}</h2>${content}</section>`;
+}
+
+function tableOf(
+  label: string,
+  head: readonly string[],
+  rows: readonly (readonly Content[])[],
+  numbers: readonly number[],
+): Content {
+  const omitted =
+    rows.length > MAX_ROWS && markup`<p class="note">${counted(rows.length - MAX_ROWS, 'more row')} not shown.</p>`;
+  return rows.length > 0 && titled(label, [table(label, head, rows.slice(0, MAX_ROWS), numbers), omitted]);
+}
+
+function failureSection(failure: Failure, index: number): Content {
+  const { rule, property, target, message, steps, shrunkFrom, bytes, failingStep } = failure;
+  const facts = [
+    short(target),
+    short(property),
+    shrunkFrom > steps.length && `cut from ${counted(shrunkFrom, 'step')} to ${steps.length}`,
+  ];
+  return markup`<section class="card" id="failure-${index + 1}">
+<h2>${short(rule)} ${failure.known && markup`<span class="tag">known</span>`}</h2>
+<p class="note">${facts.filter(Boolean).join(' · ')}</p>
+<p class="message">${failingStep !== undefined && markup`<b>Step ${failingStep}:</b> `}${clipped(message, 8000)}</p>
+${ruleBox(rule)}
+<h3>What happened</h3>${list(failure.setup)}${steps.length > 0 && lanes(failure)}
+${bytes && markup`<h3>The bytes</h3>${ruler(bytes)}`}
+${commandBox(failure.replayCommand)}
+${!failure.deterministic && markup`<p class="note">It depends on real timing or on earlier runs, so it may not show every time.</p>`}
+${failure.historyFile !== undefined && markup`<p class="note">The history: <code>${clipped(failure.historyFile, 4096)}</code></p>`}
+</section>`;
+}
+
+function coverageSection({ file, lines, missed }: FileCoverage): Content {
+  const rows = missed.map(({ line, text }) => [line, markup`<code>${short(text)}</code>`]);
+  return tableOf(`Never reached: ${missed.length} of ${lines} lines of ${short(file)}`, ['Line', 'Code'], rows, [0]);
+}
+
+/** Findings come first, but what the verdict rests on must not be crowded out by the hundredth. */
+function interleaved(failures: readonly (() => Content)[], rest: readonly (() => Content)[]) {
+  return [...failures.slice(0, 30), ...rest, ...failures.slice(30)];
+}
+
+export function verifyPage(report: Report, command: string): ReportPage {
+  const { verdict, seed, operations, seconds, properties, failures } = report;
+  const targets = [...new Set([...properties, ...failures].map(({ target }) => target))];
+  const results = properties.map((result) => [
+    badge(result.verdict),
+    markup`<code>${short(result.id)}</code>`,
+    short(result.target),
+    grouped(result.runs),
+    grouped(result.operations),
+    short(result.reason ?? ''),
+  ]);
+  const edges = Object.entries(report.edges).map(([edge, count]) => [short(edge), grouped(count)]);
+  const totals = `${counted(failures.length, 'finding')}; ${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s; seed ${seed}.`;
+  return {
+    command,
+    verdict,
+    subject: targets.length > 3 ? counted(targets.length, 'port') : targets.join(', '),
+    summary: [totals, report.interrupted && 'Interrupted.', report.reason && capitalized(report.reason)]
+      .filter(Boolean)
+      .join(' '),
+    sections: interleaved(
+      failures.map((failure, index) => () => failureSection(failure, index)),
+      [
+        () => titled('Warnings', list(report.warnings)),
+        () => tableOf('Properties', ['Verdict', 'Property', 'Port', 'Runs', 'Operations', 'Why'], results, [3, 4]),
+        () => titled('Not tried', list(report.untested)),
+        () => tableOf('Edge cases reached', ['Case', 'Times'], edges, [1]),
+        ...(report.coverage ?? []).map((file) => () => coverageSection(file)),
+      ],
+    ),
+  };
+}
+
+export function checkPage({ verdict, file, level, operations, failures, reason }: CheckReport): ReportPage {
+  const replayCommand = `bdio check ${shellWord(file)} --level ${level}`;
+  return {
+    command: 'bdio check',
+    verdict,
+    subject: file,
+    summary: `${counted(operations, 'call')}, judged at level ${level}. ${capitalized(reason ?? '')}`,
+    sections: failures.map((failure, index) => () => failureSection({ replayCommand, ...failure }, index)),
+  };
+}
+
+function findingSection(finding: Finding, index: number): Content {
+  const { scenario, story, message, rule, repairs, alsoIn } = finding;
+  return markup`<section class="card" id="failure-${index + 1}">
+<h2>${short(headingOf(finding))}</h2>
+<p class="note">${short(scenario)} · the shortest interleaving has ${counted(story.length, 'step')}</p>
+<p class="message">${capitalized(message)}.</p>
+${ruleBox(rule)}
+${storyTable(finding, { fails: true })}<p class="note">${LEGEND}</p>
+${repairs.length > 0 && markup`<p>These same calls pass with any one of: <b>${repairs.join(', ')}</b>.</p>`}
+${alsoIn.length > 0 && markup`<p class="note">Also fails: ${clipped(alsoIn.join(', '), 2000)}.</p>`}
+${commandBox(finding.replayCommand)}
+</section>`;
+}
+
+export function explorePage(report: ExploreReport): ReportPage {
+  const rows = report.scenarios.map(({ verdict, id, title, states, bounds, reason }) => [
+    badge(verdict),
+    markup`<code>${short(id)}</code><br>${short(title)}`,
+    grouped(states),
+    markup`${bounds}${reason !== undefined && markup`<br><b>${reason}</b>`}`,
+  ]);
+  return {
+    command: 'bdio explore',
+    verdict: report.verdict,
+    subject: `Protocol ${protocolText(report)}`,
+    summary: `${exploreSummary(report)}. Ingredients: ${report.ingredients.join(', ')}.`,
+    sections: interleaved(
+      report.failures.map((finding, index) => () => findingSection(finding, index)),
+      [() => tableOf('Scenarios', ['Verdict', 'Scenario', 'States', 'Bounds'], rows, [2])],
+    ),
+  };
+}
