@@ -6,14 +6,26 @@ const NO_SEGMENTS: readonly Uint8Array[] = [];
 /** Below this, a loop beats making a view for `set`. */
 const SHORT_COPY_BYTES = 24;
 
+type Bytes = Uint8Array & { readonly backing?: ArrayBufferLike };
+
+/**
+ * An array that is copied from often. Its `buffer` getter is a call into the runtime that costs more than a short
+ * copy, so the answer is kept in a plain property.
+ */
+export function hotArray(backing: ArrayBuffer, start = 0, length = backing.byteLength): Uint8Array {
+  const bytes: Uint8Array & { backing?: ArrayBuffer } = new Uint8Array(backing, start, length);
+  bytes.backing = backing;
+  return bytes;
+}
+
 /** Copies between arrays, making a view only when it must. */
-export function copyBytes(source: Uint8Array, from: number, target: Uint8Array, to: number, byteCount: number): void {
+export function copyBytes(source: Bytes, from: number, target: Uint8Array, to: number, byteCount: number): void {
   if (byteCount <= SHORT_COPY_BYTES) {
     for (let index = 0; index < byteCount; index++) target[to + index] = source[from + index]!;
   } else if (byteCount === source.length) {
     target.set(source, to);
   } else {
-    target.set(new Uint8Array(source.buffer, source.byteOffset + from, byteCount), to);
+    target.set(new Uint8Array(source.backing ?? source.buffer, source.byteOffset + from, byteCount), to);
   }
 }
 

@@ -1,4 +1,4 @@
-import { copyBytes } from '../../reference/buffer-iter.js';
+import { copyBytes, hotArray } from '../../reference/buffer-iter.js';
 import type { UserIter } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
 
@@ -125,7 +125,7 @@ export class DenseMemory extends Memory {
 
   protected allocate(position: number): void {
     const chunk = Math.floor(position / CHUNK_BYTES);
-    this.chunks[chunk] = new Uint8Array(Math.min(CHUNK_BYTES, this.capacity - chunk * CHUNK_BYTES));
+    this.chunks[chunk] = hotArray(new ArrayBuffer(Math.min(CHUNK_BYTES, this.capacity - chunk * CHUNK_BYTES)));
   }
 }
 
@@ -176,7 +176,7 @@ export class SparseMemory extends Memory {
     if (slots === undefined) this.regions.set(region, (slots = new Uint32Array(REGION_PAGES)));
     for (let page = Math.floor(inRegion / PAGE_BYTES); page * PAGE_BYTES < inRegion + length; page++) {
       if (this.freeSlots.length === 0) {
-        const lastSlot = this.slabs.push(new Uint8Array(SLAB_PAGES * PAGE_BYTES)) * SLAB_PAGES;
+        const lastSlot = this.slabs.push(hotArray(new ArrayBuffer(SLAB_PAGES * PAGE_BYTES))) * SLAB_PAGES;
         for (let index = 0; index < SLAB_PAGES; index++) this.freeSlots.push(lastSlot - index);
       }
       slots[page] = this.freeSlots.pop()!;

@@ -1,3 +1,4 @@
+import { hotArray } from '../buffer-iter.js';
 import type { DataFile } from '../io/data-file.js';
 import type { Counters } from '../volume-api.js';
 import { Page, PageQueue } from './page.js';
@@ -133,7 +134,7 @@ export class PageCache {
     const pageCount = Math.max(1, Math.min(usedPages + 4, MAX_SLAB_PAGES, this.maxPages - usedPages));
     const slab = new ArrayBuffer(pageCount * pageSize);
     for (let slot = pageCount - 1; slot >= 0; slot--) {
-      this.freeFrames.push(new Page(new Uint8Array(slab, slot * pageSize, pageSize)));
+      this.freeFrames.push(new Page(hotArray(slab, slot * pageSize, pageSize)));
     }
   }
 }

@@ -2,12 +2,13 @@ import { isPromise } from '../../spec/ports/common.js';
 import type { BlockRun } from '../../spec/ports/mapping.js';
 import type { DataFile } from '../io/data-file.js';
 import type { Disk } from '../io/disk.js';
-import { type Pending, pendingOf, start, type Task } from '../task.js';
+import { type Pending, pendingOf, start, type Task, wait } from '../task.js';
 import type { PageCache } from './page-cache.js';
 import type { Page } from './page.js';
 
 /** Requests in flight for one caller. */
 const BATCH_SIZE = 64;
+const MAX_CLUSTER_PAGES = 32;
 
 const trailingZeros = (bits: number): number => 31 - Math.clz32(bits & -bits);
 
@@ -17,6 +18,9 @@ interface Outcome {
 
 /** Writes dirty pages to the device. It takes no lock: a page is `writing` until its blocks are converted. */
 export class Writeback {
+  /** The device makes a write wait. A request then costs far more than a copy, so neighbours are gathered into one. */
+  private deviceWaits = false;
+
   constructor(
     private readonly cache: PageCache,
     private readonly disk: Disk,
@@ -32,7 +36,12 @@ export class Writeback {
     for (let next = 0; next < pages.length;) {
       const batch: PromiseLike<void>[] = [];
       while (next < pages.length && batch.length < BATCH_SIZE) {
-        const pending = this.clean(pages[next++]!, outcome);
+        const count = this.deviceWaits ? this.clusterLength(pages, next) : 1;
+        const pending =
+          count === 1
+            ? this.clean(pages[next]!, outcome)
+            : start(this.cleanCluster(pages.slice(next, next + count), outcome));
+        next += count;
         if (pending !== undefined) batch.push(pending);
       }
       if (batch.length > 0) yield Promise.all(batch);
@@ -79,6 +88,47 @@ export class Writeback {
     }
   }
 
+  /** How many pages from `first` on follow one another in their file, and are wholly dirty. */
+  private clusterLength(pages: readonly Page[], first: number): number {
+    const { file, index } = pages[first]!;
+    const allBlocks = (1 << (this.cache.pageSize / this.blockSize)) - 1;
+    let count = 0;
+    for (; count < MAX_CLUSTER_PAGES; count++) {
+      const page = pages[first + count];
+      if (page?.state !== 'dirty' || page.dirtyBlocks !== allBlocks) break;
+      if (page.file !== file || page.index !== index + count) break;
+    }
+    return Math.max(1, count);
+  }
+
+  private *cleanCluster(pages: readonly Page[], outcome: Outcome): Task {
+    const { blockSize, cache, disk } = this;
+    const { file } = pages[0]!;
+    for (const page of pages) cache.markWriting(page);
+    try {
+      const bytes = Buffer.concat(pages.map((page) => page.bytes));
+      disk.countCopy(bytes.length);
+      for (let done = 0; done < bytes.length;) {
+        const fileBlock = this.fileBlockOf(pages[0]!, done / blockSize);
+        const run = yield* wait(file.blocks.lookup(fileBlock, (bytes.length - done) / blockSize));
+        yield* wait(this.send(bytes.subarray(done, (done += run.blockCount * blockSize)), run));
+        if (run.state !== 'written') yield* wait(file.blocks.convert(fileBlock, run.blockCount));
+      }
+    } catch (error) {
+      for (const page of pages) this.fail(page, error, outcome);
+      return;
+    }
+    for (const page of pages) this.succeed(page);
+  }
+
+  private send(source: Uint8Array, run: BlockRun): Pending {
+    if (run.state === 'hole') throw new Error('a dirty block has no place on the device');
+    this.disk.countCopy(source.length);
+    const pending = this.disk.writeBlocks(source, run.deviceBlock * this.blockSize);
+    this.deviceWaits = pending !== undefined;
+    return pending;
+  }
+
   private succeed(page: Page): undefined {
     this.disk.counters.pagesWrittenBack++;
     this.cache.markClean(page);
@@ -104,11 +154,7 @@ export class Writeback {
   }
 
   private writeRun(page: Page, block: number, run: BlockRun): Pending {
-    const { blockSize, disk } = this;
-    if (run.state === 'hole') throw new Error(`a dirty block of inode ${page.file.inode} has no place on the device`);
-    const source = page.slice(block * blockSize, run.blockCount * blockSize);
-    disk.countCopy(source.length);
-    const pending = disk.writeBlocks(source, run.deviceBlock * blockSize);
+    const pending = this.send(page.slice(block * this.blockSize, run.blockCount * this.blockSize), run);
     return pending === undefined ? this.convert(page, block, run) : pending.then(() => this.convert(page, block, run));
   }
 

@@ -1,6 +1,34 @@
 /** A leaf holds its runs flat, as start, end and value, so that a search reads no object. */
 const STRIDE = 3;
-const MAX_LEAF_RUNS = 48;
+const MAX_LEAF_RUNS = 128;
+
+/**
+ * The first entry whose number at `column` is above `key`, given that the last one's, `most`, is. It guesses from where
+ * the key lies between `least` and `most` and gallops from there: in a large map, each probe saved is a cache miss saved.
+ */
+function firstAbove(
+  entries: number[],
+  stride: number,
+  column: number,
+  key: number,
+  least: number,
+  most: number,
+): number {
+  const count = (entries.length / stride) | 0;
+  let low = 0;
+  let high = count - 1;
+  let probe = key <= least ? 0 : Math.min(high, (((key - least) / (most - least)) * count) | 0);
+  for (let step = 1; low < high; step *= 2) {
+    if (entries[probe * stride + column]! > key) {
+      high = probe;
+      probe = Math.max(probe - step, (low + high) >> 1);
+    } else {
+      low = probe + 1;
+      probe = Math.min(probe + step, (low + high) >> 1);
+    }
+  }
+  return low;
+}
 
 /**
  * Disjoint ranges of integers, each with a number, in a sorted tree of two levels. Neighbours with the same value are
@@ -20,22 +48,14 @@ export class RunMap {
   /** Finds the first run that ends after `key`: the one that holds it, or else the next. */
   seek(key: number): boolean {
     const { leafEnds } = this;
-    let low = 0;
-    for (let high = leafEnds.length; low < high;) {
-      const middle = (low + high) >> 1;
-      if (leafEnds[middle]! > key) high = middle;
-      else low = middle + 1;
-    }
-    if (low === leafEnds.length) return false;
-    const leaf = this.leaves[low]!;
-    let first = 0;
-    for (let last = ((leaf.length / STRIDE) | 0) - 1; first < last;) {
-      const middle = (first + last) >> 1;
-      if (leaf[middle * STRIDE + 1]! > key) last = middle;
-      else first = middle + 1;
-    }
-    const slot = first * STRIDE;
-    this.leafIndex = low;
+    const leafCount = leafEnds.length;
+    if (leafCount === 0 || leafEnds[leafCount - 1]! <= key) return false;
+    const leafIndex = leafCount === 1 ? 0 : firstAbove(leafEnds, 1, 0, key, 0, leafEnds[leafCount - 1]!);
+    const leaf = this.leaves[leafIndex]!;
+    const leafStart = leafIndex === 0 ? leaf[0]! : leafEnds[leafIndex - 1]!;
+    const slot =
+      leaf.length === STRIDE ? 0 : firstAbove(leaf, STRIDE, 1, key, leafStart, leafEnds[leafIndex]!) * STRIDE;
+    this.leafIndex = leafIndex;
     this.slot = slot;
     this.start = leaf[slot]!;
     this.end = leaf[slot + 1]!;
