@@ -16,14 +16,15 @@ import { checkVerifyOptions, DEFAULT_TIMEOUT_MS, parseShard, type VerifyOptions 
 
 const MAX_DEFAULT_JOBS = 8;
 
-/** One of each finding: that which replays, and has the fewest steps. */
+/** One of each finding: that which replays, needs the fewest features, and has the fewest steps. */
 function distinctFindings(lanes: Outcome['lanes']): { lane: Lane; finding: LaneFinding }[] {
   const best = new Map<string, { lane: Lane; finding: LaneFinding }>();
   const cost = ({ deterministic, program }: LaneFinding) => program.steps.length + (deterministic ? 0 : 1e6);
   for (const lane of lanes.filter((other) => other instanceof Lane)) {
     for (const finding of lane.findings) {
       const rival = best.get(finding.key);
-      if (rival === undefined || cost(finding) < cost(rival.finding)) best.set(finding.key, { lane, finding });
+      const rank = (other: LaneFinding) => cost(other) + 1000 * other.features.length;
+      if (rival === undefined || rank(finding) < rank(rival.finding)) best.set(finding.key, { lane, finding });
     }
   }
   return [...best.values()].sort((a, b) => cost(a.finding) - cost(b.finding));

@@ -17,6 +17,8 @@ export interface Property {
   readonly rules: readonly RuleId[];
   /** The default amount of work. */
   readonly runs: number;
+  /** One run is as much work as this many usual ones, and counts so towards `--runs`. */
+  readonly runWeight?: number;
   /** Why it does not apply, if it does not. */
   lacks?(traits: Traits): string | undefined;
   /** It is reported as skipped, for this reason, if no injected fault ever fires. */
@@ -276,6 +278,7 @@ const files: Record<string, Definition> = {
     summary: 'A thousand reads, writes and truncations of one file, uniform up to 64 KiB in 256 KiB.',
     rules: [...FILE_BYTES, 'FILE-READ-COUNT'],
     runs: 20,
+    runWeight: 50,
     generate: longRun,
   },
   faults: {

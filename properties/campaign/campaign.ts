@@ -63,7 +63,8 @@ function planLanes(ports: readonly Traits[], plan: Plan, settings: LaneSettings)
       // On real threads a run holds five times the calls, and waits for each.
       const real = traits.concurrency === 'real' && /interleavings|appends/.test(property.id);
       const usual = Math.ceil(property.runs * traits.workScale * (real ? 0.1 : 1));
-      return new Lane(property, job, plan.runs ?? (plan.time === undefined ? usual : Infinity), settings);
+      const asked = plan.runs === undefined ? undefined : Math.ceil(plan.runs / (property.runWeight ?? 1));
+      return new Lane(property, job, asked ?? (plan.time === undefined ? usual : Infinity), settings);
     });
   });
 }

@@ -1,4 +1,4 @@
-import { programFeatures } from '../generate/features.js';
+import { flagFeatures, programFeatures } from '../generate/features.js';
 import { opName, type Program } from '../program.js';
 import { isStall } from '../run/run-program.js';
 import type { Failing } from '../shrink/pass.js';
@@ -9,6 +9,8 @@ import type { Attempt, Executor, Job } from './executor.js';
 export interface Finding extends Failing {
   /** Two failures with one key are the same finding. */
   readonly key: string;
+  /** The key and the flags of the descriptors. A search keeps these apart, so that it can report the plainest. */
+  readonly variant: string;
   readonly features: readonly string[];
   readonly shrunkFrom: number;
   readonly deterministic: boolean;
@@ -25,6 +27,9 @@ export function findingKey(rule: string, ops: readonly string[]): string {
 
 const keyOf = ({ program, execution }: Failing): string =>
   findingKey(execution.violation!.rule, program.steps.map(opName));
+
+const variantOf = (failing: Failing): string =>
+  [keyOf(failing), ...new Set(failing.program.setup.descriptors?.flatMap(flagFeatures).sort())].join(' ');
 
 export const racesForReal = (program: Program, { traits }: Job): boolean =>
   traits.concurrency === 'real' && program.steps.some((step) => step.client !== undefined);
@@ -52,7 +57,7 @@ export interface Inquiry {
   /** With the user's full time limit. */
   readonly job: Job;
   /** True if this finding is already reported, so that polishing it is wasted. */
-  isReported(key: string): boolean;
+  isReported(variant: string): boolean;
   stopped(): boolean;
 }
 
@@ -65,6 +70,7 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
   const finding = (failing: Failing, deterministic: boolean): Finding => ({
     ...failing,
     key: keyOf(failing),
+    variant: variantOf(failing),
     features: programFeatures(failing.program),
     shrunkFrom: Math.max(program.steps.length, failing.program.steps.length),
     deterministic: deterministic && !racesForReal(failing.program, job),
@@ -79,9 +85,9 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
   const first = { program: again.inSetup ? inlineSetup(start) : start, execution: again, traits };
   const best = await shrink(first, {
     execute: (candidate) => executor.execute({ ...quick, program: candidate }),
-    stop: (failing) => inquiry.stopped() || inquiry.isReported(keyOf(failing)),
+    stop: (failing) => inquiry.stopped() || inquiry.isReported(variantOf(failing)),
   });
-  if (!stalled || inquiry.isReported(keyOf(best)) || inquiry.stopped()) return finding(best, true);
+  if (!stalled || inquiry.isReported(variantOf(best)) || inquiry.stopped()) return finding(best, true);
   // The short limit was for shrinking only: a slow call is no hang.
   for (const failing of new Set([best, first])) {
     const execution = await executor.execute({ ...job, program: failing.program });

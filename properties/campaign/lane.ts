@@ -4,7 +4,7 @@ import { isStall } from '../run/run-program.js';
 import { type Edges, reach } from '../run/world.js';
 import type { Property } from '../suites.js';
 import type { Detour, Executor, Job, SearchRequest, SearchResult } from './executor.js';
-import { type Finding, investigate, QUICK_TIMEOUT_MS } from './investigate.js';
+import { type Finding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
 
 export interface LaneSettings {
   readonly seed: number;
@@ -29,6 +29,7 @@ const MAX_BATCH_RUNS = 25;
 /** A target that keeps failing in known ways has little more to show. */
 const MAX_REPEATS = 30;
 const MAX_FINDINGS = 20;
+const MAX_SHRINKING_RUNS = 5000;
 const RUNS_TO_MEET_A_FAULT = 50;
 
 /**
@@ -42,6 +43,7 @@ export class Lane {
   busy = 0;
   private faults = 0;
   private repeats = 0;
+  private shrinkingRuns = 0;
   private nextBatch: number;
   private over = false;
   private inconclusive: string | undefined;
@@ -156,10 +158,17 @@ export class Lane {
     timeout: number,
   ): Promise<void> {
     const { job, settings } = this;
-    const isReported = (key: string) =>
-      settings.slowFindings.has(key) || this.findings.some((other) => other.key === key);
+    const isReported = (variant: string) =>
+      settings.slowFindings.has(variant) || this.findings.some((other) => other.variant === variant);
+    const counting: Executor = {
+      search: (request) => executor.search(request),
+      execute: (request) => {
+        this.shrinkingRuns += racesForReal(request.program, job) ? 3 : 1;
+        return executor.execute(request);
+      },
+    };
     const finding = await investigate(program, execution, {
-      executor,
+      executor: counting,
       job,
       isReported,
       stopped: () => settings.stopped(),
@@ -169,13 +178,14 @@ export class Lane {
       return;
     }
     const rule = finding.execution.violation!.rule;
-    const known = this.findings.find((other) => other.key === finding.key);
+    const known = this.findings.find((other) => other.variant === finding.variant);
     if (known !== undefined) known.repeats++;
     else if (!settings.ignoredRules.includes(rule))
       this.findings.push({ ...finding, foundAfterOperations: this.operations, repeats: 0 });
-    if (isStall(rule)) settings.slowFindings.add(finding.key);
+    if (isStall(rule)) settings.slowFindings.add(finding.variant);
     this.repeats += finding.slow ? MAX_REPEATS / (isStall(rule) ? 1 : 2) : known === undefined ? 0 : 1;
-    this.over ||= this.repeats >= MAX_REPEATS || this.findings.length >= MAX_FINDINGS;
+    this.over ||=
+      this.repeats >= MAX_REPEATS || this.findings.length >= MAX_FINDINGS || this.shrinkingRuns >= MAX_SHRINKING_RUNS;
     this.detours = this.findings.map(({ features, repeats, slow }) => ({
       features,
       probability: slow ? 1 : 1 - 0.3 / 2 ** repeats,

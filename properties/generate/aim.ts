@@ -55,7 +55,7 @@ export class Aim {
     const { limit, unit, foci, uniform } = this.terrain;
     if (uniform) return dice.below(limit + 1);
     const roll = dice.below(100);
-    if (roll < 14) return end;
+    if (roll < (end === limit ? 6 : 14)) return end;
     if (roll < 18) return dice.below(limit + 1);
     if (roll < 40 && earlier.length > 0) {
       const { position, length } = this.recent();

@@ -21,13 +21,24 @@ const SPARE_BYTES = 600;
 function pickCapacity({ dice, traits, capacity }: Brief, { large, crowded }: DeviceStyle): number {
   if (capacity !== undefined) return capacity;
   const { minCapacity, maxCapacity } = traits;
-  const usual = Math.min(maxCapacity, crowded ? 2 ** 18 : SMALL_DEVICE);
-  const round = large ? 2 ** dice.pick([31, 32, 33, 41, 42]) : 2 ** dice.between(9, Math.floor(Math.log2(usual)));
+  // A flat ramdisk clears all of its memory for each run, so most runs get little.
+  const scale = dice.weighted([
+    [crowded ? 300 : 76, 2 ** 18],
+    [20, 2 ** 21],
+    [4, SMALL_DEVICE],
+  ]);
+  const usual = Math.min(
+    maxCapacity,
+    Math.max(scale, ...traits.boundaries.map((size) => (dice.chance(0.15) ? 3 * size : 0))),
+  );
+  const round = large
+    ? 2 ** dice.pick([31, 32, 33, 41, 42])
+    : 2 ** Math.max(9, Math.floor(Math.log2(usual)) - dice.spread(1, 10) + 1);
   const wanted = dice.weighted([
     [large ? 0 : 1, minCapacity],
-    [large ? 12 : crowded ? 0 : 1, large ? maxCapacity : usual],
+    [large ? 12 : 3, large ? maxCapacity : usual],
     [10, round + SECTOR_SIZE * dice.pick([0, 0, 1, 3, 8, 9, 129, -1, large ? 2 ** 21 : 2])],
-    [large ? 0 : 8, dice.spread(Math.min(usual, 8192), usual)],
+    [large ? 0 : 8, dice.spread(Math.ceil(usual / 32), usual)],
   ]);
   return Math.max(minCapacity, Math.min(maxCapacity, wanted - (wanted % SECTOR_SIZE)));
 }
@@ -48,14 +59,24 @@ class DeviceDraft extends Draft {
     const chunk = traits.boundaries.length > 0 && dice.chance(0.5) ? dice.pick(traits.boundaries) : undefined;
     const unit =
       chunk ??
-      dice.pick([512, 4096, 4096, 4096, style.crowded ? 1024 : 65_536, 2 ** dice.between(6, style.crowded ? 16 : 24)]);
+      dice.pick([
+        512,
+        4096,
+        4096,
+        4096,
+        style.crowded ? 1024 : 65_536,
+        2 ** dice.between(6, style.crowded ? 16 : Math.min(30, Math.floor(Math.log2(capacity)))),
+      ]);
     const far = [31, 32, 32, 33, 40, 41, 42, 43, 44].map((power) => 2 ** power).filter((place) => place <= capacity);
+    const round = () => roundPlace(dice, unit, capacity - 1);
     const focus = () =>
       style.large && far.length > 0 && dice.chance(0.75)
         ? dice.pick(far)
-        : dice.pick([0, capacity, roundPlace(dice, unit, capacity), roundPlace(dice, unit, capacity)]);
+        : dice.pick([0, 0, capacity, round(), round(), round(), round()]);
     const foci = Array.from({ length: style.crowded ? 1 : dice.between(1, 3) }, focus);
-    const usual = style.crowded ? Math.min(dice.pick([2, 3]) * Math.max(unit, 512), 2 ** 17) : pickMaxLength(dice);
+    const usual = style.crowded
+      ? Math.min(dice.pick([2, 3]) * Math.max(unit, 512), 2 ** 17)
+      : Math.min(2 * capacity, capacity > 2 ** 21 && dice.chance(0.3) ? 5 * 2 ** 20 : pickMaxLength(dice));
     const uniform = banned.has('aim');
     const maxLength = Math.max(1, Math.min(uniform ? 65_536 : usual, Math.floor(traits.maxLength / 2)));
     this.aim = new Aim(dice, { limit: capacity, unit, maxLength, foci, uniform });

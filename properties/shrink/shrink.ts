@@ -3,6 +3,7 @@ import { needsHistory, type Program } from '../program.js';
 import { type Execution, isStall } from '../run/run-program.js';
 import { objection } from '../validity.js';
 import { omit } from './edit.js';
+import { rename } from './rename.js';
 import { lowerNumbers, lowerSetup, narrow, shiftDown } from './numbers.js';
 import type { Failing, Pass } from './pass.js';
 import {
@@ -15,7 +16,7 @@ import {
   simplifySetup,
 } from './structure.js';
 
-const STRUCTURE: readonly Pass[] = [dropSteps, dropOverlap, simplifyCalls, absorbSteps, dropPairs];
+const STRUCTURE: readonly Pass[] = [dropOverlap, dropSteps, simplifyCalls, absorbSteps, dropPairs];
 const PASSES: readonly Pass[] = [
   ...STRUCTURE,
   simplifySetup,
@@ -24,9 +25,11 @@ const PASSES: readonly Pass[] = [
   lowerSetup,
   lowerNumbers,
   simplifySchedule,
+  rename,
 ];
 
-const MAX_EXECUTIONS = 4000;
+const MAX_EXECUTIONS = 3000;
+const SHORT_PROGRAM = 6;
 /** Each of these costs a time limit or a new process. */
 const MAX_SLOW_FAILURES = 12;
 /** With a step gone, the old schedule may miss a race that is still there. */
@@ -115,7 +118,13 @@ export async function shrink(first: Failing, options: ShrinkOptions): Promise<Fa
       if (execution.fatal || isStall(violation.rule)) slowFailures++;
       // Without its clients and faults a program is judged by other rules.
       const judgedAnew = needsHistory(best.program) && !needsHistory(program);
-      if (execution.inSetup || !(judgedAnew || violation.rule === best.execution.violation!.rule)) continue;
+      // A short program that holds a shorter failing one shows that bug again, whichever rule it breaks.
+      const holdsAnother =
+        !needsHistory(best.program) &&
+        program.steps.length < best.program.steps.length &&
+        best.program.steps.length <= SHORT_PROGRAM;
+      if (execution.inSetup || !(judgedAnew || holdsAnother || violation.rule === best.execution.violation!.rule))
+        continue;
       best = { program: execution.fatal ? program : pinSchedule(program, execution), execution, traits };
       return false;
     }
