@@ -22,7 +22,7 @@ function whereabouts(report: string, lines: SourceLines): string | undefined {
   ).exec(report);
   if (located === null) {
     const local = /'([^']*)'.* <== Memory access at offset/.exec(report)?.[1];
-    return local && `at the local variable ${local}`;
+    return local && `the local variable ${local}`;
   }
   const [, distance, side, size, variable] = located;
   if (variable !== undefined) return `${distance} bytes ${SIDES[side!]} the variable ${variable}`;

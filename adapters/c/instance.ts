@@ -9,9 +9,10 @@ import { type HostCall, type HostEvent, MAX_TASKS } from './wire.js';
 
 /** Bounds the memory of a batch. */
 const BATCH_BYTES = 4 * 2 ** 20;
-/** A call that has passed this many points and used most of its time is named as the one that hangs. */
-const RESTLESS_POINTS = 500;
-const RESTLESS_SHARE = 0.8;
+/** A hang is called a little before the verifier would, since only here is the driver's line known. */
+const SHARE_OF_TIMEOUT = 0.85;
+/** A call that has passed fewer points may only be waiting for the one that hangs. */
+const RESTLESS_POINTS = 200;
 
 type Answer = readonly [value: number, data?: Uint8Array];
 type Held = Map<number, Release>;
@@ -32,7 +33,7 @@ export class Instance {
     private readonly lines: SourceLines,
     private readonly timeoutMs: number,
   ) {
-    host.reset(timeoutMs);
+    host.reset(SHARE_OF_TIMEOUT * timeoutMs);
   }
 
   /** Nothing is in flight, and nothing that was announced is still to come before `destroy`. */
@@ -78,7 +79,7 @@ export class Instance {
 
   private async follow<T>(task: number, first: HostEvent, finish: (returned: HostEvent) => T): Promise<T> {
     const held: Held = new Map();
-    const deadline = performance.now() + RESTLESS_SHARE * this.timeoutMs;
+    const deadline = performance.now() + SHARE_OF_TIMEOUT * this.timeoutMs;
     this.busyTasks.add(task);
     try {
       let event = first;

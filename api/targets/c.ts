@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { buildDriver, type BuiltDriver } from '../../adapters/c/build.js';
 import { hostDriver } from '../../adapters/c/c-port.js';
-import { gcovCommand, readGcov } from '../../adapters/c/gcov.js';
+import { gcovCommand, readGcov } from '../../adapters/coverage/gcov.js';
 import { fileCoverage } from './line-coverage.js';
 import type { TargetKind } from './target.js';
 

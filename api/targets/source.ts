@@ -3,6 +3,7 @@ import { decode, record } from '../../properties/decode.js';
 import { shellWord } from '../../report/text.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { Port } from '../../spec/ports/port.js';
+import { withModuleCoverage } from './module-coverage.js';
 import type { TargetKind } from './target.js';
 
 /** A target that another process can load. */
@@ -50,9 +51,9 @@ export function decodeNamedTarget(value: object, what: string): NamedTarget {
 /** Each kind is loaded when it is asked for, so that none slows the start of another. */
 export async function targetKind(type: TargetType): Promise<TargetKind<never, unknown>> {
   const loaders = {
-    module: async () => (await import('./module.js')).moduleTarget,
+    module: async () => withModuleCoverage((await import('./module.js')).moduleTarget),
     c: async () => (await import('./c.js')).cTarget,
-    fs: async () => (await import('./fs.js')).fsTarget,
+    fs: async () => withModuleCoverage((await import('./fs.js')).fsTarget),
     dir: async () => (await import('./dir.js')).dirTarget,
     block: async () => (await import('./block.js')).blockTarget,
     nbd: async () => (await import('./nbd.js')).nbdTarget,

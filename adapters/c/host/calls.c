@@ -22,6 +22,8 @@ static void conclude(int result, const void *body, size_t bytes)
 	check_nothing_held();
 	emit(EVENT_RETURN, result, allocations_asked, body, bytes);
 	drop_call_memory(current);
+	if (flush_is_due)
+		flush_events();
 }
 
 static void create_device(const struct call *call)

@@ -13,6 +13,9 @@ static size_t outbox_used;
 /* The driver's own code is running, or the header on its behalf. Time spent waiting for the verifier is no hang. */
 static volatile sig_atomic_t driver_runs;
 
+/* Results are held back to be sent together, but only for a tick: a batch of slow calls must not look like a hang. */
+static volatile sig_atomic_t flush_is_due;
+
 static void open_channel(void)
 {
 	fcntl(COMMAND_FD, F_SETPIPE_SZ, PIPE_BYTES);
@@ -69,6 +72,7 @@ static void flush_events(void)
 {
 	write_whole(outbox, outbox_used);
 	outbox_used = 0;
+	flush_is_due = false;
 }
 
 static void post(const void *source, size_t bytes)

@@ -57,6 +57,7 @@ void __ubsan_on_report(void)
 static void on_signal(int number, siginfo_t *info, void *context)
 {
 	(void)context;
+	flush_is_due = true;
 	if (number == SIGALRM && (!driver_runs || ++ticks <= hang_ticks))
 		return;
 	signal_return = __builtin_return_address(0);
@@ -102,7 +103,7 @@ static void watch_for_faults(void)
 	signal(SIGINT, SIG_IGN);
 	signal(SIGTERM, SIG_IGN);
 	__asan_set_error_report_callback(on_address_report);
-	/* Ticks are lost while the process is off the CPU, so a busy machine does not look like a hang. */
+	/* Ticks are counted, not timed, so a suspended process does not look hung when it goes on. */
 	setitimer(ITIMER_REAL, &(struct itimerval){ tick, tick }, NULL);
 }
 

@@ -2,11 +2,9 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UsageError } from '../../spec/ports/errors.js';
-import { compilerCommand, shellWords } from './compiler.js';
-import { C_FOLDER } from './source-lines.js';
-
-/** By file and line: whether it ran. Lines without code are absent. */
-export type LineHits = Map<string, Map<number, boolean>>;
+import { compilerCommand, shellWords } from '../c/compiler.js';
+import { C_FOLDER } from '../c/source-lines.js';
+import type { LineHits } from './line-hits.js';
 
 /** The gcov that belongs to the compiler: each reads only its own compiler's notes. */
 export function gcovCommand(): string[] {

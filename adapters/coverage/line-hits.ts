@@ -1,0 +1,2 @@
+/** By file and line: whether it ran. Lines without code are absent. */
+export type LineHits = Map<string, Map<number, boolean>>;

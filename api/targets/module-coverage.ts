@@ -1,0 +1,42 @@
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { isAbsolute, join } from 'node:path';
+import { packagePath } from '../package-root.js';
+import type { TargetKind } from './target.js';
+
+/** The folder of the installed package that holds a file; nothing for a project's own file. */
+const packageOf = (file: string): string | undefined => /^.*\/node_modules\/(?:@[^/]+\/)?[^/]+/.exec(file)?.[0];
+
+/** Adds `--coverage` to a kind of target that loads a module: its lines, and those that it imports from its project. */
+export function withModuleCoverage<Source, Handle extends { readonly path: string }>(
+  kind: TargetKind<Source, Handle>,
+): TargetKind<Source, Handle & { readonly coverageFolder?: string }> {
+  return {
+    async prepare(source, options) {
+      const prepared = await kind.prepare(source, options);
+      if (!options.coverage || !isAbsolute(prepared.handle.path)) return prepared;
+      const { readLineCounts } = await import('../../adapters/coverage/v8.js');
+      const { fileCoverage } = await import('./line-coverage.js');
+      const coverageFolder = realpathSync(mkdtempSync(join(tmpdir(), 'bdio-coverage-')));
+      return {
+        ...prepared,
+        handle: { ...prepared.handle, coverageFolder },
+        coverage: async () => fileCoverage(await readLineCounts(coverageFolder)),
+        async cleanUp() {
+          rmSync(coverageFolder, { recursive: true, force: true });
+          await prepared.cleanUp?.();
+        },
+      };
+    },
+
+    async load(handle) {
+      if (handle.coverageFolder === undefined) return kind.load(handle);
+      const { countLines } = await import('../../adapters/coverage/v8.js');
+      const owner = packageOf(realpathSync(handle.path));
+      const isUsers = (file: string) => packageOf(file) === owner && !file.startsWith(packagePath('dist/'));
+      const save = await countLines(handle.coverageFolder, isUsers);
+      const loaded = await kind.load(handle);
+      return { ...loaded, close: () => save().finally(() => loaded.close?.()) };
+    },
+  };
+}
