@@ -1,1 +1,2 @@
-export {};
+export type { BenchComparison, BenchReport, BenchRow, BenchTarget } from '../../bench/results.js';
+export { bench, type BenchOptions } from '../bench.js';

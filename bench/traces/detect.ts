@@ -1,5 +1,5 @@
 import { blkparseRecord, isBlkparseEvent } from './blkparse.js';
-import { isNumber, SEPARATORS, splitFields } from './fields.js';
+import { isNumber, type Separator, SEPARATORS, splitFields } from './fields.js';
 import { fioParser, fioVersion } from './fio.js';
 import { BadRecord, type LineParser, type TraceFormat } from './record.js';
 import { disksimRecord, msrRecord, spcRecord } from './tables.js';
@@ -41,14 +41,23 @@ export function dialectOf(line: string, only?: TraceFormat): Dialect | undefined
   return tableDialects(line, only).find(({ parse }) => problemOf(parse, line) === undefined);
 }
 
+/** The plain way to split rows, and one that leaves out the columns that are empty in the first row. */
+function splittersFor(firstRow: string, separator: Separator): ((row: string) => string[])[] {
+  const split = (row: string) => splitFields(row, separator);
+  const empty = split(firstRow).map((field) => field === '');
+  return [split, (row) => split(row).filter((field, column) => field !== '' || !empty[column])];
+}
+
 function tableDialects(line: string, only: TraceFormat | undefined): Dialect[] {
   const separators = SEPARATORS.filter((separator) => separator === ' ' || line.includes(separator));
-  return separators.flatMap((separator) =>
-    TABLES.filter(([format]) => only === undefined || only === format).map(([format, record]) => ({
-      format,
-      parse: (text: string) => record(splitFields(text, separator)),
-    })),
-  );
+  return separators
+    .flatMap((separator) => splittersFor(line, separator))
+    .flatMap((split) =>
+      TABLES.filter(([format]) => only === undefined || only === format).map(([format, record]) => ({
+        format,
+        parse: (text: string) => record(split(text)),
+      })),
+    );
 }
 
 /** For a file with no good record: what is wrong with `line` in the format that it is most like. */

@@ -6,7 +6,8 @@ import { BadRecord, excerpt, TRACE_FORMATS, type TraceFormat, type TraceRecord }
 /** How many lines, blank ones and comments aside, may come before the first record. */
 export const MAX_TITLE_LINES = 1000;
 
-const NOTHING_TO_READ = /^(#|\/\/|[\s,;|"'\x1a]*$)/;
+/** Comments, code fences and empty rows. "#REF!" and its like are a spreadsheet's errors, not comments. */
+const NOTHING_TO_READ = /^(#(?![A-Z/0]+[!?]|N\/A)|\/\/|```|[\s,;|"']*$)/;
 
 interface Line {
   readonly number: number;

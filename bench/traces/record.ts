@@ -3,7 +3,7 @@ export type TraceFormat = (typeof TRACE_FORMATS)[number];
 
 export const MAX_LINE_LENGTH = 65_536;
 export const MAX_REQUEST_BYTES = 2 ** 30;
-export const MAX_END_OFFSET = 2 ** 50;
+export const MAX_END_OFFSET = 2 ** 48;
 
 export interface TraceRecord {
   readonly kind: 'read' | 'write' | 'sync' | 'trim';
@@ -38,6 +38,6 @@ export function request(kind: TraceRecord['kind'], unit: string, offset: number,
   if (kind !== 'trim' && length > MAX_REQUEST_BYTES) {
     throw new BadRecord(`a request of ${length} bytes is past the limit of 1 GiB`);
   }
-  if (offset + length > MAX_END_OFFSET) throw new BadRecord('the request ends past the limit of 1 PiB (2^50 bytes)');
+  if (offset + length > MAX_END_OFFSET) throw new BadRecord('the request ends past the limit of 256 TiB (2^48 bytes)');
   return { kind, unit, offset, length };
 }

@@ -2,7 +2,7 @@ import { UsageError } from '../../spec/ports/errors.js';
 import { TraceReader } from './read-trace.js';
 import { excerpt, type TraceFormat, type TraceRecord, type TraceSummary } from './record.js';
 
-export const MAX_UNITS = 1_000_000;
+export const MAX_UNITS = 2 ** 17;
 
 class Tally {
   readonly counts = { read: 0, write: 0, sync: 0, trim: 0 };

@@ -1,0 +1,71 @@
+import { basename } from 'node:path';
+import { SECTOR_SIZE } from '../../spec/ports/common.js';
+import { UsageError } from '../../spec/ports/errors.js';
+import { Footprint } from '../traces/footprint.js';
+import type { TraceRecord } from '../traces/record.js';
+import type { TraceSurvey } from '../traces/survey.js';
+import { oneFile, type PaperRatios, Request, sizeLabel, type Workload } from '../workload.js';
+
+/** A trace up to this long is parsed once. A longer one is streamed again for each pass. */
+const MAX_KEPT_REQUESTS = 100_000;
+
+/** A file cannot say which trace it is, so its name has to. */
+const PAPERS_TRACES: readonly (readonly [RegExp, string, PaperRatios])[] = [
+  [/websearch/i, 'WebSearch1', { section: '3.2.1', bdio: 1.59 }],
+  [/tpc-?c/i, 'a file-level TPC-C trace', { section: '3.3.2', bdio: 2.02, bdr: 1.32 }],
+];
+
+async function* firstRecords(survey: TraceSurvey, limit: number): AsyncGenerator<TraceRecord[]> {
+  let left = limit;
+  for await (const records of survey.records()) {
+    yield records.slice(0, left);
+    if ((left -= records.length) <= 0) return;
+  }
+}
+
+export async function traceWorkload(
+  path: string,
+  survey: TraceSurvey,
+  level: 'block' | 'file',
+  limit = Infinity,
+): Promise<Workload> {
+  const footprint = new Footprint();
+  let aligned = true;
+  let count = 0;
+  for await (const records of firstRecords(survey, limit)) {
+    for (const record of records) {
+      footprint.add(record);
+      aligned &&= record.offset % SECTOR_SIZE === 0 && record.length % SECTOR_SIZE === 0;
+    }
+    count += records.length;
+  }
+  const bytes = footprint.pack();
+  if (bytes === 0) throw new UsageError(`${path} reads and writes nothing, so there is nothing to replay`);
+
+  async function* stream(): AsyncGenerator<Request[]> {
+    for await (const records of firstRecords(survey, limit)) {
+      yield records.map(
+        (record) => new Request(record.kind as Request['call'], 0, footprint.packedOffset(record), record.length),
+      );
+    }
+  }
+  const kept: Request[][] = [];
+  if (count <= MAX_KEPT_REQUESTS) for await (const batch of stream()) kept.push(batch);
+
+  const [, papersName, paper] = PAPERS_TRACES.find(([name]) => name.test(basename(path))) ?? [];
+  return {
+    name: 'trace',
+    title: `${basename(path)}, ${level} level`,
+    data: oneFile(level, bytes),
+    aligned,
+    finite: true,
+    paper,
+    notes: [
+      ...survey.notes,
+      ...(count === limit ? [`Only the first ${limit} requests are replayed.`] : []),
+      `The ${sizeLabel(bytes)} that the trace touches are packed together and written beforehand. Its times are ignored.`,
+      ...(paper ? [`Going by the file's name, the paper's ratio is the one for ${papersName}.`] : []),
+    ],
+    batches: () => (kept.length > 0 ? kept : stream()),
+  };
+}
