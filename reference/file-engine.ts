@@ -57,7 +57,8 @@ export class FileEngine<File extends DataFile> extends Engine<File> {
   protected forget(_file: File): void {}
 
   private *destroy(file: File): Task {
-    if (file.gone) return;
+    // It may have been opened again, by number, while we waited for the lock.
+    if (file.gone || file.openCount > 0) return;
     file.gone = true;
     yield* truncate(this.layers, file, 0);
     this.forget(file);

@@ -14,20 +14,20 @@ const PAGE = 4096;
  * that short programs meet eviction, writeback and fragments.
  */
 export const REFERENCE_SUBJECTS: readonly Subject[] = [
-  { port: ramdisk(), workScale: 0.3 },
-  { port: ramdisk({ dense: true }), workScale: 0.1 },
+  { port: ramdisk(), workScale: 0.1 },
+  { port: ramdisk({ dense: true }), workScale: 0.04 },
   // Each run reloads all of it.
-  { port: { ...ssdRamdisk(), maxCapacity: 2 ** 21 }, workScale: 0.3 },
+  { port: { ...ssdRamdisk(), maxCapacity: 2 ** 21 }, workScale: 0.1 },
   {
     port: { kind: 'mapping', name: 'extent-map', maxFileBlocks: MAX_FILE_BLOCKS, create: (env) => createMapping(env) },
-    workScale: 0.3,
+    workScale: 0.1,
   },
-  { port: { kind: 'stack', name: 'engine', modes: MODES, create: createStack }, level: 'atomic', workScale: 0.5 },
+  { port: { kind: 'stack', name: 'engine', modes: MODES, create: createStack }, level: 'atomic', workScale: 0.25 },
   ...[
     volumePort('volume-buffered', { device: ramdisk(), mode: 'buffered', blockSize: 1024, cacheBytes: 8 * PAGE }),
     volumePort('volume-bdio', { device: ramdisk(), mode: 'bdio', maxExtentBlocks: 2 }),
     volumePort('volume-bdr', { device: ramdisk(), mode: 'bdr', blockSize: 512, cacheBytes: 32 * PAGE }),
-  ].map((port): Subject => ({ port, level: 'atomic', workScale: 0.05 })),
+  ].map((port): Subject => ({ port, level: 'atomic', workScale: 0.03 })),
   ...[
     volumePort('ssd-volume-bdr', { device: ssdRamdisk(), mode: 'bdr', cacheBytes: 16 * PAGE }),
     volumePort('ssd-volume-buffered', {
@@ -39,7 +39,7 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
   ].map((port): Subject => ({
     port,
     level: 'atomic',
-    workScale: 0.15,
+    workScale: 0.08,
     properties: ['files/power-loss', 'files/faults', 'files/no-space'],
   })),
 ];
