@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import picomatch from 'picomatch';
@@ -7,7 +7,7 @@ import { decodeScenario, SCENARIO_VERSION } from '../properties/explore/scenario
 import { survey } from '../properties/explore/survey.js';
 import { renderExploreList } from '../report/explore/terminal.js';
 import { grouped, shellWord } from '../report/text.js';
-import { messageOf, UsageError } from '../spec/ports/errors.js';
+import { UsageError } from '../spec/ports/errors.js';
 import {
   type Ingredient,
   INGREDIENTS,
@@ -17,6 +17,7 @@ import {
 } from '../spec/protocol/ingredients.js';
 import type { Scenario } from '../spec/protocol/scenario.js';
 import { LARGE_SCENARIOS, SCENARIOS } from '../spec/protocol/scenarios.js';
+import { readJsonFile } from './input-file.js';
 
 export { renderExploration } from '../report/explore/terminal.js';
 
@@ -43,7 +44,6 @@ export interface ExploreOptions {
 const DEFAULT_MAX_STATES = 50_000_000;
 /** The table of fingerprints is one typed array. */
 const MOST_STATES = 400_000_000;
-const MAX_SCENARIO_BYTES = 2 ** 20;
 
 function resolveProtocol({ protocol = 'strict', without = [], with: added = [] }: ExploreOptions): Set<Ingredient> {
   if (!Object.hasOwn(PROTOCOLS, protocol)) {
@@ -66,29 +66,23 @@ function resolveProtocol({ protocol = 'strict', without = [], with: added = [] }
 }
 
 function readScenarioFile(path: string): Scenario {
-  try {
-    if (statSync(path).size > MAX_SCENARIO_BYTES) throw new Error('a scenario file holds at most 1 MiB');
-    const bytes = readFileSync(path);
-    const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)] ?? 'utf-8';
-    const value = JSON.parse(new TextDecoder(encoding).decode(bytes)) as { version?: unknown } | null;
-    if (value?.version === undefined)
-      throw new Error(`a scenario file is an object with "version": ${SCENARIO_VERSION}`);
-    return decodeScenario(value, basename(path, extname(path)));
-  } catch (error) {
-    throw new UsageError(`${path}: ${error instanceof SyntaxError ? 'not JSON: ' : ''}${messageOf(error)}`);
+  const value = readJsonFile(path) as { version?: unknown } | null;
+  if (value?.version === undefined) {
+    throw new UsageError(`${path}: a scenario file is an object with "version": ${SCENARIO_VERSION}`);
   }
+  return decodeScenario(value, basename(path, extname(path)), path);
 }
 
 /** Each scenario, with the word that names it on the command line if one does. */
 function resolveScenarios({ scenarios = [], large = false }: ExploreOptions): Map<Scenario, string | undefined> {
   const builtIn = (list: readonly Scenario[]) => list.map((scenario) => [scenario, scenario.id] as const);
   const chosen = scenarios.flatMap((wanted, index): (readonly [Scenario, string | undefined])[] => {
-    if (typeof wanted !== 'string') return [[decodeScenario(wanted, `scenario-${index + 1}`), undefined]];
+    if (typeof wanted !== 'string')
+      return [[decodeScenario(wanted, `scenario-${index + 1}`, `scenarios[${index}]`), undefined]];
     const matches = picomatch(wanted || ':', { nocase: true });
     const found = [...SCENARIOS, ...LARGE_SCENARIOS].filter(({ id, race }) => matches(id) || matches(race ?? id));
     if (found.length > 0) return builtIn(found);
-    if (/[./\\]/.test(wanted) || statSync(wanted, { throwIfNoEntry: false }))
-      return [[readScenarioFile(wanted), wanted]];
+    if (/[./\\]/.test(wanted) || existsSync(wanted)) return [[readScenarioFile(wanted), wanted]];
     throw new UsageError(`${wanted} is no scenario and no file. For the scenarios, see bdio explore --list.`);
   });
   const resolved = new Map([

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { verifyPage, writeHtmlReport } from '../api/html.js';
 import type { Report } from '../api/index.js';
 import { writeOutputFile } from '../api/output-file.js';
 import { renderJunit, renderReport } from '../api/render.js';
@@ -7,17 +8,22 @@ import { emit, EXIT_STATUS } from './output.js';
 export interface ReportFlags {
   readonly json?: string;
   readonly junit?: string;
+  readonly html?: string;
 }
+
+export const HTML_OPTION = ['--html <file>', 'write the report as one self-contained page'] as const;
 
 export function addReportOptions(command: Command): Command {
   return command
     .option('--json <file>', 'write the report as JSON; - is standard output')
-    .option('--junit <file>', 'write the report as JUnit XML');
+    .option('--junit <file>', 'write the report as JUnit XML')
+    .option(...HTML_OPTION);
 }
 
-export function deliver(report: Report, { json, junit }: ReportFlags, isReplay: boolean): void {
+export function deliver(report: Report, { json, junit, html }: ReportFlags, isReplay: boolean): void {
   emit(report, renderReport(report, isReplay), json);
   if (junit !== undefined) writeOutputFile(junit, renderJunit(report));
+  if (html !== undefined) writeHtmlReport(html, verifyPage(report, isReplay ? 'bdio replay' : 'bdio verify'));
   process.exitCode = EXIT_STATUS[report.verdict];
 }
 

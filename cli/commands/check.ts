@@ -1,7 +1,9 @@
 import { type Command, Option } from 'commander';
 import { type CheckFileOptions, checkHistoryFile, LEVELS, renderCheck } from '../../api/check.js';
+import { checkPage, writeHtmlReport } from '../../api/html.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount } from '../parse.js';
+import { HTML_OPTION } from '../report-files.js';
 
 export function register(program: Command): void {
   program
@@ -11,9 +13,11 @@ export function register(program: Command): void {
     .addOption(new Option('--level <level>', 'how much order the calls must keep').choices(LEVELS).default('regular'))
     .option('--max-states <n>', 'answer inconclusive after this many search states', parseCount)
     .option('--json <file>', 'write the result as JSON; - is standard output')
-    .action(async (file: string, options: CheckFileOptions & { json?: string }) => {
+    .option(...HTML_OPTION)
+    .action(async (file: string, options: CheckFileOptions & { json?: string; html?: string }) => {
       const report = await checkHistoryFile(file, options);
       emit(report, renderCheck(report), options.json);
+      if (options.html !== undefined) writeHtmlReport(options.html, checkPage(report));
       process.exitCode = EXIT_STATUS[report.verdict];
     });
 }

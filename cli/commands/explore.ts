@@ -1,13 +1,16 @@
 import type { Command } from 'commander';
 import { explore, exploreList, type ExploreOptions, renderExploration } from '../../api/explore.js';
+import { explorePage, writeHtmlReport } from '../../api/html.js';
 import { plain } from '../../api/text.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseList } from '../parse.js';
+import { HTML_OPTION, interruptible } from '../report-files.js';
 
 interface Flags extends Pick<ExploreOptions, 'protocol' | 'without' | 'with' | 'large' | 'maxStates' | 'time'> {
   readonly scenario?: string[];
   readonly list?: boolean;
   readonly json?: string;
+  readonly html?: string;
 }
 
 const CLEAR_LINE = '\r\x1b[K';
@@ -15,17 +18,18 @@ const collect = (name: string, earlier: readonly string[] = []) => [...earlier, 
 
 async function run(named: string[], flags: Flags): Promise<void> {
   if (flags.list) return void process.stdout.write(exploreList());
-  const interruption = new AbortController();
-  process.once('SIGINT', () => interruption.abort());
   const showProgress = (text: string) => process.stderr.isTTY && process.stderr.write(CLEAR_LINE + text);
-  const report = await explore({
-    ...flags,
-    scenarios: [...named, ...(flags.scenario ?? [])],
-    signal: interruption.signal,
-    onProgress: (scenario, states) => showProgress(`${plain(scenario).slice(0, 40)}: ${states} states`),
-  });
+  const report = await interruptible((signal) =>
+    explore({
+      ...flags,
+      scenarios: [...named, ...(flags.scenario ?? [])],
+      signal,
+      onProgress: (scenario, states) => showProgress(`${plain(scenario).slice(0, 40)}: ${states} states`),
+    }),
+  );
   showProgress('');
   emit(report, renderExploration(report), flags.json);
+  if (flags.html !== undefined) writeHtmlReport(flags.html, explorePage(report));
   process.exitCode = EXIT_STATUS[report.verdict];
 }
 
@@ -43,5 +47,6 @@ export function register(program: Command): void {
     .option('--time <duration>', 'stop after this long', parseDuration)
     .option('--list', 'list the protocols, ingredients and scenarios')
     .option('--json <file>', 'write the report as JSON; - is standard output')
+    .option(...HTML_OPTION)
     .action(run);
 }

@@ -12,7 +12,16 @@ export function register(program: Command): void {
   addTargetOptions(command).option('--in-process', 'load the port in this process, for a debugger');
   addReportOptions(command).action(
     async (file: string, files: string[], flags: ReplayOptions & TargetFlags & ReportFlags) => {
-      const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, ...options } = flags;
+      const {
+        fs: _fs,
+        dir: _dir,
+        block: _block,
+        nbd: _nbd,
+        json: _json,
+        junit: _junit,
+        html: _html,
+        ...options
+      } = flags;
       const target = namedTarget(files, flags);
       // In this process a port may block the handler, so Ctrl-C keeps its usual meaning.
       const report = await (options.inProcess

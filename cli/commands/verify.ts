@@ -41,7 +41,7 @@ export function register(program: Command): void {
     .option('--out <dir>', 'the folder for counterexamples (default: bdio-failures)')
     .option('--coverage', "list the port's lines that the run never reached");
   addReportOptions(command).action(async (files: string[], flags: VerifyOptions & TargetFlags & ReportFlags) => {
-    const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, ...options } = flags;
+    const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, html: _html, ...options } = flags;
     const target = namedTarget(files, flags);
     const onProgress = process.stderr.isTTY ? progressLine() : undefined;
     const report = await interruptible((signal) => verify(target, { ...options, signal, onProgress })).finally(() => {

@@ -1,4 +1,3 @@
-import { isLeft } from 'fp-ts/lib/Either.js';
 import * as t from 'io-ts';
 import { UsageError } from '../../spec/ports/errors.js';
 import { choicesOf } from '../../spec/protocol/choices.js';
@@ -15,6 +14,7 @@ import {
   type Scenario,
 } from '../../spec/protocol/scenario.js';
 import { MAX_WRITES, PAGE_BYTES } from '../../spec/protocol/values.js';
+import { decode, oneOf, record, wholeNumber } from '../decode.js';
 
 export const SCENARIO_VERSION = 1;
 const MAX_CLIENTS = 4;
@@ -22,16 +22,7 @@ const MAX_TURNS = 16;
 const MAX_PAGES = 2;
 
 // A codec's name is what an error message says was expected.
-
 const such = (name: string, is: (value: unknown) => boolean) => t.refinement(t.unknown, is, name);
-const oneOf = (names: readonly unknown[]) =>
-  such(names.map((name) => JSON.stringify(name)).join(' or '), (value) => names.includes(value));
-const whole = (least: number, most: number) =>
-  such(
-    `a whole number from ${least} to ${most}`,
-    (n) => Number.isInteger(n) && Number(n) >= least && Number(n) <= most,
-  );
-const text = such('a string', t.string.is);
 
 function listOf(item: t.Mixed, least: number, most: number) {
   const name = `a list of ${least} to ${most} items`;
@@ -39,34 +30,6 @@ function listOf(item: t.Mixed, least: number, most: number) {
     t.array(item),
     name,
   );
-}
-
-/** A misspelt field would silently widen or narrow the search, so none is passed over. */
-function record(required: t.Props, optional: t.Props) {
-  const fields = [...Object.keys(required), ...Object.keys(optional)];
-  const known = new t.Type(
-    'an object',
-    t.UnknownRecord.is,
-    (value, context) => {
-      if (!t.UnknownRecord.is(value)) return t.failure(value, context);
-      const stranger = Object.keys(value).find((key) => !fields.includes(key));
-      if (stranger === undefined) return t.success(value);
-      return t.failure(value, context, `has an unknown field "${stranger}"; it may have ${fields.join(', ')}`);
-    },
-    t.identity,
-  );
-  return known.pipe(t.type({ ...required, ...optionally(optional) }) as t.Mixed, 'an object');
-}
-
-function optionally(props: t.Props): t.Props {
-  const orAbsent = (codec: t.Mixed) =>
-    new t.Type(
-      codec.name,
-      codec.is,
-      (value, context) => (value === undefined ? t.success(value) : codec.validate(value, context)),
-      t.identity,
-    );
-  return Object.fromEntries(Object.entries(props).map(([key, codec]) => [key, orAbsent(codec)]));
 }
 
 function clientsOf(ops: readonly string[], details: t.Props) {
@@ -79,23 +42,30 @@ function clientsOf(ops: readonly string[], details: t.Props) {
 }
 
 const common = {
-  version: oneOf([SCENARIO_VERSION]),
-  id: text,
-  title: text,
-  race: text,
+  version: t.literal(SCENARIO_VERSION),
+  id: t.string,
+  title: t.string,
+  race: t.string,
   machine: oneOf(['file', 'mirror']),
 };
 
 function fileCodec(pages: number) {
   const capacity = pages * PAGE_BYTES;
-  const [size, mode] = [whole(0, capacity), oneOf(SWITCH_POSITIONS)];
+  const [size, mode] = [wholeNumber(0, capacity), oneOf(SWITCH_POSITIONS)];
   return record(
-    { clients: clientsOf(FILE_OPS, { position: whole(0, capacity - 1), length: whole(1, capacity), size, mode }) },
+    {
+      clients: clientsOf(FILE_OPS, {
+        position: wholeNumber(0, capacity - 1),
+        length: wholeNumber(1, capacity),
+        size,
+        mode,
+      }),
+    },
     {
       ...common,
-      pages: whole(1, MAX_PAGES),
+      pages: wholeNumber(1, MAX_PAGES),
       device: oneOf(['ram', 'mirror']),
-      files: listOf(record({ size }, { holes: listOf(whole(0, pages - 1), 0, pages) }), 1, 32),
+      files: listOf(record({ size }, { holes: listOf(wholeNumber(0, pages - 1), 0, pages) }), 1, 32),
       modes: listOf(mode, 1, SWITCH_POSITIONS.length),
       checks: listOf(oneOf(FILE_CHECKS), 1, FILE_CHECKS.length),
     },
@@ -104,15 +74,8 @@ function fileCodec(pages: number) {
 
 const mirrorCodec = record(
   { clients: clientsOf(MIRROR_OPS, {}) },
-  { ...common, ssdErrors: oneOf([true, false]), checks: listOf(oneOf(MIRROR_CHECKS), 1, MIRROR_CHECKS.length) },
+  { ...common, ssdErrors: t.boolean, checks: listOf(oneOf(MIRROR_CHECKS), 1, MIRROR_CHECKS.length) },
 );
-
-function explain({ context, value, message }: t.ValidationError): string {
-  const keys = context.slice(1).map(({ key }) => (/^\d+$/.test(key) ? `[${key}]` : `.${key}`));
-  const found = value === undefined ? 'missing' : JSON.stringify(value).slice(0, 60);
-  const place = keys.join('').slice(1) || 'the scenario';
-  return `${place} ${message ?? `must be ${context.at(-1)!.type.name}, but is ${found}`}`;
-}
 
 const TRANSFERS = ['read', 'write', 'append'] as const;
 const TAKEN_BY: Readonly<Record<string, readonly Op[]>> = {
@@ -136,27 +99,26 @@ function objectToCall(pattern: CallPattern, scenario: FileScenario): string | un
 }
 
 /** Checks a scenario that a user wrote. It throws a `UsageError` that names the field. */
-export function decodeScenario(value: unknown, defaultId: string): Scenario {
+export function decodeScenario(value: unknown, defaultId: string, what: string): Scenario {
+  const refuse = (problem: string) => new UsageError(`${what}: ${problem}`);
   const { version, machine, pages } = t.UnknownRecord.is(value) ? value : ({} as Record<string, unknown>);
   if (typeof version === 'number' && version > SCENARIO_VERSION) {
-    throw new UsageError(`the scenario has version ${version}; this release reads version ${SCENARIO_VERSION}`);
+    throw refuse(`it has version ${version}; this release reads version ${SCENARIO_VERSION}`);
   }
   const codec = machine === 'mirror' ? mirrorCodec : fileCodec(pages === undefined || pages === 1 ? 1 : MAX_PAGES);
-  const result = codec.decode(value);
-  if (isLeft(result)) throw new UsageError(explain(result.left[0]!));
-  const written = value as Partial<Scenario>;
+  const written = decode<unknown>(codec, value, what) as Partial<Scenario>;
   const scenario = { ...written, id: written.id ?? defaultId } as Scenario;
   const writes = scenario.clients
     .flat()
     .filter((call) => opsOf(call).some((op) => ['write', 'append', 'store'].includes(op)));
   if (writes.length > MAX_WRITES) {
-    throw new UsageError(`${writes.length} calls may write; the explorer tells at most ${MAX_WRITES} writes apart`);
+    throw refuse(`${writes.length} calls may write; the explorer tells at most ${MAX_WRITES} writes apart`);
   }
   if (scenario.machine === 'mirror') return scenario;
   scenario.clients.forEach((patterns, client) =>
     patterns.forEach((pattern, turn) => {
       const objection = objectToCall(pattern, scenario);
-      if (objection !== undefined) throw new UsageError(`clients[${client}][${turn}] ${objection}`);
+      if (objection !== undefined) throw refuse(`clients[${client}][${turn}] ${objection}`);
     }),
   );
   return scenario;

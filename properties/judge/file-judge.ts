@@ -50,7 +50,9 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
       throw new RunOver();
     if (action.op === 'write') {
       if (refused || observation.value! < action.length) reach(this.edges, 'writes to a full device');
-      return [action, { ...action, spaceFor: observation.value ?? 0 }];
+      const full = { ...action, spaceFor: observation.value ?? 0 };
+      // A wrong answer is blamed on the rule of the first action.
+      return call.outOfSpace ? [full, action] : [action, full];
     }
     if (!refused && !(call.outOfSpace && action.op !== 'fallocate')) return [action];
     const descriptor = action.op === 'fallocate' ? state.descriptors[action.fd] : undefined;

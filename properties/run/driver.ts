@@ -15,6 +15,8 @@ export interface Driver {
   perform(call: Call): MaybePromise<Observation>;
   /** Called once the starting files are made. */
   endSetup?(): MaybePromise<void>;
+  /** For a report: the file offsets in this range at which an extent begins or ends. */
+  extentEdges?(from: number, to: number): number[];
   close(): MaybePromise<void>;
 }
 

@@ -18,6 +18,7 @@ import {
   type Step,
   type Turn,
 } from '../program.js';
+import { windowAround } from '../provenance.js';
 import type { TimelineEvent, Violation } from '../results.js';
 import type { Subject, Traits } from '../subject.js';
 import { Call } from './call.js';
@@ -137,11 +138,17 @@ class Run {
     if (error instanceof TargetUnavailable) return { inconclusive: error.message, unavailable: true };
     if (!(error instanceof Broken)) throw error;
     const { violation } = error;
-    if (this.stage === 'steps') return { violation };
+    if (this.stage === 'steps') return { violation: this.withExtentEdges(violation) };
     return {
       violation: { ...violation, message: `in ${this.stage}: ${violation.message}` },
       inSetup: this.stage === 'set-up',
     };
+  }
+
+  private withExtentEdges(violation: Violation): Violation {
+    const { bytes } = violation;
+    const extentEdges = bytes && this.driver?.extentEdges?.(...windowAround(bytes.offset, 0, Infinity));
+    return extentEdges?.length ? { ...violation, bytes: { ...bytes!, extentEdges } } : violation;
   }
 
   /** Runs a call that is no step, and that may not fail. */

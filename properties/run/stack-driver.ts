@@ -33,6 +33,18 @@ class StackDriver extends FileDriver {
     super(stack, context, { exposesMemory: false, triesClosed: true });
   }
 
+  /** To ask a port that has just failed for an inode could hang, so this answers only for a program of one file. */
+  extentEdges(from: number, to: number): number[] {
+    const { setup, steps } = this.context.program;
+    const names = [
+      ...(setup.files ?? []).map(({ name }) => name),
+      ...[...(setup.descriptors ?? []), ...steps].flatMap((step) => ('file' in step ? [step.file] : [])),
+    ];
+    if (new Set(names).size !== 1) return [];
+    const edges = this.device.mapping.edgesOfOnlyFile().map((block) => block * stackGeometry(setup).blockSize);
+    return edges.filter((edge) => edge >= from && edge <= to).sort((a, b) => a - b);
+  }
+
   protected override transfer(call: Call, step: ReadCall | WriteCall, memory: CallerMemory): MaybePromise<Observation> {
     const byteAddressed = this.mode === 'bdio' || (this.mode === 'bdr' && step.op === 'read');
     const watch =

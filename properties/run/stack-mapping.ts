@@ -42,6 +42,17 @@ export class ModelMapping {
     return this.runEnds.has(`${inode} ${fileBlock}`);
   }
 
+  /** The file blocks at which an extent begins or ends, if only one file has ever had blocks. */
+  edgesOfOnlyFile(): number[] {
+    const [inode, other] = this.files.keys();
+    if (inode === undefined || other !== undefined) return [];
+    const isEdge = (block: number) => {
+      const [before, after] = [this.blockAt(inode, block - 1), this.blockAt(inode, block)];
+      return before.state !== after.state || before.deviceBlock + 1 !== after.deviceBlock;
+    };
+    return [...new Set([...this.files.get(inode)!.keys()].flatMap((block) => [block, block + 1]))].filter(isEdge);
+  }
+
   port(): Mapping {
     const method =
       <T>(name: string, effect: (inode: number, block: number, count: number) => T, least: number) =>

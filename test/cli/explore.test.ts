@@ -69,7 +69,7 @@ describe('bdio explore', () => {
     [['--with', 'magic'], '--with magic is no ingredient'],
     [['--with', 'unwritten', '--without', 'unwritten'], 'unwritten is given to both'],
     [['r9'], 'r9 is no scenario and no file'],
-    [['missing.json'], 'missing.json: ENOENT'],
+    [['missing.json'], 'missing.json does not exist'],
     [[example, `./${example}`], 'two scenarios have the id readahead-over-two-pages'],
     [['--max-states', '9000000000'], '--max-states must be from 1 to 400,000,000'],
   ])('refuses %j', async (args, message) => {
@@ -115,23 +115,22 @@ describe("a user's scenario", () => {
 
   const write = { op: 'write' };
   it.each([
-    ['{', 'not JSON'],
+    ['{', 'is not valid JSON'],
     ['null', 'an object with "version": 1'],
-    [' '.repeat(2 ** 20 + 1), 'at most 1 MiB'],
     [{ version: 2 }, 'has version 2; this release reads version 1'],
-    [{}, 'clients must be a list of 1 to 4 items, but is missing'],
-    [{ clients: [[write]], mode: 'bdr' }, 'the scenario has an unknown field "mode"'],
-    [{ clients: [[write], ['read']] }, 'clients[1][0] must be an object, but is "read"'],
+    [{}, 'clients is missing: it must be a list of 1 to 4 items'],
+    [{ clients: [[write]], mode: 'bdr' }, "has an unknown field 'mode'"],
+    [{ clients: [[write], ['read']] }, "clients[1][0] must be an object, not 'read'"],
     [{ clients: [[{ op: 'pwrite' }]] }, 'clients[0][0].op must be one of read, write'],
     [
       { clients: [[{ op: 'read', position: 4096 }]] },
-      'clients[0][0].position must be a whole number from 0 to 1, but is 4096',
+      'clients[0][0].position must be a whole number from 0 to 1, not 4096',
     ],
     [{ clients: [[{ op: 'read', position: 1, length: 2 }]] }, 'clients[0][0] passes the end of the last page'],
     [{ clients: [[{ op: 'truncate', length: 1 }]] }, 'has a length, which only read, write, append can take'],
     [{ clients: [[write]], device: 'mirror' }, 'a mirror has no byte write'],
     [{ clients: [[write]], pages: 3 }, 'pages must be a whole number from 1 to 2'],
-    [{ clients: [[write]], modes: ['direct'] }, 'modes[0] must be "buffered" or "bdio" or "bdr"'],
+    [{ clients: [[write]], modes: ['direct'] }, 'modes[0] must be one of buffered, bdio, bdr'],
     [{ clients: [[write]], checks: [] }, 'checks must be a list of 1 to 5 items'],
     [{ clients: [Array(6).fill(write)] }, '6 calls may write; the explorer tells at most 5 writes apart'],
     [{ machine: 'mirror', clients: [[{ op: 'read' }]] }, 'must be one of write, flush'],
