@@ -1,1 +1,1 @@
-export { plain, plainLines } from '../report/text.js';
+export { plain, plainLines, shellWord } from '../report/text.js';
