@@ -1,35 +1,19 @@
 import { Buffer } from 'node:buffer';
 import { spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
 import { UsageError } from '../../spec/ports/errors.js';
 import { isInstalled, outcomeOf } from '../system-tool.js';
-
-interface NativeFunction {
-  (...args: unknown[]): number;
-  async(...args: unknown[]): void;
-}
-
-/** The little of koffi that is used. It is optional, so the build cannot rest on its types. */
-export interface Koffi {
-  load(library: string | null): { func(declaration: string): NativeFunction };
-  address(memory: Buffer): bigint;
-}
+import { findKoffi, type Koffi } from './libc.js';
 
 const AF_UNIX = 1;
 const SOCK_STREAM = 1;
 const SOCK_CLOEXEC = 0o2000000;
 const MSG_CMSG_CLOEXEC = 0x40000000;
 
-/** koffi, if it and `fusermount3` are both there. The structures below are those of 64-bit Linux. */
+/** koffi, if it and `fusermount3` are both there. */
 export function findFusermount(): Koffi | undefined {
-  if (!process.arch.includes('64') || !isInstalled('fusermount3')) return undefined;
-  try {
-    return createRequire(import.meta.url)('koffi') as Koffi;
-  } catch {
-    return undefined;
-  }
+  return isInstalled('fusermount3') ? findKoffi() : undefined;
 }
 
 /** Node cannot receive a device's descriptor over a socket, so libc does. `undefined`: the sender hung up. */

@@ -26,6 +26,11 @@ export function unmount(folder: string, lazily: boolean): Promise<ToolResult> {
     : runTool('fusermount3', [lazily ? '-uz' : '-u', '--', folder]);
 }
 
+/** Unlike `stat` of the folder, `statfs` is never answered from the kernel's cache. */
+async function clearIfDead(folder: string): Promise<void> {
+  if (isOurMount(folder) && (await runTool('stat', ['-f', folder])).status !== 0) await unmount(folder, true);
+}
+
 function openFuseDevice(): number {
   try {
     return openSync(FUSE_DEVICE, 'r+');
@@ -51,11 +56,8 @@ export async function prepareFolder(given: string): Promise<string> {
   try {
     const absolute = resolve(given);
     const folder = join(realpathSync(dirname(absolute)), basename(absolute));
-    if (isOurMount(folder)) {
-      // Unlike `stat` of the folder, this is never answered from the kernel's cache.
-      if ((await runTool('stat', ['-f', folder])).status === 0) throw new Error('it is mounted already');
-      await unmount(folder, true);
-    }
+    await clearIfDead(folder);
+    if (isOurMount(folder)) throw new Error('it is mounted already');
     if (readdirSync(folder).length > 0) throw new Error('it is not empty, and a mount would hide its files');
     return realpathSync(folder);
   } catch (error) {
@@ -81,8 +83,8 @@ export async function connect(folder: string, allowOther: boolean): Promise<Conn
     fd,
     async close() {
       closeSync(fd);
-      // After an `umount`, another server may have taken the folder. Only a dead mount is ours.
-      if (isOurMount(folder) && (await runTool('stat', ['-f', folder])).status !== 0) await unmount(folder, true);
+      // After an `umount`, another server may have taken the folder.
+      await clearIfDead(folder);
       if (lifeline !== undefined) closeSync(lifeline);
     },
   };

@@ -7,6 +7,7 @@ import { controlHandlers, isControlRequest } from './control-files.js';
 import { Exchange } from './exchange.js';
 import { fileHandlers } from './file-handlers.js';
 import type { Handler, Handlers } from './handlers.js';
+import { readableWithin } from './libc.js';
 import { nameHandlers } from './name-handlers.js';
 import * as protocol from './protocol.js';
 
@@ -14,6 +15,8 @@ const { OP, INIT } = protocol;
 const ERRNO: Readonly<Record<string, number | undefined>> = constants.errno;
 const UNANSWERED: ReadonlySet<number> = new Set([OP.forget, OP.batchForget, OP.interrupt]);
 const MAX_SPARE_EXCHANGES = 32;
+/** How long a device's replies and timers may be kept waiting for the sake of the next request. */
+const MAX_BLOCKING_MS = 2;
 
 export interface ServerEvents {
   /** The kernel has greeted us, so programs can use the mount. */
@@ -52,6 +55,8 @@ export class FuseServer {
   private readonly spare: Exchange[] = [];
   private readonly pending = new Set<PromiseLike<void>>();
   private readonly warned = new Set<string>();
+  private readonly requestIsNear: () => boolean;
+  private lastTurnMs = 0;
   private stopped = false;
   private wake = () => {};
 
@@ -60,19 +65,17 @@ export class FuseServer {
     private readonly volume: Volume,
     private readonly events: ServerEvents,
   ) {
+    this.requestIsNear = readableWithin(fd, MAX_BLOCKING_MS);
     this.volumeTable = byOpcode({ ...fileHandlers(volume), ...nameHandlers(volume), init: greet });
     this.controlTable = byOpcode(controlHandlers(volume, (message) => events.warn(message)));
   }
 
-  /**
-   * Serves until the file system is unmounted or is told to stop, and finishes the requests it has begun. On a
-   * synchronous volume it blocks its thread, which saves two thread switches a request.
-   */
+  /** Serves until the file system is unmounted or is told to stop, and finishes the requests it has begun. */
   async run(): Promise<void> {
     while (!this.stopped && !this.events.shouldStop()) {
       const exchange = this.spare.pop() ?? new Exchange();
       try {
-        if (this.volume.synchronous && this.pending.size === 0) readSync(this.fd, exchange.request);
+        if (this.mayBlock()) readSync(this.fd, exchange.request);
         else await this.receive(exchange);
       } catch (error) {
         const code = errnoOf(error);
@@ -92,10 +95,20 @@ export class FuseServer {
     this.wake();
   }
 
+  /** A blocking read saves two thread switches a request, but stops the event loop, which a device may need. */
+  private mayBlock(): boolean {
+    if (this.pending.size > 0) return false;
+    return this.volume.synchronous || (performance.now() < this.lastTurnMs + MAX_BLOCKING_MS && this.requestIsNear());
+  }
+
   private receive({ request }: Exchange): Promise<void> {
     return new Promise((resolve, reject) => {
       this.wake = resolve;
-      read(this.fd, request, 0, request.length, null, (error) => (error ? reject(error) : resolve()));
+      read(this.fd, request, 0, request.length, null, (error) => {
+        this.lastTurnMs = performance.now();
+        if (error) reject(error);
+        else resolve();
+      });
     });
   }
 

@@ -1,0 +1,6 @@
+// usage: node scripts/measure/mount-kills.mjs [ROUNDS] [SEED]
+import { inSandbox } from './mount/harness.mjs';
+import { killRepeatedly } from './mount/kills.mjs';
+
+const [rounds = 200, seed = 1] = process.argv.slice(2).map(Number);
+console.log(await inSandbox((box) => killRepeatedly(box, { rounds, seed })));
