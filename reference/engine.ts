@@ -276,5 +276,6 @@ function pumpWithoutFills(path: Path, io: Transfer): Pending {
 
 function pumpAndRelease(path: Path, io: Transfer, release: Release): Pending {
   const pending = pump(path, io);
-  return pending === undefined ? void release() : pending.then(release);
+  if (pending === undefined) release();
+  return pending?.then(release);
 }

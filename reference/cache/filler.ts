@@ -66,7 +66,10 @@ export class Filler {
   private fillFrom(page: Page, done: number, validBytes: number): Pending {
     const { blockSize } = this;
     const { pageSize } = this.cache;
-    if (done >= validBytes) return void (validBytes < pageSize && page.bytes.fill(0, validBytes));
+    if (done >= validBytes) {
+      if (validBytes < pageSize) page.bytes.fill(0, validBytes);
+      return undefined;
+    }
     const fileBlock = (page.index * pageSize + done) / blockSize;
     const run = page.file.blocks.lookup(fileBlock, Math.ceil((validBytes - done) / blockSize));
     if (!isPromise(run)) return this.fillRun(page, done, validBytes, run);

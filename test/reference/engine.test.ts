@@ -41,10 +41,14 @@ it.for([
 
 it.for(['direct', 'bdio', 'buffered'])('moves vectors cut at odd places in %s mode', async (mode) => {
   const volume = await freshVolume({ mode, maxExtentBlocks: 1 });
-  const cut = (bytes) => new BufferIter().overAll([0, 0, 7, 5000].map((at, i, cuts) => bytes.subarray(at, cuts[i + 1])));
+  const cut = (bytes) =>
+    new BufferIter().overAll([0, 0, 7, 5000].map((at, i, cuts) => bytes.subarray(at, cuts[i + 1])));
   const fd = volume.openAt(ROOT, 'a', CREATE);
   const back = Buffer.alloc(4 * PAGE);
-  expect([volume.write(fd, cut(pattern(4 * PAGE)), 512), volume.read(fd, cut(back), 512)]).toEqual([4 * PAGE, 4 * PAGE]);
+  expect([volume.write(fd, cut(pattern(4 * PAGE)), 512), volume.read(fd, cut(back), 512)]).toEqual([
+    4 * PAGE,
+    4 * PAGE,
+  ]);
   expect(back.equals(pattern(4 * PAGE))).toBe(true);
 });
 
@@ -80,7 +84,7 @@ it('writes scattered pages back side by side, and neighbours as one request', as
 it('lets one commit serve the syncs that queue behind another', async () => {
   const { volume } = await ssdVolume();
   const fds = await Promise.all(Array.from({ length: 20 }, (_, name) => writeFile(volume, `${name}`, 'x')));
-  await Promise.all(fds.map((fd) => volume.fsync(fd)));
+  await Promise.all(fds.map(async (fd) => volume.fsync(fd)));
   expect(volume.counters().flushes).toBeLessThanOrEqual(4);
 });
 
@@ -106,7 +110,7 @@ it('holds writers back while the store is full, goes on reading, and loses nothi
 it('lets the writes in flight finish before it unmounts', async () => {
   const { ssd, volume } = await ssdVolume({ cacheBytes: 4 * PAGE });
   const fd = volume.openAt(ROOT, 'a', { ...CREATE, append: true });
-  const writes = [1, 2, 3].map((seed) => volume.write(fd, over(pattern(30_000, seed)), null));
+  const writes = [1, 2, 3].map(async (seed) => volume.write(fd, over(pattern(30_000, seed)), null));
   await volume.unmount();
   expect(await Promise.all(writes)).toEqual([30_000, 30_000, 30_000]);
   const again = await freshVolume({ device: ssdRamdisk({ ssd }) });

@@ -20,7 +20,11 @@ function headersOf(image) {
 async function refusal(image, options = {}) {
   const hooks = { write: vi.fn<() => void>(), close: vi.fn<() => void>() };
   const error = await outcome(() => mountImage(image, options, hooks));
-  expect([error instanceof UsageError, hooks.write.mock.calls.length, hooks.close.mock.calls.length]).toEqual([true, 0, 1]);
+  expect([error instanceof UsageError, hooks.write.mock.calls.length, hooks.close.mock.calls.length]).toEqual([
+    true,
+    0,
+    1,
+  ]);
   return `${error.reason}: ${error.message}`;
 }
 
@@ -81,7 +85,7 @@ it.for([
   const checksum = crc32(log.sectors(), anchor.checksum);
   const longer = { ...anchor, checksum, usedBytes: anchor.usedBytes + 512, nextInode: 100 };
   image.set(encodeAnchor(longer, superblock.volumeId), 512);
-  expect(await refusal(image)).toMatch(new RegExp(`^damaged: .*${expected}`));
+  expect(await refusal(image)).toMatch(new RegExp(`^damaged: .*${String(expected)}`));
 });
 
 it('refuses well-summed headers that make no sense', async () => {
