@@ -4,6 +4,7 @@ import { aFunction, decode, oneOf, record, wholeNumber } from '../properties/dec
 import { type Level, LEVELS } from '../spec/levels.js';
 import { UsageError } from '../spec/ports/errors.js';
 import { type Profile, PROFILES } from '../spec/vfs/state.js';
+import type { LayoutSource } from './real-layouts.js';
 
 /** The options that `verify` and `replay` share. Times are milliseconds, and sizes bytes. */
 export interface TargetSettings {
@@ -51,6 +52,8 @@ export interface VerifyOptions extends TargetSettings {
   readonly out?: string | false | undefined;
   /** Lists the lines of the port that were never reached. */
   readonly coverage?: boolean | undefined;
+  /** Files in unmounted ext4 or XFS images. A stack's first file is placed on the device as one of them is. */
+  readonly layouts?: readonly LayoutSource[] | undefined;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
@@ -86,6 +89,7 @@ const Options = record(
     shard: t.string,
     out: t.union([t.string, t.literal(false)]),
     coverage: t.boolean,
+    layouts: t.readonlyArray(record({ image: t.string, path: t.string }, {})),
     onProgress: aFunction,
   },
 );

@@ -10,6 +10,7 @@ import { renderFailures } from '../report/terminal.js';
 import { messageOf } from '../spec/ports/errors.js';
 import { readKnownFailures } from './known-failures.js';
 import { type OpenTarget, withTarget } from './open-target.js';
+import { onRealLayouts } from './real-layouts.js';
 import { replayCommand, saveFailure } from './save-failure.js';
 import type { Target } from './targets/source.js';
 import { checkVerifyOptions, DEFAULT_TIMEOUT_MS, parseShard, type VerifyOptions } from './verify-options.js';
@@ -131,7 +132,10 @@ export async function verify(target: Target = { reference: true }, options: Veri
 
   return withTarget(target, { ...options, timeout, jobs }, async (opened) => {
     const { lanes, edges } = await runCampaign(
-      opened.ports.map(({ traits }) => traits),
+      await onRealLayouts(
+        opened.ports.map(({ traits }) => traits),
+        options.layouts,
+      ),
       opened.executors,
       plan,
     );

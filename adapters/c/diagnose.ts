@@ -42,13 +42,13 @@ function summarize(own: string, report: string, lines: SourceLines): string {
   return `AddressSanitizer: ${kind}${where ? `: ${access ?? 'it points'} ${where}` : ''}`;
 }
 
-/** The driver's part of a call stack, as the last lines of a message. */
-export function stackLines(returnAddresses: readonly number[], lines: SourceLines): string {
+/** The driver's part of a call stack, as the end of a message. */
+export function stackSuffix(returnAddresses: readonly number[], lines: SourceLines): string {
   const frames = lines.find(returnAddresses).slice(0, SHOWN_FRAMES);
   const shown = frames.map(
     (frame, index) => `${index === 0 ? 'at' : 'called from'} ${frame.place} in ${frame.function}`,
   );
-  return shown.length === 0 ? '' : ` (${[...new Set(shown)].join(', ')})`;
+  return shown.length === 0 ? '' : `; ${[...new Set(shown)].join(', ')}`;
 }
 
 /** Puts the host's last words in terms of the driver's source. No address remains, so one bug gives one message. */
@@ -58,7 +58,9 @@ export function diagnose(event: HostEvent, lines: SourceLines): PortViolation {
   const message = text
     .replace(/@(0x[0-9a-f]+|\(nil\))/g, (_, site: string) => lines.placeOf(Number(site) || 0))
     .replace(/ 0x[0-9a-f]{8,}/g, '')
+    .replace(/\b0 bytes into\b/, 'the start of')
+    .replace(/\b0 bytes past\b/, 'just past')
     .replace(/\b1 bytes\b/g, '1 byte');
   const frames = backtrace.split(' ').map(Number).filter(Boolean);
-  return new PortViolation(rule, message + stackLines(frames, lines));
+  return new PortViolation(rule, message + stackSuffix(frames, lines));
 }

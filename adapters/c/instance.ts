@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { isPromise, type MaybePromise, type Release } from '../../spec/ports/common.js';
 import { errnoOf, PortViolation, TargetUnavailable } from '../../spec/ports/errors.js';
 import type { HostedEnv } from '../../spec/ports/hosted.js';
-import { diagnose, stackLines } from './diagnose.js';
+import { diagnose, stackSuffix } from './diagnose.js';
 import type { HostProcess } from './host-process.js';
 import type { SourceLines } from './source-lines.js';
 import { type HostCall, type HostEvent, MAX_TASKS } from './wire.js';
@@ -85,7 +85,7 @@ export class Instance {
       let event = first;
       for (let points = 0; event.type !== 'return'; points++) {
         if (points > RESTLESS_POINTS && performance.now() > deadline) {
-          const where = stackLines([event.site], this.lines);
+          const where = stackSuffix([event.site], this.lines);
           throw (this.ended = new PortViolation('PORT-NO-HANG', `it does not return: it was still running${where}`));
         }
         const answer = await this.answer(event, held);

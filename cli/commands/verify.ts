@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError } from 'commander';
 import type { Progress, VerifyOptions } from '../../api/index.js';
 import { counted } from '../../api/render.js';
 import { verify } from '../../api/verify.js';
@@ -20,6 +20,15 @@ function progressLine(): (progress: Progress) => void {
   };
 }
 
+type Layouts = VerifyOptions['layouts'];
+type Flags = VerifyOptions & TargetFlags & ReportFlags & { readonly layout?: Layouts };
+
+function parseLayout(text: string, earlier: Layouts = []): Layouts {
+  const [, image, path] = /^(.+?):(\/.*)$/s.exec(text) ?? [];
+  if (image === undefined || path === undefined) throw new InvalidArgumentError('Expected IMAGE:/PATH.');
+  return [...earlier, { image, path }];
+}
+
 export function register(program: Command): void {
   const command = program
     .command('verify')
@@ -39,14 +48,22 @@ export function register(program: Command): void {
     .option('--jobs <n>', 'worker processes (default: one a core, up to 8)', parseCount)
     .option('--shard <i/n>', 'run one of n parts, counted from 1')
     .option('--out <dir>', 'the folder for counterexamples (default: bdio-failures)')
+    .option(
+      '--layout <image:/path>',
+      "place a stack's file as ext4 or XFS placed this one; may be repeated",
+      parseLayout,
+    )
     .option('--coverage', "list the port's lines that the run never reached");
-  addReportOptions(command).action(async (files: string[], flags: VerifyOptions & TargetFlags & ReportFlags) => {
+  addReportOptions(command).action(async (files: string[], given: Flags) => {
+    const { layout: layouts, ...flags } = given;
     const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, html: _html, ...options } = flags;
     const target = namedTarget(files, flags);
     const onProgress = process.stderr.isTTY ? progressLine() : undefined;
-    const report = await interruptible((signal) => verify(target, { ...options, signal, onProgress })).finally(() => {
-      if (onProgress) process.stderr.write(CLEAR_LINE);
-    });
+    const report = await interruptible((signal) => verify(target, { ...options, layouts, signal, onProgress })).finally(
+      () => {
+        if (onProgress) process.stderr.write(CLEAR_LINE);
+      },
+    );
     deliver(report, flags, false);
   });
 }

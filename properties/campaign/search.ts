@@ -53,6 +53,7 @@ function countEdges({ kind, setup, steps }: Program, edges: Edges): void {
     'unaligned across a page edge': pages,
     'ending on a page edge': onPage,
     'empty calls': empty,
+    'runs on real layouts': setup.placement === undefined ? 0 : 1,
     'of 1 MiB or more': long,
     vectors,
     'bad addresses': bad,

@@ -44,7 +44,7 @@ function pickGeometry(brief: Brief, style: SequenceStyle, modes: readonly Mode[]
   const geometry = { ...stackGeometry(brief, modes), ...(style.watchSplits && { watchSplits: true }) };
   if (style.tight && dice.chance(0.4))
     return { ...geometry, maxFileSize: dice.pick([4096, 8192, 2 ** 16]) * 3 + dice.pick([0, 0, 512]) };
-  if (traits.layouts.length === 0) return geometry;
+  if (traits.layouts.length === 0 || style.tight) return geometry;
   const { blockSize, extents } = dice.pick(traits.layouts);
   return { ...geometry, pageSize: 4096, blockSize, placement: extents };
 }

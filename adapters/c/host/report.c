@@ -114,6 +114,8 @@ static void check_access(const void *start, size_t bytes, bool writes)
 		return;
 	if (bytes > INT_MAX)
 		fail("C-MEMORY-SAFE", "a copy of %zd bytes was asked for", (ssize_t)bytes);
+	if (IS_ERR(start))
+		fail("C-MEMORY-SAFE", "the error pointer %ld was followed", PTR_ERR(start));
 	void *bad = __asan_region_is_poisoned((void *)start, bytes);
 	if (bad)
 		__asan_report_error(site, __builtin_frame_address(0), &bad, bad, writes, bytes);

@@ -1,4 +1,5 @@
 // Faulty C drivers: each is one small change to an example. `at` is text on the line that the report must name.
+// The tests run those marked `inTests`, and scripts/measure/c-mutants.mjs runs all.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 
@@ -27,6 +28,7 @@ export const MUTANTS = [
   },
   {
     name: 'a leak when create fails',
+    inTests: true,
     example: 'ramdisk',
     edits: [['\t\tkfree(disk);\n', '']],
     property: 'byte-range',
@@ -49,6 +51,7 @@ export const MUTANTS = [
   },
   {
     name: 'two writers that both add the page',
+    inTests: true,
     example: 'paged-ramdisk',
     edits: [
       ['xa_cmpxchg(&disk->pages, index, NULL, page,', 'xa_store(&disk->pages, index, page,'],
@@ -69,6 +72,7 @@ export const MUTANTS = [
   },
   {
     name: 'an allocation that is not checked',
+    inTests: true,
     example: 'paged-ramdisk',
     edits: [['xa_is_err(rival) ? NULL : rival', 'rival']],
     property: 'allocation',
@@ -90,6 +94,7 @@ export const MUTANTS = [
   },
   {
     name: 'a flush that does not reach the SSD',
+    inTests: true,
     example: 'ssd-ramdisk',
     edits: [['return bdio_ssd_flush(bdev);', 'return 0;']],
     property: 'power-loss',

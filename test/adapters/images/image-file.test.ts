@@ -26,7 +26,7 @@ async function exercise(file, model) {
     const near =
       extents.length > 0 && dice.chance(0.6)
         ? dice.pick<{ block: number }>(extents).block * blockSize
-        : dice.below(model.length + 2);
+        : Math.min(model.length, dice.below(Math.ceil(1.1 * model.length) + 1));
     const position = Math.max(0, near + dice.pick([-1, 0, 1, dice.below(blockSize)]));
     const length = dice.spread(1, 6 * blockSize);
     const target = Buffer.alloc(length, 255);
@@ -172,6 +172,9 @@ describe.skipIf(lacks('mke2fs', 'debugfs'))('an image that was never mounted', (
     const layout = ['--layout', `${filled()}:/large`, '--runs', '5', '--jobs', '1'];
     const { status, stdout } = await bdio(['verify', ...layout, '--only', 'stack/split*']);
     expect([status, stdout]).toEqual([0, expect.stringContaining('5 runs on real layouts')]);
-    expect(await bdio(['verify', 'examples/ramdisk.ts', ...layout])).toMatchObject({ status: 2, stderr: /stack/ });
+    expect(await bdio(['verify', 'examples/ramdisk.ts', ...layout])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('needs a stack port'),
+    });
   });
 });
