@@ -125,7 +125,7 @@ export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   },
   targets: {
     summary: "the engine's speed targets, against a bare copy, memfs and tmpfs",
-    run: (plan) => speedTargets(plan.dataBytes ?? 1024 * MIB, plan.seed, fieldOf(plan, 600, 41)),
+    run: (plan) => speedTargets(plan.dataBytes ?? 1024 * MIB, plan.seed, fieldOf(plan, 600, 301)),
   },
   scaling: {
     summary: 'time per call and memory with ten times the files and trace records',

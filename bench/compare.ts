@@ -55,11 +55,10 @@ class Lane {
 }
 
 function rowOf(lane: Lane, lanes: readonly Lane[]): BenchRow {
-  const { rig, workload } = lane.entry;
+  const { rig } = lane.entry;
   const total = (field: keyof Tally) => lane.rounds.reduce((sum, tally) => sum + tally[field], 0);
   const { median, low, high } = estimate(lane.rates);
   const baselines = lanes.filter(({ entry }) => entry.rig.contender === 'buffered');
-  const paper: Readonly<Record<string, unknown>> = { ...workload.paper };
   return {
     contender: rig.contender,
     peer: rig.peer,
@@ -78,7 +77,7 @@ function rowOf(lane: Lane, lanes: readonly Lane[]): BenchRow {
     versusBuffered: Object.fromEntries(
       baselines.map((baseline) => [baseline.entry.rig.cache!, pairedRatio(lane.rates, baseline.rates).median]),
     ),
-    paperRatio: (paper[rig.contender] as number | undefined) ?? null,
+    paperRatio: null,
   };
 }
 
@@ -89,6 +88,10 @@ export function compare(entries: readonly Entry[], pace: Pace): Promise<BenchRow
     for (const { entry, player } of lanes.filter((lane) => lane.entry.workload.data.level !== 'files')) {
       const fd = (player.descriptors[0] = await entry.rig.calls.open(pathOf(entry.rig.root, 0), 'r+'));
       teardown.add(() => entry.rig.calls.close(fd));
+    }
+    // Start each cache where a long run would bring it. BDR's reads add nothing to it.
+    for (const { rig, workload } of entries) {
+      if (rig.contender === 'buffered' || workload.writesEverywhere) await rig.fillCache?.();
     }
     const turnMilliseconds = pace.milliseconds / pace.rounds;
     for (const lane of lanes) await lane.takeTurn(pace.milliseconds / 3);

@@ -2,7 +2,7 @@ import { freemem } from 'node:os';
 import { UsageError } from '../spec/ports/errors.js';
 import type { Mode } from '../spec/ports/stack.js';
 import { compare, type Pace } from './compare.js';
-import type { BenchComparison, Findings } from './results.js';
+import type { BenchComparison, BenchRow, Findings } from './results.js';
 import type { BenchDevice } from './rigs/devices.js';
 import { cacheBytesOf, type CacheSize, type EngineChoice, EngineRigs } from './rigs/engine.js';
 import { PEER_COUNT, peerRigs, type Skip } from './rigs/peers.js';
@@ -70,12 +70,25 @@ async function makeRigs(workloads: readonly Workload[], device: BenchDevice, fie
   return { rigs, skipped, triesDirect: asked.includes('direct') };
 }
 
+/** The paper ran BDIO and O_DIRECT on a plain ramdisk and BDR on the SSD-backed one, all with a small cache. */
+function paperRatioOf({ contender, cache }: BenchRow, { paper }: Workload, device: BenchDevice): number | null {
+  const ratios: Record<string, number | undefined> = device.volatile
+    ? { bdio: paper?.bdio, direct: paper?.direct }
+    : { bdr: paper?.bdr };
+  return cache === 'all' ? null : (ratios[contender] ?? null);
+}
+
 function runOn(workloads: readonly Workload[], device: BenchDevice, field: Field): Promise<BenchComparison[]> {
   return Teardown.around(async (teardown) => {
     const { rigs, skipped, triesDirect } = await makeRigs(workloads, device, field, teardown);
     const comparisons = [];
     for (const workload of workloads) {
       const able = rigs.filter((rig) => workload.aligned || rig.contender !== 'direct');
+      const measured = await compare(
+        able.map((rig) => ({ rig, workload })),
+        field,
+      );
+      const rows = measured.map((row) => ({ ...row, paperRatio: paperRatioOf(row, workload, device) }));
       const comparison = {
         workload: workload.name,
         title: workload.title,
@@ -83,12 +96,9 @@ function runOn(workloads: readonly Workload[], device: BenchDevice, field: Field
         simulated: device.simulated,
         dataBytes: workload.data.bytes,
         clients: able.every((rig) => rig.synchronous) ? 1 : field.clients,
-        paperSection: workload.paper?.section,
+        paperSection: rows.some((row) => row.paperRatio !== null) ? workload.paper?.section : undefined,
         sweep: workload.sweep,
-        rows: await compare(
-          able.map((rig) => ({ rig, workload })),
-          field,
-        ),
+        rows,
         skipped: triesDirect && !workload.aligned ? [UNALIGNED, ...skipped] : skipped,
       };
       field.onComparison?.(comparison);

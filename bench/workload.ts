@@ -51,6 +51,8 @@ export interface Workload {
   readonly aligned: boolean;
   /** It ends, and a turn is one whole pass. Otherwise a turn is a slice of time. */
   readonly finite?: boolean;
+  /** It would in time write every page, and so fill a cache that only writes can fill. */
+  readonly writesEverywhere?: boolean;
   readonly paper?: PaperRatios | undefined;
   readonly notes?: readonly string[];
   /** Its place on a chart of speed against request size. */

@@ -3,7 +3,7 @@ import { processOwner, type ProcessSettings } from '../../adapters/node-fs/conte
 import { ramdisk } from '../../adapters/devices/ramdisk.js';
 import { openVolume } from '../../reference/open-volume.js';
 import type { VolumeOptions } from '../../reference/volume-api.js';
-import { DEFAULT_MAX_CAPACITY, type DevicePort } from '../../spec/ports/device.js';
+import { type DevicePort } from '../../spec/ports/device.js';
 import { UsageError } from '../../spec/ports/errors.js';
 
 export type { BdioFs };
@@ -26,7 +26,7 @@ export interface CreateFsOptions extends Omit<VolumeOptions, 'device' | 'capacit
 export async function createFs(options: CreateFsOptions = {}): Promise<BdioFs> {
   const { device = ramdisk(), cwd, umask, ...rest } = options;
   if (cwd !== undefined && !cwd.startsWith('/')) throw new UsageError(`cwd must be an absolute path, not ${cwd}`);
-  const capacity = options.capacity ?? Math.min(2 ** 30, device.maxCapacity ?? DEFAULT_MAX_CAPACITY);
+  const capacity = options.capacity ?? Math.min(2 ** 30, device.maxCapacity ?? Infinity);
   const volume = await openVolume({ ...rest, root: options.root ?? processOwner(), device, capacity });
   return nodeFsOn(volume, { cwd, umask });
 }

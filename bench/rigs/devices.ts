@@ -1,6 +1,6 @@
 import { ramdisk } from '../../adapters/devices/ramdisk.js';
 import { ssdRamdisk } from '../../adapters/devices/ssd-ramdisk.js';
-import { DEFAULT_MAX_CAPACITY, type DevicePort } from '../../spec/ports/device.js';
+import { type DevicePort } from '../../spec/ports/device.js';
 import type { Teardown } from './rig.js';
 import { type BenchSsd, scratchFileSsd, SimulatedSsd, type SsdModel } from './ssds.js';
 
@@ -56,7 +56,7 @@ export function portDevice(port: DevicePort, model: SsdModel): BenchDevice {
     port,
     simulated: durable,
     volatile: !durable,
-    maxCapacity: Math.min(port.maxCapacity ?? DEFAULT_MAX_CAPACITY, durable ? 2 ** 32 : Infinity),
+    maxCapacity: Math.min(port.maxCapacity ?? Infinity, durable ? 2 ** 32 : Infinity),
     notes: durable ? [describeModel(model)] : [],
     ...(durable && { ssd: async (capacity: number) => new SimulatedSsd(model, new Uint8Array(capacity)) }),
   };

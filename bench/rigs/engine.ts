@@ -109,7 +109,8 @@ export class EngineRigs {
     const [engine, calls] = await (data.level === 'block'
       ? this.onDevice(options)
       : this.onVolume({ ...options, ...layout }));
-    const rig = {
+    let cacheIsFull = cache === undefined;
+    const rig: Rig = {
       contender: mode,
       peer: false,
       cache: cache?.label,
@@ -117,14 +118,19 @@ export class EngineRigs {
       synchronous: engine.synchronous,
       root: '',
       bytesCopied: () => engine.counters().bytesCopied,
+      async fillCache() {
+        if (cacheIsFull) return;
+        cacheIsFull = true;
+        engine.setMode('buffered');
+        await readData(rig, data);
+        engine.setMode(mode);
+      },
     };
     if (data.level !== 'block') await makeFolders(rig, data);
     if (!this.sharedIsFilled) await writeData(rig, data);
     this.sharedIsFilled = data.level === 'block';
     await engine.sync();
     await engine.dropCaches();
-    engine.setMode('buffered');
-    if (cache !== undefined) await readData(rig, data);
     engine.setMode(mode);
     return rig;
   }

@@ -26,6 +26,8 @@ function bareCopy(data: DataSet): Attempt {
   if (data.bytes > MAX_ARRAY_BYTES) return 'the data does not fit one array';
   const memory = new ArrayBuffer(data.bytes);
   const bytes = new Uint8Array(memory);
+  // The `buffer` getter is slow, and this is to be the limit.
+  let source: { array: Uint8Array; memory: ArrayBufferLike } = { array: bytes, memory };
   const calls = descriptorCalls(
     {
       read(_, buffer, offset, length, position) {
@@ -33,7 +35,8 @@ function bareCopy(data: DataSet): Attempt {
         return length;
       },
       write(_, buffer, offset, length, position) {
-        bytes.set(new Uint8Array(buffer.buffer, buffer.byteOffset + offset, length), position);
+        if (buffer !== source.array) source = { array: buffer, memory: buffer.buffer };
+        bytes.set(new Uint8Array(source.memory, buffer.byteOffset + offset, length), position);
         return length;
       },
       fsync() {},
@@ -57,7 +60,7 @@ function hasRoom(folder: string, bytes: number): boolean {
 function tmpfs(data: DataSet, teardown: Teardown): Attempt {
   const parent = ['/dev/shm', tmpdir()].find((folder) => hasRoom(folder, data.peakBytes));
   if (parent === undefined) return `no tmpfs has ${sizeLabel(data.peakBytes)} free`;
-  const root = nodeFs.mkdtempSync(join(parent, 'bdio-bench-'));
+  const root = nodeFs.mkdtempSync(join(parent, `bdio-bench-${process.pid}-`));
   // These files hold memory until they are removed, so `process.exit` must remove them too.
   const remove = () => nodeFs.rmSync(root, { recursive: true, force: true });
   process.once('exit', remove);

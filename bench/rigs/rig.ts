@@ -49,6 +49,8 @@ export interface Rig {
   /** The folder of the data set, with no slash at its end. */
   readonly root: string;
   bytesCopied?(): number;
+  /** Leaves its page cache as full as it can be. Only the first call does anything. */
+  fillCache?(): Promise<void>;
 }
 
 /** What to undo when a group of rigs is done with. The last thing added is undone first. */
@@ -107,7 +109,6 @@ export function writeData(rig: Rig, data: DataSet): Promise<void> {
   });
 }
 
-/** Leaves a page cache as full as it can be. */
 export function readData(rig: Rig, data: DataSet): Promise<void> {
   const buffer = Buffer.alloc(CHUNK_BYTES);
   return eachChunk(rig, data, 'r', (fd, _, offset, length) => rig.calls.read(fd, buffer, 0, length, offset));

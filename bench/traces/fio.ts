@@ -34,7 +34,8 @@ export function fioParser(): LineParser {
     let fields = splitFields(line, ' ');
     for (const separator of SEPARATORS) {
       if (ACTIONS.has(fields[actionColumn]?.toLowerCase() ?? '')) break;
-      if (line.includes(separator) && (separator !== ' ' || fields.length === 1)) fields = splitFields(line, separator);
+      if (line.includes(separator) && (separator !== ' ' || fields.length === 1))
+        fields = splitFields(line, separator).filter((field) => field !== '');
     }
     if (version === 3) checkTime(fields.shift());
     const [file = '', action, offset, length] = fields;

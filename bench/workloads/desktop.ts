@@ -22,6 +22,7 @@ export function desktopWorkloads(data: DataSet, seed: number): Workload[] {
     data,
     aligned: true,
     paper: { section: '3.2.2', bdio: 2.5, bdr: 1.5 },
+    writesEverywhere: true,
     notes: [NOTE],
     *batches(clients) {
       const rng = new Rng(seed);

@@ -88,6 +88,7 @@ export function fileserverWorkload(files: number, seed: number, meanBytes = MEAN
     title: `file server, ${files} files`,
     data,
     aligned: false,
+    writesEverywhere: true,
     paper: { section: '3.3.1', bdio: 1.58, bdr: 1.94 },
     *batches(clients) {
       const server = new Server(data, meanBytes, new Rng(seed + 1));

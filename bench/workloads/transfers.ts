@@ -28,6 +28,7 @@ export function randomWorkload(data: DataSet, call: Direction, size: number, ali
     aligned: aligned && size % SECTOR_SIZE === 0,
     // The paper gives BDIO as 2.9 times buffered I/O, and 1.18 times O_DIRECT.
     paper: isPapers ? { section: '3.1', bdio: 2.9, direct: 2.46 } : undefined,
+    writesEverywhere: call === 'write',
     sweep: { series, requestBytes: size },
     batches: fixedSize(data, call, size, () => {
       const rng = new Rng(seed);
@@ -49,6 +50,7 @@ export function sequentialWorkload(data: DataSet, call: Direction, size: number)
     notes: isPapers
       ? ["The paper's sequential figures were taken inside a virtual machine whose disk was a file."]
       : [],
+    writesEverywhere: call === 'write',
     sweep: { series, requestBytes: size },
     batches: fixedSize(data, call, size, () => {
       let place = 0;

@@ -27,9 +27,9 @@ export function headingOf({ title, device, dataBytes, clients }: BenchComparison
 export function comparisonTable({ rows, paperSection }: BenchComparison): Table {
   const caches = Object.keys(rows[0]?.versusBuffered ?? {});
   const ratio = (value: number | null | undefined) => (typeof value === 'number' ? `${figure(value)}×` : '');
-  const paper = paperSection === undefined ? 'paper' : `paper §${paperSection}`;
+  const paper = paperSection === undefined ? [] : [`paper §${paperSection}`];
   return {
-    head: ['', 'ops/s', '±', 'MB/s', 'p50 µs', 'p99 µs', 'copies', ...caches.map((cache) => `vs ${cache}`), paper],
+    head: ['', 'ops/s', '±', 'MB/s', 'p50 µs', 'p99 µs', 'copies', ...caches.map((cache) => `vs ${cache}`), ...paper],
     textColumns: 1,
     rows: rows.map((row) => [
       rowName(row),
@@ -40,7 +40,7 @@ export function comparisonTable({ rows, paperSection }: BenchComparison): Table 
       figure(row.p99Microseconds),
       row.copiesPerByte === null ? '' : figure(row.copiesPerByte),
       ...caches.map((cache) => ratio(row.versusBuffered[cache])),
-      ratio(row.paperRatio),
+      ...paper.map(() => ratio(row.paperRatio)),
     ]),
   };
 }
