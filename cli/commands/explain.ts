@@ -6,5 +6,5 @@ export function register(program: Command): void {
     .command('explain')
     .description('list the rules, or show one')
     .argument('[rule]', 'a rule id, such as DEV-READ-LAST-WRITE')
-    .action((rule: string | undefined) => void process.stdout.write(explain(rule)));
+    .action(async (rule: string | undefined) => void process.stdout.write(await explain(rule)));
 }

@@ -1,3 +1,4 @@
+import type { RuleId } from '../rules/catalogue.js';
 import type { SwitchPosition } from './mode-switch.js';
 
 export const FILE_OPS = ['read', 'write', 'append', 'truncate', 'store', 'prefetch', 'fsync'] as const;
@@ -33,6 +34,23 @@ export const DEFAULT_FILE_CHECKS = ['reads', 'cache', 'stored'] as const;
 export const DEFAULT_MIRROR_CHECKS = ['agree', 'durable'] as const;
 export type FileCheck = (typeof FILE_CHECKS)[number];
 export type MirrorCheck = (typeof MIRROR_CHECKS)[number];
+
+export const CHECKS: Readonly<Record<FileCheck | MirrorCheck, { summary: string; rules: readonly RuleId[] }>> = {
+  reads: {
+    summary: 'In every interleaving, each byte that a read returns is regular.',
+    rules: ['HIST-NO-STALE', 'HIST-NO-FOREIGN', 'HIST-NO-FALSE-ZEROS', 'HIST-SIZE'],
+  },
+  cache: { summary: 'In every state at rest, clean pages equal the device.', rules: ['CACHE-COHERENT'] },
+  stored: { summary: 'In every state at rest, no write has been lost.', rules: ['CACHE-NO-LOST-WRITE'] },
+  monotonic: { summary: 'No read returns data that an earlier read saw replaced.', rules: ['HIST-LINEARIZABLE'] },
+  untorn: { summary: 'No read mixes two writes that cover the same bytes.', rules: ['HIST-ATOMIC'] },
+  agree: { summary: "In every state at rest, the mirror's legs are equal.", rules: ['MIRROR-AGREE'] },
+  durable: { summary: 'A power loss in any state keeps what was flushed.', rules: ['MIRROR-DURABLE'] },
+  'readable-durable': {
+    summary: 'In every state, what the RAM holds has been on the medium.',
+    rules: ['MIRROR-READ-DURABLE'],
+  },
+};
 
 interface AnyScenario {
   readonly id: string;

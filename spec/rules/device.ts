@@ -4,12 +4,12 @@ export const deviceRules = {
   'DEV-READ-LAST-WRITE': {
     sentence: 'A read, through either interface, returns what was last written to each byte.',
     source: paper('2.1: a BDIO device has a block interface and a byte interface to the same memory.'),
-    enforcedIn: 'spec/device.ts#deviceMachine',
+    enforcedIn: 'spec/device.ts#byteTransfer',
   },
   'DEV-ZEROS': {
     sentence: 'Bytes that were never written, or were discarded, read as zeros.',
     source: linux('The brd ramdisk reads a page that it does not have as zeros.'),
-    enforcedIn: 'spec/device.ts#deviceMachine',
+    enforcedIn: 'spec/device.ts#stepDevice',
   },
   'DEV-COUNT': {
     sentence: 'A request inside the capacity moves all of its bytes and returns their number.',

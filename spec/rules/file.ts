@@ -89,6 +89,6 @@ export const fileRules = {
   'FILE-VALID-SUCCEEDS': {
     sentence: 'A valid open, close, ftruncate, fallocate, punch, fsync, unlink, cache call or switch of mode succeeds.',
     source: paper('1.3: programs run unchanged on the standard file API.'),
-    enforcedIn: 'spec/vfs/machine.ts#vfsMachine',
+    enforcedIn: 'spec/vfs/machine.ts#stepVfs',
   },
 } satisfies RuleGroup;
