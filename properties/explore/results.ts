@@ -65,3 +65,10 @@ export interface ExploreReport {
   readonly scenarios: readonly ScenarioResult[];
   readonly failures: readonly Finding[];
 }
+
+/** One known race, for the playground. */
+export interface RaceRun extends Pick<Story, 'start' | 'story'> {
+  /** What the search of all interleavings found, and in how many states. */
+  readonly breach: Pick<Finding, 'rule' | 'message'> | undefined;
+  readonly states: number;
+}

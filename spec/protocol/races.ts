@@ -1,4 +1,4 @@
-import type { Ingredient } from './ingredients.js';
+import type { Ingredient, INGREDIENTS } from './ingredients.js';
 
 export interface Race {
   /** Its scenarios carry this as their `race`. */
@@ -8,7 +8,7 @@ export interface Race {
   readonly cause: string;
   /** What must be taken from the paper's protocol for the race to show, if anything. */
   readonly without?: Ingredient;
-  readonly repair: Ingredient;
+  readonly repair: keyof typeof INGREDIENTS;
   readonly remark?: string;
 }
 

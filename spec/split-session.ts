@@ -1,0 +1,174 @@
+import type { Answer } from './calls.js';
+import { slice } from './content.js';
+import { type MappingAction, mappingMachine, type MappingState } from './mapping.js';
+import type { BlockState } from './ports/mapping.js';
+import type { Mode } from './ports/stack.js';
+import { bypassesCache } from './protocol/mode-switch.js';
+import { upTo } from './protocol/values.js';
+import { type Layout, type Piece, splitRange } from './split.js';
+import { type VfsAction, vfsMachine } from './vfs/machine.js';
+import type { VfsState } from './vfs/state.js';
+
+// One small file, call by call: the VFS machine gives each answer, the mapping machine keeps the blocks, and
+// `splitRange` cuts the range. The playground shows it.
+
+export const PAGE_SIZE = 4096;
+export const FILE_BYTES = 6 * PAGE_SIZE;
+export const DEVICE_BYTES = 10 * PAGE_SIZE;
+/** The payload id of what the file holds at first. Writes count from 1. */
+export const STARTING_DATA = 1_000_000;
+
+export interface StartingLayout {
+  readonly title: string;
+  readonly blockSize: number;
+  readonly size: number;
+  readonly extents: readonly (readonly [fileBlock: number, deviceBlock: number, count: number, state?: 'unwritten'])[];
+  readonly cached?: readonly number[];
+}
+
+// prettier-ignore
+export const LAYOUTS: readonly StartingLayout[] = [
+  { title: 'Two extents, a hole and a cached page', blockSize: 4096, size: 20_000, extents: [[0, 6, 2], [3, 1, 2]], cached: [3] },
+  { title: 'One extent', blockSize: 4096, size: 20_000, extents: [[0, 2, 5]] },
+  { title: 'Fragmented, with blocks of 1024 bytes', blockSize: 1024, size: 20_000, extents: [[0, 30, 3], [3, 2, 6], [9, 20, 2], [11, 11, 5], [16, 35, 4]] },
+  { title: 'Preallocated, and written in part', blockSize: 4096, size: 20_480, extents: [[0, 3, 2], [2, 5, 3, 'unwritten']] },
+  { title: 'An empty file', blockSize: 4096, size: 0, extents: [] },
+];
+
+export interface Session {
+  readonly blockSize: number;
+  readonly vfs: VfsState;
+  readonly map: MappingState;
+  readonly pages: ReadonlyMap<number, 'clean' | 'dirty'>;
+  readonly writeCount: number;
+}
+
+export interface SessionCall {
+  readonly op: 'read' | 'write';
+  readonly mode: Mode;
+  readonly position: number;
+  readonly length: number;
+}
+
+export interface SessionOutcome {
+  readonly session: Session;
+  readonly answer: Answer;
+  readonly pieces: readonly Piece[];
+  /** The pages that the call filled, wrote back and invalidated. */
+  readonly filled: readonly number[];
+  readonly flushed: readonly number[];
+  readonly invalidated: readonly number[];
+}
+
+const INODE = 1;
+const STATES: readonly BlockState[] = ['hole', 'unwritten', 'written'];
+const vfs = vfsMachine({
+  profile: 'linux',
+  dialect: 'linux',
+  maxFileSize: FILE_BYTES,
+  directAlignment: 512,
+  enforcesAlignment: true,
+});
+const mapping = (blockSize: number) => mappingMachine(DEVICE_BYTES / blockSize, FILE_BYTES / blockSize);
+const afterCalls = (state: VfsState, calls: readonly VfsAction[]) =>
+  calls.reduce((before, call) => vfs.step(before, call)[0]!.state, state);
+
+/** The indexes of the units of this size that a range touches. */
+function touched(position: number, length: number, size: number): number[] {
+  const first = Math.floor(position / size);
+  return length > 0 ? upTo(Math.ceil((position + length) / size) - first).map((index) => first + index) : [];
+}
+
+export const sizeOf = (session: Session): number => session.vfs.files[0]!.size;
+
+export function layoutOf({ blockSize, map, pages }: Session): Layout {
+  const blockAt = (block: number) => {
+    const { source, shift } = slice(map.files.get(INODE) ?? [], block, block + 1)[0]!;
+    return { state: STATES[source]!, deviceBlock: block + shift };
+  };
+  return { blockSize, pageSize: PAGE_SIZE, blockAt, isCached: (page) => pages.has(page) };
+}
+
+/** The session after the first of these actions that the mapping machine allows. */
+function mapped(session: Session, actions: readonly MappingAction[]): Session {
+  const [outcome] = actions.flatMap((action) => mapping(session.blockSize).step(session.map, action));
+  return outcome ? { ...session, map: outcome.state } : session;
+}
+
+function allocated(session: Session, block: number, count: number, places: readonly number[]): Session {
+  const at = (deviceBlock: number) => ({ state: 'unwritten', deviceBlock, blockCount: count }) as const;
+  return mapped(
+    session,
+    places.map((place) => ({ op: 'allocate', inode: INODE, block, count, chosen: at(place) })),
+  );
+}
+
+const converted = (session: Session, block: number, count: number) =>
+  mapped(session, [{ op: 'convert', inode: INODE, block, count }]);
+
+/** Makes the blocks of a range written. A hole gets the device block after its neighbour's, or else the first free. */
+function stored(session: Session, position: number, length: number): Session {
+  return touched(position, length, session.blockSize).reduce((before, block) => {
+    const places = [layoutOf(before).blockAt(block - 1).deviceBlock + 1, ...upTo(before.map.deviceBlocks)];
+    return converted(allocated(before, block, 1, places), block, 1);
+  }, session);
+}
+
+function withPages(session: Session, pages: readonly number[], status: 'clean' | 'dirty' | undefined): Session {
+  const others = [...session.pages].filter(([page]) => !pages.includes(page));
+  return { ...session, pages: new Map([...others, ...(status ? pages.map((page) => [page, status] as const) : [])]) };
+}
+
+const dirtyAmong = (session: Session, pages: Iterable<number>) =>
+  [...pages].filter((page) => session.pages.get(page) === 'dirty');
+
+export function writtenBack(session: Session, pages: Iterable<number> = session.pages.keys()): Session {
+  const dirty = dirtyAmong(session, pages);
+  const store = (before: Session, page: number) =>
+    stored(before, page * PAGE_SIZE, Math.min(PAGE_SIZE, sizeOf(session) - page * PAGE_SIZE));
+  return withPages(dirty.reduce(store, session), dirty, 'clean');
+}
+
+export const evicted = (session: Session): Session => ({
+  ...session,
+  pages: new Map([...session.pages].filter(([, status]) => status === 'dirty')),
+});
+
+export function startSession({ blockSize, size, extents, cached = [] }: StartingLayout): Session {
+  const writes = extents.flatMap(([block, , count, state]): VfsAction[] =>
+    state ? [] : [{ op: 'write', fd: 0, position: block * blockSize, length: count * blockSize, data: STARTING_DATA }],
+  );
+  const open: VfsAction = { op: 'open', fd: 0, file: 'a', access: 'read-write', create: true };
+  const empty: Session = {
+    blockSize,
+    vfs: afterCalls(vfs.initial, [open, ...writes, { op: 'ftruncate', fd: 0, size }]),
+    map: mapping(blockSize).initial,
+    pages: new Map(cached.map((page) => [page, 'clean'])),
+    writeCount: 0,
+  };
+  return extents.reduce(
+    (session, [block, place, count, state]) =>
+      converted(allocated(session, block, count, [place]), block, state ? 0 : count),
+    empty,
+  );
+}
+
+export function stepSession(before: Session, { op, mode, position, length }: SessionCall): SessionOutcome {
+  const call = { op, fd: 0, position, length, data: before.writeCount + 1 };
+  const { state, result: answer } = vfs.step(afterCalls(before.vfs, [{ op: 'setMode', mode }]), call)[0]!;
+  const count = answer.value ?? 0;
+  const pages = touched(position, count, PAGE_SIZE);
+  const buffered = mode !== 'direct' && !bypassesCache(mode, op);
+  const flushes = mode === 'direct' || (op === 'write' && !buffered);
+  const filled = buffered ? pages.filter((page) => !before.pages.has(page)) : [];
+  const flushed = flushes ? dirtyAmong(before, pages) : [];
+  const invalidated = flushes && op === 'write' ? pages.filter((page) => before.pages.has(page)) : [];
+
+  let session = withPages(withPages(writtenBack(before, flushed), invalidated, undefined), filled, 'clean');
+  if (op === 'write' && count > 0) {
+    session = { ...session, vfs: state, writeCount: call.data };
+    session = buffered ? withPages(session, pages, 'dirty') : stored(session, position, count);
+  }
+  const layout = mode === 'direct' ? { ...layoutOf(session), isCached: () => false } : layoutOf(session);
+  return { session, answer, pieces: splitRange(layout, position, count), filled, flushed, invalidated };
+}
