@@ -22,7 +22,7 @@ export interface ToolResult {
 /** How a child whose standard error is a pipe ended. */
 export function outcomeOf(child: ChildProcess): Promise<ToolResult> {
   let complaint = '';
-  child.stderr?.setEncoding('utf8').on('data', (text: string) => (complaint = (complaint + text).slice(0, 2000)));
+  child.stderr?.setEncoding('utf8').on('data', (text: string) => (complaint = (complaint + text).slice(-2000)));
   return new Promise((resolve) => {
     child.on('error', (error) => resolve({ status: null, complaint: error.message }));
     child.on('close', (status) => resolve({ status, complaint: complaint.trim() }));
@@ -30,6 +30,6 @@ export function outcomeOf(child: ChildProcess): Promise<ToolResult> {
 }
 
 /** Runs a program to its end. It gets `fd` as its descriptor 3. */
-export function runTool(tool: string, args: readonly string[], { fd, cwd }: { fd?: number; cwd?: string } = {}) {
-  return outcomeOf(spawn(tool, args, { cwd, stdio: ['ignore', 'ignore', 'pipe', fd ?? 'ignore'] }));
+export function runTool(tool: string, args: readonly string[], { fd }: { fd?: number } = {}) {
+  return outcomeOf(spawn(tool, args, { stdio: ['ignore', 'ignore', 'pipe', fd ?? 'ignore'] }));
 }

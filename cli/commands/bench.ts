@@ -16,6 +16,7 @@ import {
 import { UsageError } from '../../api/errors.js';
 import { writeOutputFile } from '../../api/output-file.js';
 import { plain } from '../../api/text.js';
+import { registerApps } from '../bench-apps.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseInteger, parseList, parseSize } from '../parse.js';
 
@@ -61,7 +62,7 @@ async function measure(workload: string, file: string | undefined, flags: Flags)
 
 export function register(program: Command): void {
   const workloads = Object.entries(BENCHMARKS).map(([name, { summary }]) => `  ${name.padEnd(12)}${summary}`);
-  program
+  const command = program
     .command('bench')
     .description('measure the throughput and latency of buffered, direct, BDIO and BDR I/O')
     .argument('[workload]', 'see below', 'headline')
@@ -90,4 +91,5 @@ export function register(program: Command): void {
     .action((workload: string, file: string | undefined, flags: Flags) =>
       (flags.dryRun ? countTrace : measure)(workload, file, flags),
     );
+  registerApps(command);
 }

@@ -25,7 +25,8 @@ await inSandbox(async (box) => {
     rounds.push({ nothing, bdio, ratio: Number((bdio / nothing).toFixed(2)) });
   }
   const medians = Object.keys(rounds[0]).map((key) => [key, median(rounds.map((round) => round[key]))]);
-  console.table({ ...rounds, median: Object.fromEntries(medians) });
+  console.table(rounds);
+  console.log('medians:', Object.fromEntries(medians));
   idle.child.kill();
   await idle.done;
   await connection.close();

@@ -3,7 +3,7 @@ import { open, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import * as programs from '../../../scripts/measure/mount/programs.mjs';
-import { cannotMount, inSandbox } from './support.js';
+import { cannotMount, inSandbox } from '../../support/mount.js';
 
 const countersOf = async (folder) => JSON.parse(await readFile(join(folder, '.bdio/counters'), 'utf8'));
 

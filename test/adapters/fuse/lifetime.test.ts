@@ -5,7 +5,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { progressLine } from '../../../report/progress.js';
 import { cliPath, root } from '../../support/cli.js';
 import { findTool } from '../../support/tools.js';
-import { cannotMount, inSandbox, isMounted } from './support.js';
+import { cannotMount, inSandbox, isMounted } from '../../support/mount.js';
 
 const STORE = ['--device', 'ssd:store.img', '--size', '4M'];
 const PATIENTLY = { timeout: 20_000, interval: 50 };

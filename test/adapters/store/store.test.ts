@@ -6,9 +6,9 @@ import { describe, expect, it } from 'vitest';
 import { BufferIter } from '../../../reference/buffer-iter.js';
 import { openVolume } from '../../../reference/open-volume.js';
 import { killRepeatedly } from '../../../scripts/measure/mount/kills.mjs';
-import { scratch } from '../../support/cli.js';
+import { root, scratch } from '../../support/cli.js';
 import { lacks } from '../../support/tools.js';
-import { cannotMount, inSandbox } from '../fuse/support.js';
+import { cannotMount, inSandbox } from '../../support/mount.js';
 
 /** Made once, by version 1. Never make it again: every later release must read these very bytes. */
 const VERSION_1 = gunzipSync(readFileSync(new URL('fixtures/version-1.img.gz', import.meta.url)));
@@ -81,6 +81,16 @@ describe.skipIf(lacks('flock'))('a store', () => {
     expect(existsSync(`${path}2`)).toBe(false);
     await expect(openStore(scratch())).rejects.toThrow('neither a file nor a block device');
   });
+
+  it("runs the manual's example", () =>
+    inSandbox(async (box) => {
+      const [, example] = /```js\n(.*?)```/s.exec(readFileSync(join(root, 'docs/store.md'), 'utf8'));
+      writeFileSync(box.path('example.mjs'), example.replace('bdio-spec', join(root, 'dist/api/index.js')));
+      expect(await box.start(process.execPath, ['example.mjs']).done).toMatchObject({ status: 0 });
+      const volume = await openAll(box.path('data.img'));
+      expect(await contentsOf(volume, volume.lookup(1, 'greeting'))).toBe('hello');
+      await volume.unmount();
+    }));
 
   it('has one user at a time, by whatever name', async () => {
     const path = saved(VERSION_1);

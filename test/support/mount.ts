@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { inSandbox } from '../../../scripts/measure/mount/harness.mjs';
-import { lacks } from '../../support/tools.js';
+import { inSandbox } from '../../scripts/measure/mount/harness.mjs';
+import { lacks } from './tools.js';
 
 export { inSandbox };
 
