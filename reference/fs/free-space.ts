@@ -1,20 +1,19 @@
 import { RunMap } from './run-map.js';
-
-/** How many of the lowest free runs are tried before the highest. */
-const FIRST_FIT_RUNS = 8;
+import { SizeClasses } from './size-classes.js';
 
 export interface Span {
   readonly deviceBlock: number;
   readonly blockCount: number;
 }
 
-/** The blocks that no file owns. Low ones go first, which keeps a sparse device small. */
+/** The blocks that no file owns. The closest fit goes first, so freed blocks are used again before fresh ones. */
 export class FreeSpace {
-  freeBlocks: number;
+  freeBlocks = 0;
   /** Given back, but still their old owner's after a crash. */
   heldBlocks = 0;
   private held: Span[] = [];
   private readonly runs = new RunMap();
+  private readonly bySize = new SizeClasses();
 
   constructor(
     firstBlock: number,
@@ -24,8 +23,7 @@ export class FreeSpace {
     /** Fragments on purpose. */
     readonly maxExtentBlocks = Infinity,
   ) {
-    this.freeBlocks = totalBlocks;
-    if (totalBlocks > 0) this.runs.set(firstBlock, firstBlock + totalBlocks, 0);
+    if (totalBlocks > 0) this.add({ deviceBlock: firstBlock, blockCount: totalBlocks });
   }
 
   /** Takes up to `wanted` blocks from exactly this one on, and returns how many were free. */
@@ -33,27 +31,25 @@ export class FreeSpace {
     const { runs } = this;
     if (wanted <= 0 || !runs.seek(deviceBlock) || runs.start > deviceBlock) return 0;
     const blockCount = Math.min(wanted, runs.end - deviceBlock);
+    this.bySize.remove(runs.start, runs.end);
+    this.bySize.add(runs.start, deviceBlock);
+    this.bySize.add(deviceBlock + blockCount, runs.end);
     runs.clear(deviceBlock, deviceBlock + blockCount);
     this.freeBlocks -= blockCount;
     return blockCount;
   }
 
-  /** Takes from 1 to `wanted` blocks, which start at `avoid` only if there is no other choice. One must be free. */
+  /** Takes from 1 to `wanted` blocks, which start at `avoid` only if nothing else is on offer. One must be free. */
   take(wanted: number, avoid: number): Span {
     const { runs } = this;
     let best = avoid;
     let bestCount = 0;
-    const consider = () => {
-      const start = runs.start === avoid ? avoid + 1 : runs.start;
-      if (runs.end - start <= bestCount) return;
-      best = start;
-      bestCount = runs.end - start;
-    };
-    for (let tried = 0, key = 0; tried < FIRST_FIT_RUNS && bestCount < wanted && runs.seek(key); tried++) {
-      consider();
-      key = runs.end;
-    }
-    if (bestCount < wanted && runs.seekLast()) consider();
+    this.bySize.offer(wanted, (runStart) => {
+      runs.seek(runStart);
+      const start = runStart === avoid ? avoid + 1 : runStart;
+      if (runs.end - start > bestCount) [best, bestCount] = [start, runs.end - start];
+      return bestCount >= wanted;
+    });
     return { deviceBlock: best, blockCount: this.takeAt(best, wanted) };
   }
 
@@ -76,7 +72,13 @@ export class FreeSpace {
   }
 
   private add({ deviceBlock, blockCount }: Span): void {
-    this.runs.set(deviceBlock, deviceBlock + blockCount, 0);
+    const { runs, bySize } = this;
+    const end = deviceBlock + blockCount;
+    if (runs.seek(deviceBlock - 1) && runs.end === deviceBlock) bySize.remove(runs.start, runs.end);
+    if (runs.seek(end) && runs.start === end) bySize.remove(runs.start, runs.end);
+    runs.set(deviceBlock, end, 0);
+    runs.seek(deviceBlock);
+    bySize.add(runs.start, runs.end);
     this.freeBlocks += blockCount;
   }
 }

@@ -63,10 +63,6 @@ export class RunMap {
     return true;
   }
 
-  seekLast(): boolean {
-    return this.leafEnds.length > 0 && this.seek(this.leafEnds.at(-1)! - 1);
-  }
-
   set(start: number, end: number, value: number): void {
     this.clear(start, end);
     if (this.seek(end) && this.start === end && this.value === value) {

@@ -1,4 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { Dice } from '../../../properties/dice.js';
 import { createMapping } from '../../../reference/fs/extents.js';
 import { ROOT_INODE as ROOT, S_IFDIR, S_IFLNK, S_IFREG } from '../../../reference/volume-api.js';
 import { CREATE, freshVolume, mountImage, outcome, over, pattern, readAll, writeFile } from '../../support/engine.js';
@@ -169,4 +170,19 @@ it('refuses every call after it is unmounted', async () => {
   volume.unmount();
   expect(await outcome(() => volume.write(fd, over('x'), 0))).toBe('EBADF');
   expect(await outcome(() => volume.create(ROOT, 'b'))).toBe('ENODEV');
+});
+
+it('touches little more of the device than it holds, however files come and go', () => {
+  const dice = new Dice(1);
+  const mapping = createMapping({ deviceBlocks: 2 ** 30 });
+  const lengths = Array.from({ length: 1000 }, () => 0);
+  let highWater = 0;
+  for (let step = 0; step < 10_000; step++) {
+    const file = dice.below(lengths.length);
+    mapping.release(file + 1, 0, 100);
+    const { deviceBlock, blockCount } = mapping.allocate(file + 1, 0, (lengths[file] = dice.between(1, 100)));
+    expect(blockCount).toBe(lengths[file]);
+    highWater = Math.max(highWater, deviceBlock + blockCount);
+  }
+  expect(highWater).toBeLessThan(1.15 * lengths.reduce((sum, length) => sum + length));
 });
