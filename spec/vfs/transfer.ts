@@ -85,7 +85,7 @@ export function stepTransfer(rules: VfsRules, state: VfsState, call: Transfer): 
     return outcomes;
   }
   if (!allowed) return [refuse(state, 'FILE-ACCESS-MODE', 'EBADF')];
-  if ((call.segments?.length ?? 0) > MAX_SEGMENTS) return [refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL')];
+  if ((call.segments?.length ?? 0) + 1 > MAX_SEGMENTS) return [refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL')];
   const asked = call.position ?? descriptor.position;
   if (call.op === 'read' || descriptor.flags.append !== true) return transferAt(rules, state, call, descriptor, asked);
   const appended = transferAt(rules, state, call, descriptor, state.files[descriptor.inode]!.size);

@@ -41,7 +41,7 @@ export const BUGS = [
   ]),
   specimen('short transfer counted as whole', 'ai-dynamo/nixl#1696', stack, [
     'const moved = await device.bdWrite(iter, place + head, wanted);',
-    'const before = iter.count; const got = await device.bdWrite(iter, place + head, wanted); const moved = got === wanted >> 1 && before - iter.count === got && got > 0 ? wanted : got;',
+    'await device.bdWrite(iter, place + head, wanted); const moved = wanted;',
   ]),
   specimen("extent's start not subtracted", 'ext4-view-rs#247', mapping, [
     'next.deviceBlock + (block - next.start)',

@@ -1,0 +1,95 @@
+import fs, { readdirSync } from 'node:fs';
+import { replay, verify } from 'bdio-spec';
+import { describe, expect, it } from 'vitest';
+import { scratch } from '../support/cli.ts';
+import { findingsOf, opsOf } from '../support/ports.ts';
+import { lacks } from '../support/tools.ts';
+
+const quick = { seed: 1, runs: 40, out: false, jobs: 1, skip: ['long-runs'] };
+
+describe('no false alarm', () => {
+  it('on the temporary folder, which is left empty', async () => {
+    const dir = scratch();
+    expect(await verify({ dir }, { ...quick, skip: [] })).toMatchObject({ verdict: 'pass', failures: [] });
+    expect(readdirSync(dir)).toEqual([]);
+  });
+
+  it.skipIf(lacks('/dev/shm'))('on tmpfs', async () => {
+    expect(await verify({ dir: scratch('/dev/shm') }, { ...quick, profile: 'posix' })).toMatchObject({
+      verdict: 'pass',
+    });
+  });
+
+  it('on node:fs, through both of its APIs', async () => {
+    const report = await verify({ fs: 'node:fs' }, quick);
+    expect(report.verdict).toBe('pass');
+    expect(new Set(report.properties.map(({ target }) => target))).toEqual(new Set(['node:fs', 'node:fs (promises)']));
+  });
+
+  it('on an object with only the calls that are required, in their plainest form', async () => {
+    const plain = (method) => (fd, buffer, offset, length, position) => {
+      if (typeof offset !== 'number' || (position !== null && !(position >= 0))) throw new TypeError('unsupported');
+      return method(fd, buffer, offset, length, position);
+    };
+    const { closeSync, fstatSync, mkdirSync } = fs;
+    const openSync = (path, flags) => fs.openSync(path, flags.toLowerCase());
+    const report = await verify(
+      {
+        fs: { openSync, closeSync, fstatSync, mkdirSync, readSync: plain(fs.readSync), writeSync: plain(fs.writeSync) },
+      },
+      quick,
+    );
+    expect(report).toMatchObject({
+      verdict: 'pass',
+      untested: expect.arrayContaining(['fs: numeric flags', 'fs: readv and writev']),
+    });
+  });
+
+  it('on a full disk, which gives no verdict', async () => {
+    let writes = 0;
+    const writeSync = (...parts) => {
+      if (++writes > 100) throw Object.assign(new Error('no space left'), { code: 'ENOSPC' });
+      return fs.writeSync(...parts);
+    };
+    expect(await verify({ fs: { ...fs, promises: undefined, writeSync } }, quick)).toMatchObject({
+      verdict: 'inconclusive',
+      failures: [],
+    });
+  });
+});
+
+describe('published packages', () => {
+  it('memfs has four bugs in its descriptors, and passes without them', async () => {
+    const report = await verify({ fs: 'memfs' }, { ...quick, runs: 400, only: ['descriptors'], out: scratch() });
+    expect(findingsOf(report)).toEqual(
+      expect.arrayContaining([
+        'FILE-ACCESS-MODE: pwrite',
+        'FILE-ACCESS-MODE: ftruncate',
+        'FILE-ACCESS-MODE: pread',
+        'FILE-READ-COUNT: pwrite read',
+      ]),
+    );
+    const { replayFile } = report.failures.at(-1);
+    expect([(await replay(replayFile)).verdict, (await replay(replayFile, { fs: 'node:fs' })).verdict]).toEqual([
+      'fail',
+      'pass',
+    ]);
+    expect(
+      (await verify({ fs: 'memfs' }, { ...quick, runs: 100, without: ['read-only', 'write-only', 'O_APPEND'] }))
+        .verdict,
+    ).toBe('pass');
+  });
+
+  it('@zenfs/core loses an overwrite, and brings data back after a truncation', async () => {
+    const { fs: zenfs } = await import('@zenfs/core');
+    const { failures } = await verify(
+      { fs: { ...zenfs, promises: undefined } },
+      { ...quick, runs: 300, only: ['byte-range'] },
+    );
+    const ruleOf = (ops) => failures.find((failure) => opsOf(failure) === ops)?.rule;
+    expect([ruleOf('pwrite pwrite pread'), ruleOf('ftruncate ftruncate pread')]).toEqual([
+      'FILE-READ-LAST-WRITE',
+      'FILE-ZEROS',
+    ]);
+  });
+});
