@@ -1,6 +1,9 @@
 import { RunMap } from './run-map.js';
 import { SizeClasses } from './size-classes.js';
 
+/** A request is split over gaps at least this long rather than reach into the device's tail, which costs memory. */
+const MIN_PIECE_BLOCKS = 8;
+
 export interface Span {
   readonly deviceBlock: number;
   readonly blockCount: number;
@@ -11,6 +14,7 @@ export class FreeSpace {
   freeBlocks = 0;
   /** Given back, but still their old owner's after a crash. */
   heldBlocks = 0;
+  private readonly endBlock: number;
   private held: Span[] = [];
   private readonly runs = new RunMap();
   private readonly bySize = new SizeClasses();
@@ -23,6 +27,7 @@ export class FreeSpace {
     /** Fragments on purpose. */
     readonly maxExtentBlocks = Infinity,
   ) {
+    this.endBlock = firstBlock + totalBlocks;
     if (totalBlocks > 0) this.add({ deviceBlock: firstBlock, blockCount: totalBlocks });
   }
 
@@ -42,15 +47,19 @@ export class FreeSpace {
   /** Takes from 1 to `wanted` blocks, which start at `avoid` only if nothing else is on offer. One must be free. */
   take(wanted: number, avoid: number): Span {
     const { runs } = this;
-    let best = avoid;
-    let bestCount = 0;
-    this.bySize.offer(wanted, (runStart) => {
-      runs.seek(runStart);
-      const start = runStart === avoid ? avoid + 1 : runStart;
-      if (runs.end - start > bestCount) [best, bestCount] = [start, runs.end - start];
-      return bestCount >= wanted;
+    let best = { deviceBlock: avoid, blockCount: 0 };
+    let tail = best;
+    this.bySize.offer(wanted, (start) => {
+      runs.seek(start);
+      const deviceBlock = start === avoid ? avoid + 1 : start;
+      const span = { deviceBlock, blockCount: runs.end - deviceBlock };
+      if (runs.end === this.endBlock) tail = span;
+      else if (span.blockCount > best.blockCount) best = span;
+      return best.blockCount >= wanted;
     });
-    return { deviceBlock: best, blockCount: this.takeAt(best, wanted) };
+    const suits = best.blockCount >= Math.min(wanted, MIN_PIECE_BLOCKS, tail.blockCount);
+    const { deviceBlock } = suits ? best : tail;
+    return { deviceBlock, blockCount: this.takeAt(deviceBlock, wanted) };
   }
 
   giveBack(span: Span): void {

@@ -177,12 +177,18 @@ it('touches little more of the device than it holds, however files come and go',
   const mapping = createMapping({ deviceBlocks: 2 ** 30 });
   const lengths = Array.from({ length: 1000 }, () => 0);
   let highWater = 0;
+  let shortestPiece = Infinity;
   for (let step = 0; step < 10_000; step++) {
     const file = dice.below(lengths.length);
     mapping.release(file + 1, 0, 100);
-    const { deviceBlock, blockCount } = mapping.allocate(file + 1, 0, (lengths[file] = dice.between(1, 100)));
-    expect(blockCount).toBe(lengths[file]);
-    highWater = Math.max(highWater, deviceBlock + blockCount);
+    lengths[file] = dice.between(1, 100);
+    for (let block = 0; block < lengths[file];) {
+      const { deviceBlock, blockCount } = mapping.allocate(file + 1, block, lengths[file] - block);
+      shortestPiece = Math.min(shortestPiece, block + blockCount < lengths[file] ? blockCount : Infinity);
+      highWater = Math.max(highWater, deviceBlock + blockCount);
+      block += blockCount;
+    }
   }
-  expect(highWater).toBeLessThan(1.15 * lengths.reduce((sum, length) => sum + length));
+  expect(highWater).toBeLessThan(1.08 * lengths.reduce((sum, length) => sum + length));
+  expect(shortestPiece).toBeGreaterThanOrEqual(8);
 });
