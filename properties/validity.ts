@@ -1,6 +1,13 @@
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import { MAX_TRANSFER } from './bytes.js';
-import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, needsHistory, type Program, type Step } from './program.js';
+import {
+  DEFAULT_BLOCK_SIZE,
+  DEFAULT_PAGE_SIZE,
+  fillingSteps,
+  needsHistory,
+  type Program,
+  type Step,
+} from './program.js';
 import { MAX_SEGMENTS } from './run/caller-memory.js';
 import { MAX_FILE_SIZE, type Traits } from './subject.js';
 
@@ -135,6 +142,8 @@ export function objection(program: Program, traits: Traits): string | undefined 
   if (kind !== traits.kind) return `it is for a ${kind} port, and ${traits.name} is a ${traits.kind} port`;
   const inSetup = objectToSetup(program, traits);
   if (inSetup) return `set-up: ${inSetup}`;
+  const lacking = fillingSteps(program).find(({ op }) => !traits.methods.includes(op));
+  if (lacking) return `set-up: the starting files need ${lacking.op}, which ${traits.name} does not have`;
   const asHistory = needsHistory(program);
   for (const [index, step] of steps.entries()) {
     const problem =

@@ -1,4 +1,5 @@
 import { createJiti } from 'jiti';
+import { messageOf } from '../../spec/ports/errors.js';
 
 type Exports = Record<string, unknown>;
 
@@ -22,9 +23,12 @@ function isNamespace(value: object): boolean {
 export async function importModule(absolutePath: string): Promise<Exports> {
   // No file cache: outside a project it would be a folder of executable code that all users share.
   const options = { fsCache: false, interopDefault: false, sourceMaps: false };
-  const loader = createJiti(absolutePath, {
-    ...options,
-    virtualModules: { 'bdio-spec': await import('../index.js') },
-  });
-  return asNamespace(await loader.import(absolutePath));
+  try {
+    return asNamespace(await createJiti(absolutePath, options).import(absolutePath));
+  } catch (error) {
+    // Outside a project our own name does not resolve. Loading all of the package is slow, so it waits until now.
+    if (!/Cannot find (module|package) 'bdio-spec'/.test(messageOf(error))) throw error;
+    const virtualModules = { 'bdio-spec': await import('../index.js') };
+    return asNamespace(await createJiti(absolutePath, { ...options, virtualModules }).import(absolutePath));
+  }
 }

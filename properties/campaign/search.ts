@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { Dice } from '../dice.js';
-import { CORE_FEATURES } from '../generate/features.js';
+import { detourWeight } from '../generate/features.js';
 import { hasFault, type Program } from '../program.js';
 import { type Execution, runProgram, type RunOptions } from '../run/run-program.js';
 import { type Edges, reach } from '../run/world.js';
@@ -24,9 +24,7 @@ export function programFor({ property, traits, without, detours, capacity }: Sea
   const banned = new Set([...without, ...traits.without]);
   for (const { features, probability } of detours) {
     if (features.length === 0 || features.some((feature) => banned.has(feature)) || !dice.chance(probability)) continue;
-    banned.add(
-      dice.weighted(features.map((feature) => [CORE_FEATURES.includes(feature) ? 0.05 : 1, feature] as const)),
-    );
+    banned.add(dice.weighted(features.map((feature) => [detourWeight(feature), feature] as const)));
   }
   return PROPERTIES.find(({ id }) => id === property)!.generate({ traits, dice, banned, capacity });
 }

@@ -3,6 +3,7 @@ import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Circumstances, Program } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, pickMaxLength, roundPlace } from './aim.js';
 import { type Brief, Draft, type Mix, someClients, someFault, swarm } from './draft.js';
+import { shapeWrite } from './features.js';
 
 type Op = 'bdRead' | 'bdWrite' | 'readBlocks' | 'writeBlocks' | 'discard' | 'trim' | 'flush';
 export type DeviceWeights = Partial<Record<Op, number>>;
@@ -102,7 +103,8 @@ class DeviceDraft extends Draft {
     const range = looksBack ? aim.revisit(capacity) : aim.range(capacity);
     if (op === 'bdRead') return void this.add({ op, ...range, ...this.memory(range.length) });
     if (op === 'bdWrite') {
-      if (this.add({ op, ...range, ...this.memory(range.length), data: this.nextData() })) aim.remember(range);
+      const shaped = shapeWrite(range, this.given.banned);
+      if (this.add({ op, ...shaped, ...this.memory(shaped.length), data: this.nextData() })) aim.remember(shaped);
       return;
     }
     const erases = op === 'discard' || op === 'trim';

@@ -1,5 +1,7 @@
+import type { Range } from '../../spec/calls.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import { opName, type Program, type Step } from '../program.js';
+import { aligned } from './aim.js';
 
 const OPERATIONS = [
   ...['bdRead', 'bdWrite', 'readBlocks', 'writeBlocks', 'discard', 'trim', 'flush', 'powerLoss'],
@@ -12,13 +14,30 @@ const OPERATIONS = [
 const MODIFIERS = [
   ...['read-only', 'write-only', 'append', 'truncate-on-open', 'exclusive', 'sync', 'direct'],
   ...['vectors', 'file-position', 'empty', 'call-forms', 'bigint', 'negative', 'bad-address', 'large-offsets', 'aim'],
+  ...['long-writes', 'unaligned-writes', 'page-crossing-writes'],
 ];
 
 /** What `--without` can leave out. `aim` is the aiming at edges: without it, offsets and lengths are uniform. */
 export const FEATURES: readonly string[] = [...OPERATIONS, ...MODIFIERS];
 
-/** Nearly every program needs these, so leaving one out is the last way round a known bug. */
-export const CORE_FEATURES: readonly string[] = ['bdRead', 'bdWrite', 'pread', 'pwrite', 'lookup', 'allocate'];
+const CORE = ['bdRead', 'bdWrite', 'pread', 'pwrite', 'lookup', 'allocate'];
+
+/**
+ * How good a way round a known bug it is to leave this feature out. Nearly every program needs the core calls, and a
+ * shrunk write is unaligned whether or not that matters.
+ */
+export const detourWeight = (feature: string): number =>
+  CORE.includes(feature) ? 0.05 : feature === 'unaligned-writes' ? 0.15 : 1;
+
+const SHORT_WRITE = 64;
+
+/** Bends a write so that it has none of the banned shapes, where dropping it would leave little to test. */
+export function shapeWrite(range: Range, banned: ReadonlySet<string>): Range {
+  if (banned.size === 0) return range;
+  const { position, length } = banned.has('unaligned-writes') ? aligned(range, 512) : range;
+  const room = banned.has('page-crossing-writes') ? 4096 - (position % 4096) : Infinity;
+  return { position, length: Math.min(room, banned.has('long-writes') ? length % (SHORT_WRITE + 1) : length) };
+}
 
 export function flagFeatures(flags: OpenFlags): string[] {
   const features: string[] = [];
@@ -35,6 +54,12 @@ export function stepFeatures(step: Step): string[] {
   const features = [opName(step)];
   if (step.op === 'open') features.push(...flagFeatures(step));
   if ((step.op === 'read' || step.op === 'write') && step.position === undefined) features.push('file-position');
+  if (step.op === 'write' || step.op === 'bdWrite') {
+    const { position = 0, length } = step;
+    if (length > SHORT_WRITE) features.push('long-writes');
+    if (position % 512 !== 0 || length % 512 !== 0) features.push('unaligned-writes');
+    if ((position % 4096) + length > 4096) features.push('page-crossing-writes');
+  }
   if ('segments' in step) features.push('vectors');
   if ('length' in step && step.length === 0) features.push('empty');
   if ('form' in step) features.push(step.form === 'bigint' ? 'bigint' : 'call-forms');

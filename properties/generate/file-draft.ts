@@ -6,6 +6,7 @@ import type { Program, StartingDescriptor, StartingFile } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, type Terrain } from './aim.js';
 import { badAddress } from './device.js';
 import { type Brief, Draft } from './draft.js';
+import { shapeWrite } from './features.js';
 import { type FlagShares, type Geometry, roomyCapacity, someFlags } from './file-setup.js';
 
 export type FileOp = FileCall['op'];
@@ -53,7 +54,15 @@ export class FileDraft extends Draft {
     this.mode = style.geometry.mode ?? 'buffered';
   }
 
-  startWith(file: Omit<StartingFile, 'name'>, descriptors: readonly OpenFlags[]): void {
+  startWith(wanted: Omit<StartingFile, 'name'>, descriptors: readonly OpenFlags[]): void {
+    // Starting files are made by pwrite and ftruncate.
+    const { traits, banned } = this.given;
+    const canTruncate = traits.methods.includes('ftruncate') && !banned.has('ftruncate');
+    const { size, ...rest } = wanted;
+    const length = banned.has('pwrite')
+      ? 0
+      : wanted.length - (this.mode === 'direct' && !canTruncate ? wanted.length % 512 : 0);
+    const file = { ...rest, length, ...(canTruncate && size !== undefined && { size }) };
     const name = NAMES[this.startingFiles.length]!;
     const known = { size: file.size ?? file.length };
     this.startingFiles.push({ name, ...file });
@@ -221,7 +230,8 @@ export class FileDraft extends Draft {
     const direct = isClassicDirect(this.mode, flags);
     const alignment = direct ? traits.directAlignment : 1;
     const misaligned = direct && shares.invalid !== undefined && dice.chance(0.1);
-    let range = misaligned ? wanted : aligned(wanted, alignment);
+    const shaped = op === 'write' ? shapeWrite(wanted, this.given.banned) : wanted;
+    let range = misaligned ? shaped : aligned(shaped, alignment);
     if (misaligned && traits.kind === 'files') {
       // A real file system may serve the aligned front of a longer request and then refuse the rest.
       range = {

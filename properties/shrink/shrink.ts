@@ -31,7 +31,7 @@ const PASSES: readonly Pass[] = [
 const MAX_EXECUTIONS = 3000;
 const SHORT_PROGRAM = 6;
 /** Each of these costs a time limit or a new process. */
-const MAX_SLOW_FAILURES = 12;
+const MAX_SLOW_FAILURES = 10;
 /** With a step gone, the old schedule may miss a race that is still there. */
 const RESCHEDULES = 12;
 /** A race between real threads shows only now and then. */

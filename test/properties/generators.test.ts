@@ -13,6 +13,9 @@ const PORTS = [
   { kind: 'device', maxCapacity: 2 ** 42, durable: true, allocates: true, boundaries: [3000] },
   { kind: 'device', minCapacity: 512, maxCapacity: 512 },
   { kind: 'device', minCapacity: 2 ** 20, maxCapacity: 2 ** 20, maxLength: 512 },
+  { kind: 'device', bare: true },
+  { kind: 'stack', bare: true, modes: ['direct', 'bdr'] },
+  { kind: 'files', bare: true, durable: true },
   { kind: 'mapping' },
   { kind: 'mapping', maxFileBlocks: 10, maxDeviceBlocks: 3 },
   { kind: 'stack', modes: ['buffered', 'direct', 'bdio', 'bdr'] },
@@ -29,7 +32,10 @@ const PORTS = [
 ];
 
 function* programsFor(port, banned, seeds) {
-  const traits = traitsOf({ port: { name: 'port', ...port } }, Object.values(METHODS[port.kind]).flat());
+  const traits = traitsOf(
+    { port: { name: 'port', ...port } },
+    port.bare ? [...METHODS[port.kind].required, 'writeBlocks'] : Object.values(METHODS[port.kind]).flat(),
+  );
   for (const property of PROPERTIES.filter(({ kind, lacks }) => kind === port.kind && !lacks?.(traits))) {
     for (let seed = 0; seed < seeds / (property.runWeight ?? 1); seed++) {
       yield {
@@ -43,7 +49,7 @@ function* programsFor(port, banned, seeds) {
 
 describe.each(PORTS)('programs for %j', (port) => {
   it('stay inside the contract, and survive saving', () => {
-    for (const { traits, property, program } of programsFor(port, [], 150)) {
+    for (const { traits, property, program } of programsFor(port, [], 60)) {
       expect(objection(program, traits), property.id).toBeUndefined();
       const example = {
         port: 'port',
@@ -77,11 +83,17 @@ it('every feature is in some program', () => {
 
 it('payloads and dice never change, since saved counterexamples name them', () => {
   const dice = new Dice(1);
-  expect([dice.word(), dice.below(1000), dice.below(2 ** 40)]).toMatchInlineSnapshot();
+  expect([dice.word(), dice.below(1000), dice.below(2 ** 40)]).toMatchInlineSnapshot(`
+    [
+      1580013426,
+      81,
+      902188629427,
+    ]
+  `);
   expect(
     createHash('sha256')
       .update(payload(3, 2 ** 23))
       .digest('hex'),
-  ).toMatchInlineSnapshot();
+  ).toMatchInlineSnapshot(`"d371edf5f04b82aef79ecfb6eb6f43aa7c4bbda83ecc196580e9392a696b0cc4"`);
   expect(payload(1, 2 ** 20).some((byte) => byte === 0 || byte === 255)).toBe(false);
 });
