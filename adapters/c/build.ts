@@ -21,9 +21,18 @@ const INCLUDE = `-I${join(C_FOLDER, 'include')}`;
 /** Every call keeps its frame and its line. */
 const TRACEABLE = ['-fno-omit-frame-pointer', '-fno-optimize-sibling-calls', '-fasynchronous-unwind-tables'];
 const DRIVER_FLAGS = [
-  ...[SANITIZERS, '-fno-sanitize-recover=all', '-O0', '-gdwarf-4', ...TRACEABLE],
-  ...['-fno-strict-aliasing', '-fno-common', '-U_FORTIFY_SOURCE'],
-  ...['-Wall', '-Wno-pointer-sign', '-Werror=implicit-function-declaration', '-Werror=return-type'],
+  SANITIZERS,
+  '-fno-sanitize-recover=all',
+  '-O0',
+  '-gdwarf-4',
+  ...TRACEABLE,
+  '-fno-strict-aliasing',
+  '-fno-common',
+  '-U_FORTIFY_SOURCE',
+  '-Wall',
+  '-Wno-pointer-sign',
+  '-Werror=implicit-function-declaration',
+  '-Werror=return-type',
 ];
 const WRAPPED = ['malloc', 'calloc', 'realloc', 'free', 'exit', '_exit'];
 

@@ -14,6 +14,7 @@ import type { HostEvent } from './wire.js';
 
 const DEFAULT_TIMEOUT_MS = 5000;
 const MAX_REFUSALS_IN_CREATE = 16;
+const REPLACED = new ErrnoError('EIO', 'a later device has taken its place');
 const ERRNO_NAMES = new Map(Object.entries(constants.errno).map(([name, number]) => [number, name]));
 
 function countOf({ value }: HostEvent): number {
@@ -76,16 +77,16 @@ function makeFifos(executable: string): HostFiles {
 }
 
 /** A built driver as a device port. It has one device at a time: making the next one ends the last. */
-export function hostDriver({ executable, description }: BuiltDriver): { port: DevicePort; close(): Promise<void> } {
+export function hostDriver({ executable, description }: BuiltDriver): { port: DevicePort; close: () => Promise<void> } {
   const lines = new SourceLines(executable);
+  const files = makeFifos(executable);
   let host: HostProcess | undefined;
   let latest: Instance | undefined;
 
   const begin = (env: HostedEnv): Instance => {
-    if (latest) latest.ended ??= new ErrnoError('EIO', 'the device is gone');
+    if (latest) latest.ended ??= REPLACED;
     host?.drain();
-    // New pipes, since a host that is being killed may still hold the old ones.
-    if (!host?.alive) host = new HostProcess(makeFifos(executable));
+    if (!host?.alive) host = new HostProcess(files);
     return (latest = new Instance(host, env, lines, env.callTimeout ?? DEFAULT_TIMEOUT_MS));
   };
 

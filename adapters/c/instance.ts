@@ -56,7 +56,7 @@ export class Instance {
     } else {
       while (this.busyTasks.has(task)) task++;
       if (task >= MAX_TASKS) throw new TargetUnavailable(`a C driver takes at most ${MAX_TASKS} calls at once`);
-      this.host.start(task, [describe()], alone);
+      this.host.start(task, [describe()], alone || this.env.isUndisturbed?.() === true);
     }
     const event = this.next();
     return event.type === 'return' ? finish(event) : this.follow(task, event, finish);

@@ -73,6 +73,8 @@ export function startBlank(device: Unbound<Device>, surroundings: Surroundings):
     discard: discard && ((position, length) => after(position, length, () => discard(position, length))),
     trim: trim && ((position, length) => after(position, length, () => trim(position, length))),
     // A clearing that is still under way would land in the next run.
-    close: async () => void (await Promise.allSettled(cleared.values())),
+    async close() {
+      await Promise.allSettled(cleared.values());
+    },
   };
 }

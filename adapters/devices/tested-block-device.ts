@@ -80,11 +80,6 @@ function mixedCalls(
         whole(bytesWritten, bounce.length);
       }),
     flush: () => buffered.datasync(),
-    discard: (position, length) =>
-      holding('shared', async () => {
-        const { bytesWritten } = await buffered.write(new Uint8Array(length), 0, length, position);
-        if (bytesWritten < length) throw new ErrnoError('ENOSPC', 'a write was cut short');
-      }),
   };
 }
 
@@ -107,6 +102,11 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
       ? new TargetUnavailable(`the file system that holds ${path} is full`)
       : error;
 
+  const clear = async (position: number, byteCount: number) => {
+    const { bytesWritten } = await buffered.write(new Uint8Array(byteCount), 0, byteCount, position);
+    if (bytesWritten < byteCount) throw new ErrnoError('ENOSPC', 'a write of zeros was cut short');
+  };
+
   const port: DevicePort = {
     kind: 'device',
     name: path,
@@ -115,8 +115,7 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
     create({ capacity }) {
       // A real device is left to cut requests at its own end. An image would grow.
       const limit = capacity === size && !isImage ? Infinity : capacity;
-      const { discard: writeZeros, ...calls } = mixedCalls(buffered, direct, limit, bounces);
-      return startBlank(calls, { size, clear: async (position, count) => writeZeros!(position, count), translate });
+      return startBlank(mixedCalls(buffered, direct, limit, bounces), { size, clear, translate });
     },
   };
   return {

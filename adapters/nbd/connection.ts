@@ -167,7 +167,7 @@ export class NbdConnection {
     this.lost ??= new ConnectionLost(`the connection to ${this.uri} is lost: ${cause}${during}`, brokeProtocol);
     clearTimeout(this.watchdog);
     this.socket.destroy();
-    for (const { reject } of this.pending.values()) reject(this.lost);
+    for (const pending of this.pending.values()) pending.reject(this.lost);
     this.pending.clear();
   }
 }

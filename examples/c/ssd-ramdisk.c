@@ -6,7 +6,7 @@
  */
 #include <bdio/driver.h>
 
-#define LOAD_BYTES (1UL << 20)
+#define LOAD_BYTES (256UL << 10)
 
 struct mirror {
 	u8 *ram;
@@ -95,5 +95,5 @@ const struct bdio_driver bdio_driver = {
 	.destroy = mirror_destroy,
 	.durable = true,
 	/* Every run loads the whole SSD, so a small one keeps runs quick. */
-	.max_capacity = 4 << 20,
+	.max_capacity = 1 << 20,
 };

@@ -33,6 +33,7 @@ export function deviceEnv({ program, world, ssd }: DriverContext): HostedEnv {
     ...world.scheduling(),
     capacity: program.setup.capacity,
     callTimeout: world.scheduler.options.timeout,
+    isUndisturbed: () => !world.scheduler.overlapping && world.scheduler.current?.step.failAllocation === undefined,
     ssd: ssd.attach(world),
     mayAllocate: () => world.mayAllocate(),
   };

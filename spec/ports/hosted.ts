@@ -13,6 +13,8 @@ export interface ShapedIter extends UserIter {
 export interface HostedEnv extends DeviceEnv {
   /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
   readonly callTimeout?: number;
+  /** Nothing overlaps the call that is starting, and none of its allocations is refused, so it need not pause. */
+  isUndisturbed?(): boolean;
 }
 
 export type PlannedCall =

@@ -13,12 +13,21 @@ static const char *lock_name(const char *expression)
 	return expression + (expression[0] == '&');
 }
 
-static struct held_lock *find_held(const struct bdio_lock *lock)
+static struct held_lock *find_held(struct task *task, const struct bdio_lock *lock)
 {
-	for (unsigned i = current->held_count; i-- > 0;)
-		if (current->held[i].id == lock->id)
-			return &current->held[i];
+	for (unsigned i = task->held_count; i-- > 0;)
+		if (task->held[i].id == lock->id)
+			return &task->held[i];
 	return NULL;
+}
+
+/* Some call holds it, or waits for it. */
+static bool is_wanted(const struct bdio_lock *lock)
+{
+	for (struct task *task = tasks; task < tasks + tasks_used; task++)
+		if (task->live && find_held(task, lock))
+			return true;
+	return false;
 }
 
 static void may_sleep(const char *what)
@@ -38,7 +47,7 @@ static void take(struct bdio_lock *lock, int how, const char *name)
 		fail("PORT-ENV-USE", "the lock %s was never initialized", name);
 	if (!(how & BDIO_SPINS))
 		may_sleep("taking a mutex or semaphore");
-	struct held_lock *held = find_held(lock);
+	struct held_lock *held = find_held(current, lock);
 	if (held)
 		fail("PORT-NO-DEADLOCK", "it takes the lock %s, which it has held since @%p", name, held->site);
 	if (current->held_count == MAX_HELD)
@@ -54,7 +63,7 @@ static void take(struct bdio_lock *lock, int how, const char *name)
 static void give(struct bdio_lock *lock, int how, const char *name)
 {
 	check_access(lock, sizeof(*lock), true);
-	struct held_lock *held = find_held(lock);
+	struct held_lock *held = find_held(current, lock);
 	if (!held || held->how != how)
 		fail("PORT-ENV-USE", "it releases the lock %s, which it does not hold%s", name, held ? " that way" : "");
 	*held = current->held[--current->held_count];

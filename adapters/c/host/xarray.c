@@ -91,32 +91,34 @@ static bool replace_entry(struct xarray *xa, unsigned long index, void *found, v
 	return true;
 }
 
-/* Any new index may need a node, so any may be refused. */
-static bool may_add_node(struct bdio_lock *lock, gfp_t gfp)
-{
-	if (!(gfp & __GFP_DIRECT_RECLAIM))
-		return may_allocate(gfp);
-	give(lock, BDIO_SPINS, "xa_lock");
-	bool allowed = may_allocate(gfp);
-	take(lock, BDIO_SPINS, "xa_lock");
-	return allowed;
-}
-
 void *bdio_xa_update(struct xarray *xa, unsigned long index, bool compare, void *old, void *entry, gfp_t gfp, bool locked)
 {
 	struct bdio_lock *lock = &xa->xa_lock.as_spinlock;
+	bool allowed = true;
 
 	ENTER();
-	if (!locked)
-		take(lock, BDIO_SPINS, "xa_lock");
-	else if (!find_held(lock))
-		fail("PORT-ENV-USE", "an __xa function is called without xa_lock");
+	/* Any new index may need a node, so any may be refused. */
 	bool adds = entry && !old && !xa_load(xa, index);
-	bool allowed = !adds || may_add_node(lock, gfp);
+	if (locked && !find_held(current, lock))
+		fail("PORT-ENV-USE", "an __xa function is called without xa_lock");
+	if (adds && locked && (gfp & __GFP_DIRECT_RECLAIM)) {
+		give(lock, BDIO_SPINS, "xa_lock");
+		allowed = may_allocate(gfp);
+		take(lock, BDIO_SPINS, "xa_lock");
+	} else if (adds) {
+		allowed = may_allocate(gfp);
+	} else if (!locked) {
+		let_others_run("updates an xarray");
+	}
+
+	/* The update is one step, so a lock that nobody wants need not go through the scheduler. */
+	bool waits = !locked && is_wanted(lock);
+	if (waits)
+		take(lock, BDIO_SPINS, "xa_lock");
 	void *found = xa_load(xa, index);
 	if (!allowed || ((!compare || found == old) && !replace_entry(xa, index, found, entry)))
 		found = ERR_PTR(-ENOMEM);
-	if (!locked)
+	if (waits)
 		give(lock, BDIO_SPINS, "xa_lock");
 	return found;
 }

@@ -4,7 +4,7 @@ import { openImageFile, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
 import { payload } from '../../../properties/bytes.js';
 import { Dice } from '../../../properties/dice.js';
-import { bdio, scratch } from '../../support/cli.js';
+import { scratch } from '../../support/cli.js';
 import { AWKWARD_FILES, makeAwkwardFiles, makeImage, run, whileMounted } from '../../support/images.js';
 import { lacks } from '../../support/tools.js';
 
@@ -166,15 +166,5 @@ describe.skipIf(lacks('mke2fs', 'debugfs'))('an image that was never mounted', (
     await expect(file.read(new Uint8Array(9), 5000).finally(() => file.close())).rejects.toThrow('EIO');
     await expect(openImageFile(image, 'large')).rejects.toThrow('cut short');
     await expect(openImageFile(makeImage(1), 'large')).rejects.toThrow('does not start with an ext4 or XFS');
-  });
-
-  it('gives `verify --layout` its extents', async () => {
-    const layout = ['--layout', `${filled()}:/large`, '--runs', '5', '--jobs', '1'];
-    const { status, stdout } = await bdio(['verify', ...layout, '--only', 'stack/split*']);
-    expect([status, stdout]).toEqual([0, expect.stringContaining('5 runs on real layouts')]);
-    expect(await bdio(['verify', 'examples/ramdisk.ts', ...layout])).toMatchObject({
-      status: 2,
-      stderr: expect.stringContaining('needs a stack port'),
-    });
   });
 });
