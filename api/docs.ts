@@ -1,9 +1,10 @@
-import { readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { SpecFacts } from '../report/site/facts.js';
 import { markdownFiles } from '../report/site/markdown.js';
 import { specPages } from '../report/site/pages.js';
 import { PLAYGROUND_SCRIPT, siteFiles, STYLESHEET } from '../report/site/site.js';
+import { messageOf, UsageError } from '../spec/ports/errors.js';
 import { RACES } from '../spec/protocol/races.js';
 import { RULES } from '../spec/rules/catalogue.js';
 import { callMachines } from './docs/machines.js';
@@ -44,6 +45,11 @@ export function docsFiles(facts: SpecFacts, format: DocsFormat): Map<string, str
 
 /** Writes the specification into a folder, and returns the path of its first page. Other files there stay. */
 export async function writeDocs(folder: string, format: DocsFormat): Promise<string> {
+  try {
+    mkdirSync(folder, { recursive: true });
+  } catch (error) {
+    throw new UsageError(`cannot write to ${folder}: ${messageOf(error)}`);
+  }
   const files = [...docsFiles(await gatherFacts(), format)].map(([name, text]) => [join(folder, name), text] as const);
   for (const [path, text] of files) writeOutputFile(path, text);
   return files[0]![0];

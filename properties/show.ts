@@ -71,7 +71,7 @@ function setupLines({ kind, setup }: Program): string[] {
   ].filter((part) => typeof part === 'string');
   const files = (setup.files ?? []).map(({ name, length, size = length, cached }) => {
     const parts = [
-      length > 0 && `${length} bytes of data${cached ? ', just written' : ''}`,
+      length > 0 && `${length} ${length === 1 ? 'byte' : 'bytes'} of data${cached ? ', just written' : ''}`,
       size > length && `a hole up to ${size}`,
     ];
     return `file ${name}: ${parts.filter(Boolean).join(', then ') || 'empty'}`;

@@ -53,10 +53,13 @@ function edgeNote({ offset, blockSize = 512, pageSize = 4096, place }: ByteMisma
     : '';
 }
 
-function findingLines({ bytes, message, failingStep, rule }: Failure): string[] {
-  const sentence = plainLines(
-    failingStep === undefined || /^(step|line) \d/.test(message) ? message : `Step ${failingStep}: ${message}`,
-  );
+export function messageWithStep({ message, failingStep }: Failure): string {
+  return failingStep === undefined || /^(step|line) \d/.test(message) ? message : `Step ${failingStep}: ${message}`;
+}
+
+function findingLines(failure: Failure): string[] {
+  const { bytes, rule } = failure;
+  const sentence = plainLines(messageWithStep(failure));
   const said = `  ${sentence[0]?.toUpperCase()}${sentence.slice(1).replaceAll('\n', '\n  ')}`;
   if (bytes === undefined) return [said];
   const table = [

@@ -36,7 +36,7 @@ function file(): MachineFacts {
     id: 'file',
     title: 'The plain file',
     summary:
-      'A file is a sequence of bytes. Every other machine refines this one. Contents are runs that say whose bytes they are, so an offset of 2^40 costs nothing and a failure can name the write that it found.',
+      'A file is a sequence of bytes. The layered machines refine this one. Contents are runs that say whose bytes they are, so an offset of 2^40 costs nothing and a failure can name the write that it found.',
     state: [...excerpts('file', 'ByteFile'), ...excerpts('content', 'Content', 'Run')],
     operations: excerpts('file', 'readFile', 'writeFile', 'resizeFile', 'punchFile'),
     calls: [],

@@ -154,13 +154,13 @@ export async function pathTraces(): Promise<PathTrace[]> {
     {
       title: 'A direct read',
       summary:
-        "The paper's figure 5, in BDIO or BDR mode. Each byte is copied once. A cached page wins over the device, a hole needs no device call, and a miss inserts nothing.",
+        "The path of the paper's figure 5, in BDIO or BDR mode. Each byte is copied once. A cached page wins over the device, a hole needs no device call, and a miss inserts nothing.",
       ...(await trace('bdio', 'read', 1000, 4 * PAGE)),
     },
     {
       title: 'A direct write',
       summary:
-        "The paper's figure 6, in BDIO mode. The dirty page is written back and invalidated first. The new block stays unwritten until its head has been zeroed and its data is in place.",
+        "The path of the paper's figure 6, in BDIO mode. The dirty page is written back and invalidated first. The new block stays unwritten until its head has been zeroed and its data is in place.",
       ...(await trace('bdio', 'write', 3 * PAGE - 1000, 1500)),
     },
     {

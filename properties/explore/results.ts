@@ -9,6 +9,8 @@ export interface StoryLine {
   readonly actor: string;
   /** The call that begins with this step, if one does. */
   readonly begins?: string;
+  /** The actor's call ends with this step. */
+  readonly ends?: true;
   readonly text: string;
   /** The shared state after the step. */
   readonly state: Readonly<Record<string, string>>;

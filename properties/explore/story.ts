@@ -7,6 +7,7 @@ export function lineOf(model: Model, actor: number, move: ToldMove): StoryLine {
   return {
     actor: name,
     ...(move.begins && !background && { begins: move.call.text }),
+    ...(move.returns && { ends: true }),
     text: move.phrases.join('; '),
     state: model.show(move.state),
   };

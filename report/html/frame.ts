@@ -6,9 +6,16 @@ import { clipped, type Content, htmlDocument, type Markup, markup, trusted } fro
 
 // What the reports of verify, replay, check and explore share.
 
-/** With the stylesheet and the header, a report stays under 2 MB. */
-const BUDGET_BYTES = 1_800_000;
+/** Together, and with the stylesheet and the list of findings, these keep a report under 2 MB. */
+const BUDGET_BYTES = { findings: 1_200_000, sections: 500_000 };
+const MAX_FINDINGS = 100;
 const NOTHING_LOADS = "default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+
+/** One finding. Its body is made only if there is room for it. */
+export interface Card {
+  readonly title: string;
+  body(): Content;
+}
 
 export interface ReportPage {
   readonly command: string;
@@ -16,7 +23,8 @@ export interface ReportPage {
   /** What was checked. */
   readonly subject: string;
   readonly summary: string;
-  /** Made one by one, the most important first, until the page is full. */
+  readonly findings: readonly Card[];
+  /** What the verdict rests on. */
   readonly sections: readonly (() => Content)[];
 }
 
@@ -37,32 +45,44 @@ export function commandBox(command: string | undefined): Content {
   );
 }
 
-function withinBudget(sections: ReportPage['sections']): Content {
+/** As many of the parts as fit, in order. */
+function fitting(parts: readonly (() => Content)[], budgetBytes: number): Markup[] {
   const encoder = new TextEncoder();
   const kept: Markup[] = [];
-  let usedBytes = 0;
-  for (const make of sections) {
-    const section = markup`${make()}\n`;
-    usedBytes += encoder.encode(section.source).length;
-    if (usedBytes > BUDGET_BYTES) break;
-    kept.push(section);
+  for (const make of parts) {
+    const part = markup`${make()}\n`;
+    budgetBytes -= encoder.encode(part.source).length;
+    if (budgetBytes < 0) break;
+    kept.push(part);
   }
-  const omitted = sections.length - kept.length;
-  return [
-    kept,
-    omitted > 0 &&
-      markup`<p class="note">${counted(omitted, 'more section')} did not fit. The JSON report has everything.</p>`,
-  ];
+  return kept;
+}
+
+const leftOut = (count: number, noun: string): Content =>
+  count > 0 &&
+  markup`<p class="note">${counted(count, `more ${noun}`)} did not fit. The JSON report has everything.</p>`;
+
+function findingCards(findings: readonly Card[]): Content {
+  const titleOf = (index: number) => clipped(findings[index]!.title, 200);
+  const card = (finding: Card, index: number) => () =>
+    markup`<section class="card" id="finding-${index + 1}"><h2>${titleOf(index)}</h2>\n${finding.body()}</section>`;
+  const cards = fitting(findings.slice(0, MAX_FINDINGS).map(card), BUDGET_BYTES.findings);
+  const links = cards.map((_, index) => markup`<li><a href="#finding-${index + 1}">${titleOf(index)}</a></li>`);
+  return [cards.length > 1 && markup`<ol>${links}</ol>`, cards, leftOut(findings.length - cards.length, 'finding')];
 }
 
 /** One file that loads nothing and runs no script. */
-export function reportPage({ command, verdict, subject, summary, sections }: ReportPage, stylesheet: string): string {
+export function reportPage(
+  { command, verdict, subject, summary, findings, sections }: ReportPage,
+  stylesheet: string,
+): string {
   const name = clipped(subject, 200);
+  const rest = fitting(sections, BUDGET_BYTES.sections);
   return htmlDocument(
     `${verdict.toUpperCase()}: ${name}`,
     markup`<meta http-equiv="Content-Security-Policy" content="${NOTHING_LOADS}">\n<style>${trusted(stylesheet)}</style>`,
     markup`<main class="report">
 <header><p class="note">${command}</p><h1>${badge(verdict)} ${name}</h1><p>${clipped(summary, 2000)}</p></header>
-${withinBudget(sections)}</main>`,
+${findingCards(findings)}${rest}${leftOut(sections.length - rest.length, 'section')}</main>`,
   );
 }

@@ -70,7 +70,7 @@ export function lanes(failure: Failure): Markup {
     return markup`<tr>${cells}</tr>\n`;
   });
   const names = clients.length === 0 ? ['One client'] : clients.map((client) => `Client ${client}`);
-  const head = names.map((name) => markup`<th scope="col">${name}</th>`);
+  const head = names.map((name) => markup`<th scope="col" style="width:${100 / names.length}%">${name}</th>`);
   const omitted = steps.length - numbers.length;
   return markup`${scrolling('The steps', markup`<table class="lanes"><thead><tr>${head}</tr></thead><tbody>\n${body}</tbody></table>`)}
 ${omitted > 0 && markup`<p class="note">${counted(omitted, 'more step')} not shown.</p>`}`;

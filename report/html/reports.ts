@@ -3,8 +3,9 @@ import type { CheckReport } from '../../properties/history/result.js';
 import type { Failure, FileCoverage, Report } from '../../properties/results.js';
 import { capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
 import { exploreSummary } from '../explore/terminal.js';
+import { messageWithStep } from '../failure-text.js';
 import { counted, grouped, shellWord } from '../text.js';
-import { badge, commandBox, type ReportPage, ruleBox } from './frame.js';
+import { badge, type Card, commandBox, type ReportPage, ruleBox } from './frame.js';
 import { lanes } from './lanes.js';
 import { clipped, type Content, markup, table } from './markup.js';
 import { ruler } from './ruler.js';
@@ -36,34 +37,32 @@ function tableOf(
   return rows.length > 0 && titled(label, [table(label, head, rows.slice(0, MAX_ROWS), numbers), omitted]);
 }
 
-function failureSection(failure: Failure, index: number): Content {
-  const { rule, property, target, message, steps, shrunkFrom, bytes, failingStep } = failure;
+function failureSection(failure: Failure): Content {
+  const { rule, property, target, steps, shrunkFrom, bytes } = failure;
   const facts = [
     short(target),
     short(property),
     shrunkFrom > steps.length && `cut from ${counted(shrunkFrom, 'step')} to ${steps.length}`,
   ];
-  return markup`<section class="card" id="failure-${index + 1}">
-<h2>${short(rule)} ${failure.known && markup`<span class="tag">known</span>`}</h2>
-<p class="note">${facts.filter(Boolean).join(' · ')}</p>
-<p class="message">${failingStep !== undefined && markup`<b>Step ${failingStep}:</b> `}${clipped(message, 8000)}</p>
+  return markup`<p class="note">${facts.filter(Boolean).join(' · ')}</p>
+<p class="message">${capitalized(clipped(messageWithStep(failure), 8000))}</p>
 ${ruleBox(rule)}
 <h3>What happened</h3>${list(failure.setup)}${steps.length > 0 && lanes(failure)}
 ${bytes && markup`<h3>The bytes</h3>${ruler(bytes)}`}
 ${commandBox(failure.replayCommand)}
 ${!failure.deterministic && markup`<p class="note">It depends on real timing or on earlier runs, so it may not show every time.</p>`}
-${failure.historyFile !== undefined && markup`<p class="note">The history: <code>${clipped(failure.historyFile, 4096)}</code></p>`}
-</section>`;
+${failure.historyFile !== undefined && markup`<p class="note">The history: <code>${clipped(failure.historyFile, 4096)}</code></p>`}`;
+}
+
+function failureCard(failure: Failure): Card {
+  const ops = [...new Set(failure.steps.map(({ op }) => op))].join(', ');
+  const title = [failure.known && 'Known', failure.rule, ops].filter(Boolean).join(': ');
+  return { title, body: () => failureSection(failure) };
 }
 
 function coverageSection({ file, lines, missed }: FileCoverage): Content {
   const rows = missed.map(({ line, text }) => [line, markup`<code>${short(text)}</code>`]);
   return tableOf(`Never reached: ${missed.length} of ${lines} lines of ${short(file)}`, ['Line', 'Code'], rows, [0]);
-}
-
-/** Findings come first, but what the verdict rests on must not be crowded out by the hundredth. */
-function interleaved(failures: readonly (() => Content)[], rest: readonly (() => Content)[]) {
-  return [...failures.slice(0, 30), ...rest, ...failures.slice(30)];
 }
 
 export function verifyPage(report: Report, command: string): ReportPage {
@@ -86,16 +85,14 @@ export function verifyPage(report: Report, command: string): ReportPage {
     summary: [totals, report.interrupted && 'Interrupted.', report.reason && capitalized(report.reason)]
       .filter(Boolean)
       .join(' '),
-    sections: interleaved(
-      failures.map((failure, index) => () => failureSection(failure, index)),
-      [
-        () => titled('Warnings', list(report.warnings)),
-        () => tableOf('Properties', ['Verdict', 'Property', 'Port', 'Runs', 'Operations', 'Why'], results, [3, 4]),
-        () => titled('Not tried', list(report.untested)),
-        () => tableOf('Edge cases reached', ['Case', 'Times'], edges, [1]),
-        ...(report.coverage ?? []).map((file) => () => coverageSection(file)),
-      ],
-    ),
+    findings: failures.map(failureCard),
+    sections: [
+      () => titled('Warnings', list(report.warnings)),
+      () => tableOf('Properties', ['Verdict', 'Property', 'Port', 'Runs', 'Operations', 'Why'], results, [3, 4]),
+      () => titled('Not tried', list(report.untested)),
+      () => tableOf('Edge cases reached', ['Case', 'Times'], edges, [1]),
+      ...(report.coverage ?? []).map((file) => () => coverageSection(file)),
+    ],
   };
 }
 
@@ -106,22 +103,20 @@ export function checkPage({ verdict, file, level, operations, failures, reason }
     verdict,
     subject: file,
     summary: `${counted(operations, 'call')}, judged at level ${level}. ${capitalized(reason ?? '')}`,
-    sections: failures.map((failure, index) => () => failureSection({ replayCommand, ...failure }, index)),
+    findings: failures.map((failure) => failureCard({ replayCommand, ...failure })),
+    sections: [],
   };
 }
 
-function findingSection(finding: Finding, index: number): Content {
+function findingSection(finding: Finding): Content {
   const { scenario, story, message, rule, repairs, alsoIn } = finding;
-  return markup`<section class="card" id="failure-${index + 1}">
-<h2>${short(headingOf(finding))}</h2>
-<p class="note">${short(scenario)} · the shortest interleaving has ${counted(story.length, 'step')}</p>
+  return markup`<p class="note">${short(scenario)} · the shortest interleaving has ${counted(story.length, 'step')}</p>
 <p class="message">${capitalized(message)}.</p>
 ${ruleBox(rule)}
-${storyTable(finding, { fails: true })}<p class="note">${LEGEND}</p>
+${storyTable(finding, rule)}<p class="note">${LEGEND}</p>
 ${repairs.length > 0 && markup`<p>These same calls pass with any one of: <b>${repairs.join(', ')}</b>.</p>`}
 ${alsoIn.length > 0 && markup`<p class="note">Also fails: ${clipped(alsoIn.join(', '), 2000)}.</p>`}
-${commandBox(finding.replayCommand)}
-</section>`;
+${commandBox(finding.replayCommand)}`;
 }
 
 export function explorePage(report: ExploreReport): ReportPage {
@@ -136,9 +131,7 @@ export function explorePage(report: ExploreReport): ReportPage {
     verdict: report.verdict,
     subject: `Protocol ${protocolText(report)}`,
     summary: `${exploreSummary(report)}. Ingredients: ${report.ingredients.join(', ')}.`,
-    sections: interleaved(
-      report.failures.map((finding, index) => () => findingSection(finding, index)),
-      [() => tableOf('Scenarios', ['Verdict', 'Scenario', 'States', 'Bounds'], rows, [2])],
-    ),
+    findings: report.failures.map((finding) => ({ title: headingOf(finding), body: () => findingSection(finding) })),
+    sections: [() => tableOf('Scenarios', ['Verdict', 'Scenario', 'States', 'Bounds'], rows, [2])],
   };
 }

@@ -39,7 +39,7 @@ function kindsOfEdge(offset: number, { blockSize, pageSize = USUAL_PAGE_SIZE, ex
 /** A run that the ruler cuts begins further into its write. */
 function labelFrom(run: LabelledRun, start: number): string {
   const label = run.label.replace(
-    /^byte (\d+) of (.*)/,
+    /^byte (\d+) of ([^,]*)$/,
     (_, byte, write) => `${write}, from its byte ${Number(byte) + start - run.start}`,
   );
   return clipped(label, 200);
@@ -74,10 +74,11 @@ export function ruler(bytes: ByteMismatch): Markup {
     const tone = tick === bytes.offset ? 'wrong' : kinds.length > 0 && 'edge';
     return markup`<div class="tick ${tone}" style="grid-column:${index + 2}">${grouped(tick)}<small>${kinds.join(', ')}</small></div>`;
   });
-  const bands = [
-    band('expected', bytes.expectedRuns, ticks, 2),
-    band('found', bytes.foundRuns, ticks, 3, bytes.offset),
-  ];
+  // Where calls overlap, several values may be right, and only `expected` names them all.
+  const expected = bytes.expectedRuns.map((run) =>
+    run.start === bytes.offset ? { ...run, label: bytes.expected } : run,
+  );
+  const bands = [band('expected', expected, ticks, 2), band('found', bytes.foundRuns, ticks, 3, bytes.offset)];
   const grid = markup`<div class="ruler" style="grid-template-columns:max-content ${widths.join(' ')} max-content">${marks}${bands}</div>`;
   return markup`<p>At offset <b>${grouped(bytes.offset)}</b> of ${clipped(bytes.place, 200)}: expected <b>${clipped(bytes.expected, 500)}</b>, found <b>${clipped(bytes.found, 500)}</b>.</p>
 ${scrolling('Expected and found bytes', grid)}<p class="note">Not to scale. Only the edges nearest to the wrong byte are marked.</p>`;

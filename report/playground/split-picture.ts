@@ -3,7 +3,7 @@ import { DEVICE_BYTES, FILE_BYTES, layoutOf, PAGE_SIZE, type Session, sizeOf } f
 import { type Piece, splitRange } from '../../spec/split.js';
 import { type Content, type Markup, markup, scrolling } from '../html/markup.js';
 
-const [LEFT, SPAN, HEIGHT] = [66, 780, 28];
+const [LEFT, SPAN, HEIGHT] = [74, 780, 28];
 const ROWS = { call: 26, pages: 64, extents: 102, device: 196 };
 const LETTER_WIDTH = 7;
 

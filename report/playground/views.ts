@@ -5,7 +5,7 @@ import type { Race } from '../../spec/protocol/races.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { type Session, type SessionCall, type SessionOutcome, STARTING_DATA } from '../../spec/split-session.js';
 import type { Piece } from '../../spec/split.js';
-import { capitalized } from '../explore/story.js';
+import { capitalized, sentenceOf } from '../explore/story.js';
 import { type Markup, markup, table } from '../html/markup.js';
 import { storyTable } from '../html/story.js';
 import { anchorOf } from '../site/document.js';
@@ -74,7 +74,7 @@ export function raceView(race: Race, run: RaceRun, repaired: boolean, shown: num
     ? markup`<span class="tag fail">fail</span> ${capitalized(breach.message)}. That breaks ${ruleAnchor(breach.rule)}.`
     : markup`<span class="tag pass">pass</span> Your browser searched all ${counted(states, 'state')} of this scenario, and no interleaving breaks a rule.`;
   return {
-    status: markup`<p>${lead}</p><p>${shown < story.length ? markup`<span class="tag">step ${shown} of ${story.length}</span> ${story[shown - 1]?.text}` : verdict}</p>`,
-    details: storyTable(run, { fails: breach !== undefined, shown }),
+    status: markup`<p>${lead}</p><p>${shown < story.length ? markup`<span class="tag">step ${shown} of ${story.length}</span> ${story[shown - 1] && `${story[shown - 1]!.actor}: ${sentenceOf(story[shown - 1]!)}`}` : verdict}</p>`,
+    details: storyTable(run, breach?.rule, shown),
   };
 }

@@ -73,7 +73,11 @@ function overview({ rules, races, machines }: SpecFacts): Page {
       ),
       list(races.filter(({ without }) => without === undefined).map(({ id, title }) => [raceLink(id), ` ${title}.`])),
       paragraph('The reference engine adds these, and the explorer then finds no race within its bounds:'),
-      list(added.map((name) => [code(name), ` ${INGREDIENTS[name]}`])),
+      grid(
+        'Repairs',
+        ['Ingredient', 'Meaning'],
+        added.map((name) => [code(name), INGREDIENTS[name]]),
+      ),
       heading('The rest'),
       list([
         [link('The playground', 'playground'), ' splits a range of your choice, and steps through each race.'],
@@ -123,7 +127,7 @@ function raceBlocks({ id, cause, repair, remark = '', finding, protocols, search
   return [
     heading(raceHeading(id)),
     paragraph(cause),
-    storyFigure(finding, true),
+    storyFigure(finding),
     paragraph(`${capitalized(finding.message)}. That breaks `, ruleLink(finding.rule), '.'),
     quote(strong(`Repair: ${repair}.`), ` ${INGREDIENTS[repair]} ${remark}`.trimEnd()),
     grid(`Searches for ${id}`, ['Scenario and its bounds', ...protocols], rows),
@@ -146,7 +150,7 @@ function racesPage({ races }: SpecFacts): Page {
       paragraph(
         'Each timeline is the shortest that ',
         code('bdio explore'),
-        ' finds. The paper gets the benefit of every doubt: writers hold the inode lock, new blocks are zeroed, the size follows the data, and truncation is that of Linux. A page is one block of two bytes, and writeback and eviction may run at any moment.',
+        ' finds. The paper gets the benefit of every doubt: writers hold the inode lock, new blocks are zeroed, the size follows the data, and truncation is that of Linux. A page is one block of two bytes, and writeback and eviction may run at any moment. The fill lock is Linux’s invalidate_lock: fills share it, and truncation takes it.',
       ),
       grid(
         'The races',
@@ -197,7 +201,7 @@ function machinePage({ id, title, summary, state, operations, calls, invariants,
       ...(calls.length > 0
         ? [heading('Step by step'), note(`Under the strict protocol, with nothing else running. ${LEGEND}`)]
         : []),
-      ...calls.map((story) => storyFigure(story, false)),
+      ...calls.map(storyFigure),
       heading('State'),
       ...state.map(shown),
       heading('Operations'),

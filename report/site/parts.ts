@@ -17,7 +17,7 @@ export function raceHeading(id: string): string {
 
 export const raceLink = (id: string, text = id): Inline => link(text, 'races', raceHeading(id));
 
-export function storyFigure(told: Story, fails: boolean): Block {
+export function storyFigure(told: Story & { readonly rule?: string }): Block {
   const changes = changesOf(told);
   const rows = told.story.map((line, index) => [
     String(index + 1),
@@ -30,5 +30,5 @@ export function storyFigure(told: Story, fails: boolean): Block {
     ['#', 'Who', 'Step', 'What changes'],
     [['', '', 'At first', stateText(told.start)], ...rows],
   );
-  return { kind: 'figure', html: storyTable(told, { fails }), markdown: [steps] };
+  return { kind: 'figure', html: storyTable(told, told.rule), markdown: [steps] };
 }

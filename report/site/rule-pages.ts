@@ -20,14 +20,12 @@ import type { Example, RuleFacts, SpecFacts } from './facts.js';
 import { groupPage, propertyLink, raceLink, ruleLink, storyFigure } from './parts.js';
 
 function exampleBlocks(example: Example): Block[] {
-  const slip = paragraph(strong('Example.'), ` ${example.slip}`);
+  const slip = paragraph(
+    strong(example.kind === 'story' ? 'Example.' : 'An example that breaks it.'),
+    ` ${example.slip}`,
+  );
   if (example.kind === 'story') {
-    return [
-      slip,
-      storyFigure(example.finding, true),
-      paragraph(`${capitalized(example.finding.message)}.`),
-      note(LEGEND),
-    ];
+    return [slip, storyFigure(example.finding), paragraph(`${capitalized(example.finding.message)}.`), note(LEGEND)];
   }
   const { how, columns } = EXAMPLE_KINDS[example.kind];
   const rows = example.rows.map(({ call, right, wrong }, index) => [
@@ -63,7 +61,7 @@ export function rulePages({ rules }: SpecFacts): Page[] {
   const index = groups.flatMap((group) => [
     heading(group),
     grid(
-      group,
+      `Rules: ${group}`,
       ['Rule', 'What must hold'],
       rulesOf(group).map(({ id, sentence }) => [ruleLink(id), sentence]),
     ),
@@ -89,7 +87,7 @@ export function propertiesPage({ properties }: SpecFacts): Page {
   const rowsOf = (kind: string | undefined) =>
     properties
       .filter(({ id }) => id.startsWith(`${kind}/`))
-      .map(({ id, summary, rules }) => [code(id), summary, separated(rules.map(ruleLink), ' ')]);
+      .map(({ id, summary, rules }) => [code(id), summary, separated(rules.map(ruleLink))]);
   return {
     id: 'properties',
     title: 'Properties',
@@ -118,12 +116,11 @@ export function claimsPage({ properties }: SpecFacts): Page {
   const rows = CLAIMS.map(({ section, claim, finding, rules, races = [] }) => [
     [strong(`§${section}`), ` ${claim}`],
     [finding, races.length > 0 ? [' See ', separated(races.map((id) => raceLink(id))), '.'] : ''],
-    separated(rules.map(ruleLink), ' '),
+    separated(rules.map(ruleLink)),
     separated(
       properties
         .filter((property) => property.rules.some((rule) => rules.includes(rule)))
         .map(({ id }) => propertyLink(id)),
-      ' ',
     ),
   ]);
   return {

@@ -32,7 +32,7 @@ function highlighted(text: string): Content {
 }
 
 function excerptBox({ file, name, line, text }: Excerpt, open: boolean): Content {
-  const summary = markup`<summary><code>${name}</code> <span class="note">${file}:${line}</span></summary>`;
+  const summary = markup`<summary>Code: <code>${name}</code> <span class="note">in ${file}:${line}</span></summary>`;
   return markup`<details${open && ' open'}>${summary}<pre tabindex="0">${highlighted(text)}</pre></details>`;
 }
 

@@ -21,7 +21,7 @@ export const RACES: readonly Race[] = [
       'Section 2.3 invalidates once, before the write. Nothing stops a buffered read or readahead from filling the page again before the new bytes land.',
     repair: 'fill-lock',
     remark:
-      'A second invalidation is cheaper, but readers that take no lock can still see the new value and then the old one, or zeros where an append is landing.',
+      'A second invalidation is cheaper, but readers that take no lock can still see the new value and then the old one, or zeros where an append is landing. Even with the fill lock, a read beside an append needs the repair of R4.',
   },
   {
     id: 'R2',
@@ -44,6 +44,7 @@ export const RACES: readonly Race[] = [
     cause:
       'The read misses, the append dirties a page and raises the size, and the read then takes the new size to a device that lacks the bytes.',
     repair: 'size-first',
+    remark: 'A read that shares the inode lock, as in the strict protocol, has no need of it.',
   },
   {
     id: 'R5',

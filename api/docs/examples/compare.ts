@@ -11,7 +11,7 @@ export type Examples = Partial<Record<RuleId, ExampleRunner>>;
 
 const PATIENT_MS = 60_000;
 /** The wrong port of these examples never answers, and the example has to wait for that. */
-const IMPATIENT_MS: Partial<Record<RuleId, number>> = { 'PORT-NO-HANG': 200, 'PORT-NO-DEADLOCK': 500 };
+const IMPATIENT_MS: Partial<Record<RuleId, number>> = { 'PORT-NO-HANG': 200, 'PORT-NO-DEADLOCK': 200 };
 
 export function expectRules(rule: RuleId, ofRight: string | undefined, ofWrong: string | undefined): void {
   if (ofRight === undefined && ofWrong === rule) return;
@@ -37,7 +37,7 @@ export async function compareRuns(
   const good = await run(right, PATIENT_MS);
   const bad = await run(wrong, IMPATIENT_MS[rule] ?? PATIENT_MS);
   expectRules(rule, good.violation?.rule ?? good.inconclusive, bad.violation?.rule);
-  const { message, step: failingStep } = bad.violation!;
+  const { message, step: failingStep, bytes } = bad.violation!;
   const { setup, steps } = showRun(program, good);
   const rows = steps.map(({ op, text, result = '' }, index) => {
     const isCulprit = index + 1 === failingStep;
@@ -45,7 +45,7 @@ export async function compareRuns(
     return {
       call: `${op}  ${text}`.trim(),
       right: result,
-      wrong: isCulprit && answer === result ? `${answer}, but see below` : answer,
+      wrong: isCulprit && answer === result ? `${answer}, ${bytes ? 'with wrong bytes' : 'by the wrong path'}` : answer,
     };
   });
   return { kind: 'program', slip, setup, rows, message, failingStep };

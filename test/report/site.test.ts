@@ -1,0 +1,192 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { docsFiles, gatherFacts } from '../../api/docs.js';
+import { recordDriverRuns, RECORDING } from '../../api/docs/examples/c-drivers.js';
+import { expectRules } from '../../api/docs/examples/compare.js';
+import { ruleFacts } from '../../api/docs/rules.js';
+import { anchorOf } from '../../report/site/document.js';
+import { RACES } from '../../spec/protocol/races.js';
+import { RULES } from '../../spec/rules/catalogue.js';
+import { overflowOf, PHONE, useBrowser } from '../support/browser.js';
+import { bdio, cliPath, root, scratch } from '../support/cli.js';
+import { lacks } from '../support/tools.js';
+
+const committed = join(root, 'docs/spec');
+const STALE = 'docs/spec/ is stale: run `npm run docs`';
+let facts;
+beforeAll(async () => void (facts = await gatherFacts()));
+
+describe('the specification', () => {
+  it.each(RULES.map(({ id }) => id))(
+    'checks %s by some property, and has its code and an example that breaks it',
+    (id) => {
+      const { properties, code, example } = facts.rules.find((rule) => rule.id === id);
+      expect(properties).not.toEqual([]);
+      expect(code[0].text).toContain('\n');
+      expect(example.finding?.story ?? example.rows).not.toEqual([]);
+    },
+  );
+
+  it('cannot be made with a rule that has no example, or whose example proves nothing', async () => {
+    await expect(ruleFacts({ ...RULES[0], id: 'NEW-RULE' })).rejects.toThrow('NEW-RULE has no example');
+    await expect(ruleFacts({ ...RULES[0], enforcedIn: 'spec/file.ts#gone' })).rejects.toThrow('declares no gone');
+    expect(() => expectRules('DEV-COUNT', undefined, undefined)).toThrow('the wrong one broke nothing');
+    expect(() => expectRules('DEV-COUNT', undefined, 'DEV-ZEROS')).toThrow('the wrong one broke DEV-ZEROS');
+    expect(() => expectRules('DEV-COUNT', 'DEV-COUNT', 'DEV-COUNT')).toThrow('the right run broke DEV-COUNT');
+  });
+
+  it.skipIf(lacks('gcc'))('has a true record of the C examples', async () => {
+    // A sanitizer's words differ between compilers. That each run breaks its rule is checked as it is made.
+    const comparable = (runs) =>
+      Object.entries(runs).map(([rule, run]) => [rule, { ...run, message: run.message.split(/[:,]/)[0] }]);
+    const { runs } = JSON.parse(readFileSync(join(root, RECORDING), 'utf8'));
+    expect(comparable(JSON.parse(JSON.stringify(await recordDriverRuns()))), STALE).toEqual(comparable(runs));
+  });
+
+  it('is committed as Markdown that is up to date', () => {
+    const files = docsFiles(facts, 'markdown');
+    expect(
+      readdirSync(committed)
+        .filter((name) => name.endsWith('.md'))
+        .sort(),
+      STALE,
+    ).toEqual([...files.keys()].sort());
+    for (const [name, text] of files) expect(readFileSync(join(committed, name), 'utf8'), STALE).toBe(text);
+  });
+
+  it('has no broken link in its Markdown', () => {
+    const files = docsFiles(facts, 'markdown');
+    const links = [...files.values()].flatMap((text) => [
+      ...text.replace(/```.*?```/gs, '').matchAll(/\]\(([^)#]+)#?([^)]*)\)/g),
+    ]);
+    const anchorsOf = (text) => [...text.matchAll(/^#+ (.*)/gm)].map(([, title]) => anchorOf(title));
+    const works = ([, file, anchor]) =>
+      files.has(file) ? !anchor || anchorsOf(files.get(file)).includes(anchor) : existsSync(join(committed, file));
+    expect(links.length).toBeGreaterThan(500);
+    expect(links.filter((link) => !works(link)).map(([text]) => text)).toEqual([]);
+  });
+
+  it("draws the engine's direct read as the paper has it: one device call for each uncached run", () => {
+    const requests = facts.paths[0].messages.filter(({ to }) => to === 'device').map(({ text }) => text);
+    expect(requests).toEqual([
+      'bd_read: 7192 bytes to the caller, at 1000',
+      'bd_read: 1000 bytes to the caller, at 28672',
+    ]);
+  });
+
+  it('reaches every state that a diagram has a place for', () => {
+    for (const { diagram } of facts.machines) {
+      expect(new Set(diagram.transitions.map(({ to }) => to).concat(diagram.initial))).toEqual(
+        new Set(diagram.grid.flat().filter(Boolean)),
+      );
+    }
+  });
+
+  it('is refused a folder that cannot be written', async () => {
+    const file = join(scratch(), 'a file');
+    writeFileSync(file, '');
+    expect(await bdio(['docs', '--out', file])).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('cannot write'),
+    });
+  });
+});
+
+describe.skipIf(lacks('chromium'))('the site', () => {
+  const open = useBrowser();
+  let site;
+  beforeAll(() => {
+    site = mkdtempSync(join(tmpdir(), 'bdio-test-'));
+    // It must need no compiler.
+    execFileSync(process.execPath, [cliPath, 'docs', '--out', site], { env: { ...process.env, PATH: '', CC: 'none' } });
+  });
+  afterAll(() => rmSync(site, { recursive: true, force: true }));
+
+  it('has no broken link, no stray page and no page wider than a phone', async () => {
+    const page = await open(join(site, 'index.html'), PHONE);
+    const base = `${pathToFileURL(site).href}/`;
+    const [targets, links] = [new Set(), new Set()];
+    for (const name of readdirSync(site).filter((name) => name.endsWith('.html'))) {
+      await page.goto(base + name);
+      expect({ name, overflow: await overflowOf(page) }).toEqual({ name, overflow: 0 });
+      const ids = await page.$$eval('[id]', (all) => all.map(({ id }) => id));
+      expect(new Set(ids).size).toBe(ids.length);
+      for (const target of ['', ...ids.map((id) => `#${id}`)]) targets.add(base + name + target);
+      for (const href of await page.$$eval('a', (all) => all.map(({ href }) => href))) links.add(href);
+    }
+    expect([...links].filter((href) => !targets.has(href))).toEqual([]);
+    expect([...targets].filter((target) => !target.includes('#') && !links.has(target))).toEqual([]);
+  });
+
+  it('leads from the index to each rule, by keyboard alone', async () => {
+    const page = await open(join(site, 'rules.html'));
+    expect(await page.locator('td a').allTextContents()).toEqual(RULES.map(({ id }) => id));
+    for (const key of ['Tab', 'Enter', 'Tab', 'Tab', 'Tab']) await page.keyboard.press(key);
+    await Promise.all([page.waitForURL(/#port-no-crash$/), page.keyboard.press('Enter')]);
+    expect(await page.locator(':target + blockquote').textContent()).toBe(RULES[0].sentence);
+  });
+
+  it('follows the choice of light or dark', async () => {
+    const page = await open(join(site, 'index.html'));
+    const brightness = () => page.evaluate(() => Number(/\d+/.exec(getComputedStyle(document.body).backgroundColor)));
+    expect(await brightness()).toBeGreaterThan(230);
+    await page.emulateMedia({ colorScheme: 'dark' });
+    expect(await brightness()).toBeLessThan(40);
+  });
+
+  it('splits ranges in the playground', async () => {
+    const page = await open(join(site, 'playground.html'));
+    const routes = () => page.locator('#split-view td:nth-child(4)').allTextContents();
+    const status = () => page.locator('#split-status').textContent();
+    const press = (name) => page.getByRole('button', { name, exact: true }).click();
+    expect(await routes()).toEqual([
+      'bd_read at device offset 25576',
+      'zero-filled, with no device call',
+      'copied from the page cache',
+      'bd_read at device offset 8192',
+    ]);
+    await page.getByLabel('Mode').selectOption('direct');
+    await press('Read');
+    expect(await status()).toContain('fails with EINVAL');
+    await page.getByLabel('Layout').selectOption('An empty file');
+    await page.getByLabel('Mode').selectOption('bdr');
+    await page.getByLabel('Length').fill('10');
+    await press('Write');
+    expect(await routes()).toEqual(['copied to the page cache']);
+    await press('Write back');
+    await press('Evict clean pages');
+    await page.getByLabel('Length').press('Enter');
+    expect(await page.locator('#split-view td').allTextContents()).toEqual([
+      '1',
+      '1000 to 1009',
+      '10',
+      expect.stringMatching(/^bd_read/),
+      'write 1',
+    ]);
+    await page.getByLabel('Position').fill('-1');
+    await press('Write');
+    expect(await status()).toContain('The read returns 10');
+    await press('Start again');
+    expect(await routes()).toEqual([]);
+  });
+
+  it('steps through each race, and then through its repair', async () => {
+    const page = await open(join(site, 'playground.html'));
+    const status = () => page.locator('#race-status').textContent();
+    await page.getByRole('button', { name: 'Next step' }).focus();
+    for (const key of ['Enter', 'Enter', 'Tab', 'Enter']) await page.keyboard.press(key);
+    expect(await status()).toContain('step 2 of 15');
+    for (const [index, { id }] of RACES.entries()) {
+      await page.locator('[name=race]').selectOption({ index });
+      await page.getByRole('button', { name: 'To the end' }).press('Enter');
+      expect(await status()).toContain(`That breaks ${facts.races.find((race) => race.id === id).finding.rule}`);
+      await page.getByLabel('Turn its repair on').press('Space');
+      expect(await status()).toMatch(/searched all [\d,]+ states of this scenario, and no interleaving breaks a rule/);
+      await page.getByLabel('Turn its repair on').press('Space');
+    }
+  });
+});
