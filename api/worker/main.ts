@@ -1,4 +1,5 @@
 // A worker process: the port, with the generator, the scheduler and the oracle beside it.
+import { Worker } from 'node:worker_threads';
 import type { Executor } from '../../properties/campaign/executor.js';
 import { localExecutor } from '../../properties/campaign/local-executor.js';
 import { describeThrown } from '../../properties/run/observation.js';
@@ -59,6 +60,10 @@ function die(error: unknown): void {
   journal.append({ uncaught: describeThrown(error) });
   exit(1);
 }
+
+// A port in an endless loop never lets this thread hear that the parent has gone, so another one watches.
+const WATCH_PARENT = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, 'SIGKILL'), 1000)`;
+new Worker(WATCH_PARENT, { eval: true, execArgv: [], env: {} }).unref();
 
 process.on('uncaughtException', die).on('unhandledRejection', die);
 // Ctrl-C reaches the whole process group. The parent decides how the run ends.

@@ -143,6 +143,15 @@ export class FileDraft extends Draft {
     }
   }
 
+  /** Adds a call on just this range, or a truncation at its start. */
+  addAt(op: Exclude<FileOp, 'open' | 'close' | 'unlink' | 'lseek'>, descriptor: KnownDescriptor, range: Range): void {
+    const { fd, file } = descriptor;
+    if (op === 'read' || op === 'write') return this.transfer(op, descriptor, range);
+    if (op === 'setMode' || op === 'fstat' || op === 'fsync') return this.addOne(op, descriptor);
+    if (op !== 'ftruncate') this.add({ op, fd, ...range });
+    else if (this.add({ op, fd, size: range.position })) file.size = range.position;
+  }
+
   /** Reads back what was touched: through an open descriptor or a new one, and at times past the cache. */
   survey(mayOpen: boolean): void {
     const { dice, traits } = this.given;

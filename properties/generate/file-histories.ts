@@ -39,11 +39,42 @@ function crowdedDraft(brief: Brief, flags: FlagShares, extra: readonly OpenFlags
 const CACHE_CALLS = { writeback: 1.5, evict: 1, prefetch: 1.5, setMode: 0.7 };
 const RESIZING = { ftruncate: 1.5, punchHole: 0.4, fallocate: 0.4, fstat: 0.4 };
 
+const REMOVALS = ['ftruncate', 'ftruncate', 'punchHole', 'evict', 'writeback', 'setMode'] as const;
+
+/**
+ * One call is held up at one of its points, while another client takes apart and rebuilds what it was working on. That
+ * is how a call comes to act on something stale, and random clients on a random schedule seldom get it all right.
+ */
+function ambush(brief: Brief): Program {
+  const { dice, traits } = brief;
+  const draft = crowdedDraft(brief, { direct: 0.35 });
+  const [plain, other] = draft.descriptors;
+  const { limit, unit } = draft.aim.terrain;
+  const position = dice.chance(0.7) ? 0 : dice.below(limit);
+  const range = { position, length: Math.max(1, Math.min(limit - position, dice.pick([unit, draft.aim.length()]))) };
+  const add = (op: Parameters<FileDraft['addAt']>[0]) => draft.addAt(op, dice.pick([plain!, plain!, other!]), range);
+  if (dice.chance(0.7)) add('write');
+  draft.circumstances = { client: 1 };
+  const first = draft.steps.length + 1;
+  if (dice.chance(0.75)) add(dice.pick(REMOVALS));
+  for (let count = dice.between(1, 2); count > 0; count--)
+    add(dice.pick(['write', 'write', 'write', 'read', 'prefetch', 'evict', 'writeback']));
+  draft.circumstances = { client: 2 };
+  const background = traits.kind === 'stack' ? (['writeback', 'writeback', 'writeback', 'prefetch'] as const) : [];
+  add(dice.pick([...background, 'read', 'write', 'fsync', 'ftruncate']));
+  const held = draft.steps.length;
+  draft.circumstances = undefined;
+  draft.survey(false);
+  const { scheduleSeed: _, ...program } = draft.program();
+  return { ...program, schedule: [...Array<number>(dice.between(1, dice.pick([4, 8, 16]))).fill(held), first] };
+}
+
 export type FileTrouble = 'none' | 'io' | 'power';
 
 export function fileHistory(brief: Brief, trouble: FileTrouble): Program {
   const { dice, traits } = brief;
   const real = traits.concurrency === 'real';
+  if (trouble === 'none' && !real && !brief.banned.has('aim') && dice.chance(0.45)) return ambush(brief);
   const draft = crowdedDraft(brief, { direct: 0.35, sync: trouble === 'none' ? 0.02 : 0.25 });
   const fsync = trouble === 'none' ? (real ? 0.05 : 0.3) : 2.5;
   const mix = swarm<FileOp>(brief, { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS }, [

@@ -129,14 +129,12 @@ export class ModelMapping {
     return this.lookup(inode, block, taken);
   }
 
-  /** A block that was just released goes out again first, as that is what races with truncation need. */
+  /** Released blocks go out last, so that a stale mapping leads to poison and not, by luck, to the right place. */
   private freeBlock(): number {
-    const fresh = this.nextFresh < this.deviceBlocks;
-    if (fresh && (this.setup.maxRunBlocks !== undefined || this.placed.size > 0)) return this.nextFresh;
+    if (this.nextFresh < this.deviceBlocks) return this.nextFresh;
     for (let block = this.freed.pop(); block !== undefined; block = this.freed.pop()) {
       if (!this.owned.has(block)) return block;
     }
-    if (fresh) return this.nextFresh;
     throw new ErrnoError('ENOSPC');
   }
 

@@ -36,7 +36,7 @@ class RandomPriorities implements Strategy {
     this.uniform = first === last || dice.chance(0.25);
     if (first === last) return;
     const horizon = (last - first + 1) * dice.pick([2, 4, 8, 16]);
-    this.changePoints = Array.from({ length: dice.between(1, 4) }, () => dice.below(horizon));
+    this.changePoints = Array.from({ length: dice.spread(1, 4) }, () => dice.below(horizon));
     this.powerLossAt = dice.below(horizon);
     this.priorities.clear();
     this.turn = this.streak = 0;

@@ -87,6 +87,23 @@ it('on Ctrl-C cleans up and reports what was done', async () => {
   expect(JSON.parse(stdout).operations).toBeGreaterThan(0);
 });
 
+it('leaves no looping worker behind when it is killed', async () => {
+  const cwd = scratch();
+  const port = ramdiskModule(
+    cwd,
+    "process.getBuiltinModule('fs').writeFileSync('pid', String(process.pid)); for (;;);",
+  );
+  const run = start(process.execPath, [cliPath, 'verify', port, ...quick, '--timeout', '100s'], {
+    cwd,
+    env: { TMPDIR: cwd },
+  });
+  const pid = await vi.waitFor(() => /\d+/.exec(readFileSync(join(cwd, 'pid'), 'utf8'))[0], { timeout: 60_000 });
+  run.child.kill('SIGKILL');
+  // The worker holds the other end of the output until it is gone.
+  await run.done;
+  expect(existsSync(`/proc/${pid}/fd/2`)).toBe(false);
+});
+
 describe('wrong usage', () => {
   const stored = readFileSync(join(root, 'test/fixtures/counterexamples/device-v1.json'), 'utf8');
   it.each([
