@@ -24,6 +24,9 @@ export async function bench(workload = 'headline', options: BenchOptions = {}): 
   if (Boolean(benchmark.takesFile) !== (options.file !== undefined)) {
     throw new UsageError(`the ${workload} workload ${benchmark.takesFile ? 'needs a file' : 'takes no file'}`);
   }
+  if (benchmark.fixedField && (options.device ?? options.modes ?? options.cache) !== undefined) {
+    throw new UsageError(`the ${workload} workload measures BDIO on the ramdisk: it takes no device, mode or cache`);
+  }
   const began = performance.now();
   const findings = await benchmark.run(await planOf(options));
   return {

@@ -34,6 +34,8 @@ export interface Benchmark {
   readonly summary: string;
   /** It is given a file or folder after its name. */
   readonly takesFile?: boolean;
+  /** It chooses its own device, mode and cache. */
+  readonly fixedField?: boolean;
   run(plan: Plan): Promise<Findings>;
 }
 
@@ -125,10 +127,12 @@ export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   },
   targets: {
     summary: "the engine's speed targets, against a bare copy, memfs and tmpfs",
+    fixedField: true,
     run: (plan) => speedTargets(plan.dataBytes ?? 1024 * MIB, plan.seed, fieldOf(plan, 600, 301)),
   },
   scaling: {
     summary: 'time per call and memory with ten times the files and trace records',
+    fixedField: true,
     run(plan) {
       if ((plan.files ?? Infinity) < 10 * MIN_FILES)
         throw new UsageError(`scaling needs at least ${10 * MIN_FILES} files`);

@@ -1,13 +1,12 @@
-import { freemem } from 'node:os';
-import { UsageError } from '../spec/ports/errors.js';
 import type { Mode } from '../spec/ports/stack.js';
 import { compare, type Pace } from './compare.js';
+import { checkMemory, collectGarbage, freeMemory } from './memory.js';
 import type { BenchComparison, BenchRow, Findings } from './results.js';
 import type { BenchDevice } from './rigs/devices.js';
 import { cacheBytesOf, type CacheSize, type EngineChoice, EngineRigs } from './rigs/engine.js';
 import { PEER_COUNT, peerRigs, type Skip } from './rigs/peers.js';
 import { type Rig, Teardown } from './rigs/rig.js';
-import { type DataSet, sizeLabel, type Workload } from './workload.js';
+import type { DataSet, Workload } from './workload.js';
 
 /** Who runs the workloads, and for how long. */
 export interface Field extends Pace {
@@ -34,20 +33,10 @@ function memoryFor(choices: readonly EngineChoice[], data: DataSet): number {
   return caches + data.peakBytes * (data.level === 'block' ? 1 : choices.length);
 }
 
-export function freeMemory(): number {
-  return Math.min(freemem(), process.constrainedMemory() || Infinity);
-}
-
-export function checkMemory(bytes: number, advice: string): void {
-  if (bytes <= freeMemory()) return;
-  throw new UsageError(
-    `this run needs ${sizeLabel(bytes)} of memory, and ${sizeLabel(freeMemory())} is free: ${advice}`,
-  );
-}
-
 async function makeRigs(workloads: readonly Workload[], device: BenchDevice, field: Field, teardown: Teardown) {
   const { data } = workloads[0]!;
   const advice = 'use less data (--size, --files, --limit), a small --cache or fewer --modes';
+  collectGarbage();
   checkMemory(data.peakBytes, advice);
   const engines = new EngineRigs(device, data, teardown);
   const byteMode = await engines.byteMode();
@@ -66,6 +55,7 @@ async function makeRigs(workloads: readonly Workload[], device: BenchDevice, fie
     rigs.push(...peers.rigs);
     skipped.push(...peers.skipped);
   }
+  collectGarbage();
   engines.startClocks();
   return { rigs, skipped, triesDirect: asked.includes('direct') };
 }

@@ -1,12 +1,13 @@
 // The speeds that the engine is held to, each as a ratio within one run.
 import { compare } from './compare.js';
+import { checkMemory } from './memory.js';
 import type { BenchComparison, BenchRow, BenchTarget, Findings } from './results.js';
 import { ramdiskDevice } from './rigs/devices.js';
 import { capacityFor, EngineRigs } from './rigs/engine.js';
 import { peerRigs } from './rigs/peers.js';
 import { Teardown } from './rigs/rig.js';
 import { type Estimate, pairedRatio } from './statistics.js';
-import { checkMemory, type Field } from './suite.js';
+import type { Field } from './suite.js';
 import { oneFile, type Workload } from './workload.js';
 import { randomWorkload, sequentialWorkload } from './workloads/transfers.js';
 

@@ -16,11 +16,14 @@ export interface Path {
 export type Options = Readonly<Record<string, unknown>>;
 export type Encoding = BufferEncoding | 'buffer';
 
+const isAscii = (text: string) => !/[\x80-\uffff]/.test(text);
+
 export function byteString(text: string): ByteString {
-  return Buffer.byteLength(text) === text.length ? text : Buffer.from(text).toString('latin1');
+  return isAscii(text) ? text : Buffer.from(text).toString('latin1');
 }
 
 export function encoded(bytes: ByteString, encoding: Encoding = 'utf8'): string | Buffer {
+  if (encoding === 'utf8' && isAscii(bytes)) return bytes;
   const buffer = Buffer.from(bytes, 'latin1');
   return encoding === 'buffer' ? buffer : buffer.toString(encoding);
 }

@@ -6,7 +6,7 @@ import type { FsContext } from './context.js';
 import { systemError } from './errors.js';
 import { asBigInts, bigIntStatsOf, statsOf } from './stats.js';
 import { type Steps, syscall, unless } from './steps.js';
-import type { LastLink } from './walk.js';
+import { inodeAt, type LastLink } from './walk.js';
 
 /** "BDIO" in ASCII. */
 const FILE_SYSTEM_TYPE = 0x4244494f;
@@ -61,8 +61,8 @@ export function* access(fs: FsContext, pathLike: unknown, mode?: unknown): Steps
 /** Names are in memory, so this answers at once on any device. */
 export function exists(fs: FsContext, path: unknown): boolean {
   try {
-    fs.find(toPath(path));
-    return true;
+    const place = fs.walk(toPath(path), 'follow');
+    return place.inode !== undefined && inodeAt(fs.volume, place) === place.inode;
   } catch {
     return false;
   }

@@ -15,7 +15,7 @@ export type Call<T = unknown> = (...args: unknown[]) => T;
  */
 export function deliver(work: () => unknown, callback: Callback): void {
   const succeed = (result: unknown) =>
-    void (result === undefined ? setImmediate(callback, null) : setImmediate(callback, null, result));
+    result === undefined ? setImmediate(callback, null) : setImmediate(callback, null, result);
   const fail = (error: unknown) => void setImmediate(callback, error);
   try {
     const result = work();

@@ -37,11 +37,12 @@ export class FsContext {
   /** As `walk`, for a path that has to exist. */
   find(path: Path, lastLink: LastLink = 'follow'): Place & { readonly inode: number } {
     const place = this.walk(path, lastLink);
-    return { ...place, inode: inodeAt(this.volume, place) };
+    inodeAt(this.volume, place);
+    return place as Place & { readonly inode: number };
   }
 
   ownership(mode: number): Ownership {
-    return { mode: mode & ~(this.settings.umask ?? 0o022), ...this.owner };
+    return { mode: mode & ~(this.settings.umask ?? 0o022), uid: this.owner.uid, gid: this.owner.gid };
   }
 
   notify(kind: ChangeKind, realPath: ByteString): void {

@@ -1,10 +1,10 @@
 import { posix } from 'node:path';
 import { type Attributes, S_IFLNK, S_IFMT } from '../../reference/volume-api.js';
-import type { MaybePromise } from '../../spec/ports/common.js';
+import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import { childOf, type Path, pathOfBytes, toOptions, toPath, toSwitch } from './arguments.js';
 import { attributesAt, isDirectory } from './attributes.js';
 import type { FsContext } from './context.js';
-import { invalidType, invalidValue } from './errors.js';
+import { codedError, invalidType, invalidValue } from './errors.js';
 import { linkTarget, makeDirectory, makeSymlink, removeFile } from './names.js';
 import { type Steps, syscall, unless, wait } from './steps.js';
 import { list, makeDirectories, refusal } from './trees.js';
@@ -119,4 +119,15 @@ class TreeCopy {
 
 export function cp(fs: FsContext, source: unknown, target: unknown, options?: unknown): Steps<void> {
   return new TreeCopy(fs, copyOptions(options)).copy(toPath(source, 'src'), toPath(target, 'dest'));
+}
+
+/** For `cpSync`, which cannot wait for its filter. */
+export function cpAtOnce(fs: FsContext, source: unknown, target: unknown, options?: unknown): Steps<void> {
+  const given = copyOptions(options);
+  const filter = (from: string, to: string) => {
+    const wanted = given.filter(from, to);
+    if (isPromise(wanted)) throw codedError('ERR_INVALID_RETURN_VALUE', 'The filter of cpSync returned a promise');
+    return wanted;
+  };
+  return cp(fs, source, target, { ...toOptions(options), filter });
 }

@@ -23,7 +23,7 @@ function isPlain(fd: number, buffer: Uint8Array, offset: number, length: number,
 
 /**
  * `readSync` and `writeSync` with a short cut for their usual form, which allocates nothing. Every other form, and
- * every wrong argument, goes to the general function.
+ * every wrong argument, goes to the general function. The two share no closure, so that each is compiled for its own call.
  */
 export function fastTransfers(
   fs: FsContext,

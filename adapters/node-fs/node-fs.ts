@@ -4,7 +4,22 @@ import { promisify } from 'node:util';
 import type { Counters, Volume } from '../../reference/volume-api.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { toOptions } from './arguments.js';
-import * as attributes from './attributes.js';
+import {
+  access,
+  chmod,
+  chown,
+  exists,
+  fchmod,
+  fchown,
+  fstat,
+  futimes,
+  lchown,
+  lstat,
+  lutimes,
+  stat,
+  statfs,
+  utimes,
+} from './attributes.js';
 import {
   type Call,
   callbackCall,
@@ -17,7 +32,7 @@ import {
   takeCallback,
 } from './calling.js';
 import { FsContext, type ProcessSettings } from './context.js';
-import { cp } from './copy-tree.js';
+import { cp, cpAtOnce } from './copy-tree.js';
 import { close, fdatasync, fsync, ftruncate, open, truncate } from './descriptors.js';
 import { Dir, opendir } from './dir.js';
 import { fastTransfers } from './fast-transfers.js';
@@ -33,35 +48,34 @@ import { appendChunks, appendFile, copyFile, readFile, writeChunks, writeFile } 
 /** What the engine adds to Node's API. */
 export interface EngineControls {
   /** The path that reads and writes take now. */
-  getMode(): Mode;
+  getMode(this: void): Mode;
   /** The paper's ioctl. Calls in flight finish in their old mode. */
-  setMode(mode: Mode): void;
+  setMode(this: void, mode: Mode): void;
   /** Copies, device calls and cache hits since the volume was opened. */
-  counters(): Counters;
+  counters(this: void): Counters;
   /** Makes everything durable. */
-  sync(): Promise<void>;
+  sync(this: void): Promise<void>;
   /** Writes dirty pages back and empties the page cache. */
-  dropCaches(): Promise<void>;
+  dropCaches(this: void): Promise<void>;
   /** Syncs, then closes the device. */
-  unmount(): Promise<void>;
+  unmount(this: void): Promise<void>;
 }
 
 /** The `node:fs` module, on the engine. Every function works unbound. */
 export type BdioFs = typeof nodeFs & EngineControls;
 
-const { access, chmod, chown, lchown, lstat, lutimes, stat, statfs, utimes } = attributes;
-const { fchmod, fchown, fstat, futimes } = attributes;
-
 /** In all three APIs, with the same result in each. */
+// prettier-ignore
 const PATH_OPERATIONS = {
-  ...{ access, chmod, chown, lchown, lstat, lutimes, stat, statfs, utimes, truncate },
-  ...{ link, mkdir, mkdtemp, opendir, readdir, readlink, realpath, rename, rm, rmdir, symlink, unlink, copyFile, cp },
+  access, chmod, chown, lchown, lstat, lutimes, stat, statfs, utimes, truncate,
+  link, mkdir, mkdtemp, opendir, readdir, readlink, realpath, rename, rm, rmdir, symlink, unlink, copyFile, cp,
 };
 
 /** The promise API has its own forms of these, on file handles. */
+// prettier-ignore
 const DESCRIPTOR_OPERATIONS = {
-  ...{ open, close, fchmod, fchown, fdatasync, fstat, fsync, ftruncate, futimes },
-  ...{ read, readv, write, writev, readFile, writeFile, appendFile },
+  open, close, fchmod, fchown, fdatasync, fstat, fsync, ftruncate, futimes,
+  read, readv, write, writev, readFile, writeFile, appendFile,
 };
 
 function each<Name extends string, T>(
@@ -97,10 +111,10 @@ function rethrow(error: unknown): void {
 
 function callbackApi(fs: FsContext) {
   const calls = each({ ...PATH_OPERATIONS, ...DESCRIPTOR_OPERATIONS }, (name, call) => callbackCall(fs, name, call));
-  const exists = (...all: unknown[]) => {
+  const existsCall = (...all: unknown[]) => {
     const [[path], callback] = takeCallback(all);
     deliver(
-      () => attributes.exists(fs, path),
+      () => exists(fs, path),
       (_, found) => callback(found),
     );
   };
@@ -109,7 +123,7 @@ function callbackApi(fs: FsContext) {
     ...calls,
     fsync: calls.fsync!,
     close: (fd: unknown, callback: unknown = rethrow) => calls.close!(fd, callback),
-    exists: Object.assign(exists, { [promisify.custom]: (path: unknown) => later(() => attributes.exists(fs, path)) }),
+    exists: Object.assign(existsCall, { [promisify.custom]: (path: unknown) => later(() => exists(fs, path)) }),
     read: transferCall(fs, read, 'bytesRead', 'buffer'),
     readv: transferCall(fs, readv, 'bytesRead', 'buffers'),
     write: transferCall(fs, write, 'bytesWritten', 'buffer'),
@@ -118,13 +132,13 @@ function callbackApi(fs: FsContext) {
 }
 
 function synchronousApi(fs: FsContext) {
-  const operations = { ...PATH_OPERATIONS, ...DESCRIPTOR_OPERATIONS };
+  const operations = { ...PATH_OPERATIONS, ...DESCRIPTOR_OPERATIONS, cp: cpAtOnce };
   const calls = each(operations, (name, call) => synchronousCall(fs, name, call), 'Sync');
   Object.assign(calls.realpathSync!, { native: synchronousCall(fs, 'realpathSync', realpath) });
   return {
     ...calls,
     ...fastTransfers(fs, calls.readSync!, calls.writeSync!),
-    existsSync: (path: unknown) => attributes.exists(fs, path),
+    existsSync: (path: unknown) => exists(fs, path),
   };
 }
 

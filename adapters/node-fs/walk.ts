@@ -22,42 +22,44 @@ export interface Place {
  */
 export type LastLink = 'follow' | 'stop' | 'name';
 
-/** The last component comes first. */
-function componentsOf(path: ByteString): ByteString[] {
-  return path
-    .split('/')
-    .filter((name) => name !== '')
-    .reverse();
+const SLASH = 0x2f;
+
+function afterSlashes(path: ByteString, start: number): number {
+  let index = start;
+  while (index < path.length && path.charCodeAt(index) === SLASH) index++;
+  return index;
 }
 
 /** Resolves a path as Linux does: one component at a time, so `..` after a link leaves the link's target. */
 export function walk(volume: Volume, cwd: () => ByteString, path: ByteString, lastLink: LastLink): Place {
   if (path === '') throw new ErrnoError('ENOENT');
   if (path.length > MAX_PATH_BYTES) throw new ErrnoError('ENAMETOOLONG');
-  const ahead = componentsOf(path.startsWith('/') ? path : `${cwd()}/${path}`);
-  let trailingSlash = path.endsWith('/');
-  let behind: ByteString[] = [];
+  let ahead = path.startsWith('/') ? path : `${cwd()}/${path}`;
   let parent = ROOT_INODE;
+  let behind = '';
   let hops = 0;
-  for (let name = ahead.pop(); name !== undefined; name = ahead.pop()) {
+  for (let start = afterSlashes(ahead, 0); start < ahead.length;) {
+    const slash = ahead.indexOf('/', start);
+    const end = slash < 0 ? ahead.length : slash;
+    const name = ahead.slice(start, end);
+    start = afterSlashes(ahead, end);
+    const last = start === ahead.length;
     const inode = volume.lookup(parent, name);
-    const last = ahead.length === 0;
-    const follows = !last || lastLink === 'follow' || (lastLink === 'stop' && trailingSlash);
+    const follows = !last || lastLink === 'follow' || (lastLink === 'stop' && slash >= 0);
     if (inode !== undefined && follows && volume.typeOf(inode) === S_IFLNK) {
       if (++hops > MAX_SYMLINK_HOPS) throw new ErrnoError('ELOOP');
-      const target = volume.readlink(inode);
-      if (target.startsWith('/')) [parent, behind] = [ROOT_INODE, []];
-      trailingSlash ||= last && target.endsWith('/');
-      ahead.push(...componentsOf(target));
+      ahead = volume.readlink(inode) + ahead.slice(end);
+      start = afterSlashes(ahead, 0);
+      if (start > 0) [parent, behind] = [ROOT_INODE, ''];
       continue;
     }
-    if (name === '..') behind.pop();
-    else if (name !== '.') behind.push(name);
-    if (last) return { parent, name, inode, trailingSlash, realPath: `/${behind.join('/')}` };
+    if (name === '..') behind = behind.slice(0, Math.max(0, behind.lastIndexOf('/')));
+    else if (name !== '.') behind += `/${name}`;
+    if (last) return { parent, name, inode, trailingSlash: slash >= 0, realPath: behind || '/' };
     if (inode === undefined) throw new ErrnoError('ENOENT');
     parent = inode;
   }
-  return { parent, name: '', inode: parent, trailingSlash, realPath: '/' };
+  return { parent, name: '', inode: parent, trailingSlash: true, realPath: '/' };
 }
 
 /** The inode at a place that has to exist. */

@@ -22,10 +22,16 @@ import { bytesOf, readInto, VIEW_TYPES, writeFrom } from './transfers.js';
 const COPY_CHUNK_BYTES = 2 ** 20;
 
 /** A descriptor is used where it stands and left open; a path is opened and closed. */
-function onFile<T>(fs: FsContext, file: unknown, options: Options, body: (fd: number) => Steps<T>): Steps<T> {
+function onFile<T>(
+  fs: FsContext,
+  file: unknown,
+  options: Options,
+  flag: string,
+  body: (fd: number) => Steps<T>,
+): Steps<T> {
   checkAborted(options);
   if (typeof file === 'number' && file >>> 0 === file) return body(file);
-  return using(fs, open(fs, file, options.flag, options.mode), body);
+  return using(fs, open(fs, file, options.flag || flag, options.mode), body);
 }
 
 function* readToEnd(fs: FsContext, fd: number): Steps<Buffer> {
@@ -43,7 +49,7 @@ function* readToEnd(fs: FsContext, fd: number): Steps<Buffer> {
 
 export function* readFile(fs: FsContext, file: unknown, optionsLike?: unknown): Steps<string | Buffer> {
   const options = toEncodingOptions(optionsLike);
-  const buffer = yield* onFile(fs, file, options, (fd) => readToEnd(fs, fd));
+  const buffer = yield* onFile(fs, file, options, 'r', (fd) => readToEnd(fs, fd));
   checkAborted(options);
   return options.encoding === undefined || options.encoding === 'buffer' ? buffer : buffer.toString(options.encoding);
 }
@@ -66,24 +72,30 @@ function chunksOf(data: unknown): Chunks | undefined {
   return iterable[Symbol.asyncIterator]?.() ?? iterable[Symbol.iterator]?.();
 }
 
+function* writeEach(fs: FsContext, fd: number, chunks: Chunks, options: Options): Steps<void> {
+  try {
+    for (let next; !(next = yield* wait(chunks.next())).done;) {
+      checkAborted(options);
+      yield* writeAll(fs, fd, toBytes(next.value, options.encoding));
+    }
+  } catch (error) {
+    yield* wait(chunks.return?.());
+    throw error;
+  }
+}
+
+function* writeWhole(fs: FsContext, fd: number, chunks: Chunks, options: Options, flush: boolean): Steps<void> {
+  yield* writeEach(fs, fd, chunks, options);
+  if (flush) yield* fsync(fs, fd);
+}
+
 /** Only the promise API `takesIterables`, such as streams. */
 function fileWriter(defaultFlag: string, takesIterables: boolean) {
-  return function* (fs: FsContext, file: unknown, data: unknown, optionsLike?: unknown): Steps<void> {
+  return (fs: FsContext, file: unknown, data: unknown, optionsLike?: unknown): Steps<void> => {
     const options = toEncodingOptions(optionsLike);
     const flush = options.flush !== null && toSwitch(options, 'flush');
     const chunks: Chunks = (takesIterables && chunksOf(data)) || [toBytes(data, options.encoding)].values();
-    yield* onFile(fs, file, { ...options, flag: options.flag || defaultFlag }, function* (fd) {
-      try {
-        for (let next; !(next = yield* wait(chunks.next())).done;) {
-          checkAborted(options);
-          yield* writeAll(fs, fd, toBytes(next.value, options.encoding));
-        }
-      } catch (error) {
-        yield* wait(chunks.return?.());
-        throw error;
-      }
-      if (flush) yield* fsync(fs, fd);
-    });
+    return onFile(fs, file, options, defaultFlag, (fd) => writeWhole(fs, fd, chunks, options, flush));
   };
 }
 

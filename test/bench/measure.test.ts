@@ -196,6 +196,7 @@ it.each([
   ['a device is ramdisk, ssd', 'random', { device: ['floppy'] }],
   ['is not a device port', 'random', { device: [{}] }],
   ['has a maxCapacity of 1 MiB', 'desktop', { size: 2 ** 21, device: [altered(() => ({}), { maxCapacity: 2 ** 20 })] }],
+  ['takes no device, mode or cache', 'targets', { device: ['ssd'] }],
   ['at least 200 files', 'scaling', { files: 100 }],
 ])('refuses: %s', async (message, workload, options) => {
   await expect(bench(workload, options)).rejects.toMatchObject({

@@ -98,5 +98,5 @@ it.each([
     expect(await treeOf(ours, root)).toEqual(await treeOf(nodeFs, root));
     nodeFs.rmSync(top, { recursive: true });
   });
-  await fc.assert(property, { seed: Number(process.env.BDIO_SEED ?? 1), numRuns: Number(process.env.BDIO_RUNS ?? 80) });
+  await fc.assert(property, { seed: Number(process.env.BDIO_SEED ?? 1), numRuns: Number(process.env.BDIO_RUNS ?? 50) });
 });

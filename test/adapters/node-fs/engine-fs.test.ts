@@ -156,7 +156,7 @@ it('watches a tree until it is aborted', async () => {
   fs.mkdirSync('/a/b', { recursive: true });
   const fd = fs.openSync('/a/b/f', 'w');
   const stop = new AbortController();
-  const shallow = vi.fn();
+  const shallow = vi.fn<() => void>();
   const closed = once(fs.watch('/a', { signal: stop.signal }, shallow).unref().ref(), 'close');
   const events = fs.promises.watch('/a', { recursive: true, signal: stop.signal });
   const first = events.next();

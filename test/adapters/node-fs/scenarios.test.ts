@@ -156,7 +156,7 @@ const SCENARIOS = {
       ['mkdir', f + 'x'.repeat(255)],
       ['writeFile', `${f}6`, ''],
     ];
-    for (const [name, ...args] of wrong) await see(() => fs[`${name}Sync`](...args));
+    for (const [name, ...args] of wrong) await see(() => fs[`${name as string}Sync`](...args));
     await see(() => fs.stat(f));
     await see(() => fs.stat(3, () => {}));
     await see(() => fs.promises.readFile(f, { signal: 1 }));
@@ -223,7 +223,7 @@ const SCENARIOS = {
       ['a/g'],
       ['q', { recursive: true }],
     ]) {
-      await see(() => fs.rmSync(`${root}/${path}`, options));
+      await see(() => fs.rmSync(`${root}/${path as string}`, options));
     }
     await see(() => treeOf(fs, root));
     await see(() => fs.promises.rm(`${root}/a`, { recursive: true }));
@@ -252,13 +252,14 @@ const SCENARIOS = {
       ['a/g', '7', { filter: 1 }],
     ];
     for (const [from, to, options] of copies)
-      await see(() => fs.promises.cp(`${root}/${from}`, `${root}/${to}`, options));
+      await see(() => fs.promises.cp(`${root}/${from as string}`, `${root}/${to as string}`, options));
+    await see(() => fs.cpSync(`${root}/a/g`, `${root}/9`, { filter: async () => true }));
     await see(() => [fs.statSync(`${root}/3/b/f`).mtimeMs, fs.cpSync(`${root}/a/b`, `${root}/8`, { recursive })]);
   },
 
   async opendir(fs, root, see) {
     tree(fs, root);
-    const names = [];
+    const names: string[] = [];
     const iterated = await fs.promises.opendir(`${root}/a`);
     for await (const { name } of iterated) names.push(name);
     await see(() => [names.sort(), iterated.path]);

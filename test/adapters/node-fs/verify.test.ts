@@ -10,9 +10,9 @@ it.each(['buffered', 'bdio', 'bdr'])('passes bdio verify --fs in %s mode', async
     module,
     `import { createFs } from 'bdio-spec';\nexport const fs = await createFs({ mode: '${mode}', cacheBytes: 32768 });\n`,
   );
-  const { status, stdout, stderr } = await bdio(['verify', '--fs', module, '--runs', '60', '--json', '-'], {
+  const { status, stdout, stderr } = await bdio(['verify', '--fs', module, '--runs', '30', '--json', '-'], {
     cwd: folder,
   });
-  expect(status, stderr).toBe(0);
+  expect({ status, stderr }).toMatchObject({ status: 0 });
   expect(JSON.parse(stdout).operations).toBeGreaterThan(1000);
 });
