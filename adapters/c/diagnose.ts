@@ -17,10 +17,13 @@ function whereabouts(report: string, lines: SourceLines): string | undefined {
     const stack = new RegExp(`${heading} by thread .* here:\\n((?: +#.*\\n)+)`).exec(report)?.[1];
     return stack && lines.placeOf(...[...stack.matchAll(/#\d+ (0x[0-9a-f]+)/g)].map(([, pc]) => Number(pc) + 1));
   };
-  const located = new RegExp(
+  const locating = new RegExp(
     `is located (\\d+) bytes (${Object.keys(SIDES).join('|')}) (?:(\\d+)-byte region|global variable '([^']*)')`,
-  ).exec(report);
-  if (located === null) {
+    'g',
+  );
+  // Between two variables, both are named.
+  const [located] = [...report.matchAll(locating)].sort((a, b) => Number(a[1]) - Number(b[1]));
+  if (located === undefined) {
     const local = /'([^']*)'.* <== Memory access at offset/.exec(report)?.[1];
     return local && `the local variable ${local}`;
   }

@@ -72,7 +72,7 @@ export class HostProcess {
     this.eventFd = events.reader;
   }
 
-  /** Passes over what is left of a batch whose run ended early. The host may die in it. */
+  /** Passes over what is left of a batch whose run ended early. */
   drain(): void {
     while (this.running !== undefined) this.next();
   }
@@ -102,8 +102,7 @@ export class HostProcess {
     const body = this.inbox.subarray(this.inboxStart + EVENT_BYTES, end);
     const event = { type: EVENTS[word(0)]!, value: word(1), extra: word(2), site: word(3), body };
     this.inboxStart = end;
-    if (event.type === 'fatal') this.stop();
-    else if (event.type !== 'return' || --this.callsLeft[this.running!]! === 0) this.running = undefined;
+    if (event.type !== 'return' || --this.callsLeft[this.running!]! === 0) this.running = undefined;
     return event;
   }
 

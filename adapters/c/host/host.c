@@ -16,6 +16,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/time.h>
+#include <sys/wait.h>
 #include <ucontext.h>
 #include <unistd.h>
 
@@ -69,6 +70,25 @@ static void reset(void)
 	restore_statics();
 }
 
+/*
+ * Returns in a child, and in a new one whenever the last has reported a fault. Shrinking meets a fault hundreds of
+ * times, and a fork is much cheaper than starting the sanitizers again.
+ */
+static void fork_servers(void)
+{
+	for (;;) {
+		int status;
+		pid_t server = fork();
+
+		if (server == 0) {
+			prctl(PR_SET_PDEATHSIG, SIGKILL);
+			return;
+		}
+		if (server < 0 || waitpid(server, &status, 0) < 0 || !WIFEXITED(status) || WEXITSTATUS(status) != EXIT_REPORTED)
+			__real__exit(0);
+	}
+}
+
 int main(int argc, char **argv)
 {
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
@@ -80,6 +100,8 @@ int main(int argc, char **argv)
 	open_channel();
 	watch_for_faults();
 	save_statics();
+	fork_servers();
+	start_ticks();
 
 	struct command command;
 	while (receive(&command, sizeof(command))) {

@@ -30,6 +30,21 @@ static bool is_wanted(const struct bdio_lock *lock)
 	return false;
 }
 
+/* The hold of the current call that `wanted` waits for, directly or through other waiting calls. */
+static const struct held_lock *blocker_of(const struct held_lock *wanted)
+{
+	for (struct task *task = tasks; task < tasks + tasks_used; task++) {
+		for (struct held_lock *held = task->held; task->live && held < task->held + task->held_count; held++) {
+			if (held == task->awaited || held->id != wanted->id || (held->how & wanted->how & BDIO_SHARED))
+				continue;
+			const struct held_lock *blocker = task == current ? held : task->awaited ? blocker_of(task->awaited) : NULL;
+			if (blocker)
+				return blocker;
+		}
+	}
+	return NULL;
+}
+
 static void may_sleep(const char *what)
 {
 	for (struct held_lock *held = current->held; held < current->held + current->held_count; held++)
@@ -54,9 +69,15 @@ static void take(struct bdio_lock *lock, int how, const char *name)
 		fail("PORT-ENV-USE", "it holds more than %d locks at once", MAX_HELD);
 	if (!lock->id)
 		lock->id = ++locks_named;
-	current->held[current->held_count++] = (struct held_lock){ lock->id, how, name, site };
+	current->awaited = &current->held[current->held_count++];
+	*current->awaited = (struct held_lock){ lock->id, how, name, site };
+	const struct held_lock *blocker = blocker_of(current->awaited);
+	if (blocker)
+		fail("PORT-NO-DEADLOCK", "it waits for the lock %s, whose holder waits for its own %s (taken at @%p)", name,
+		     blocker->name, blocker->site);
 	if (!current->alone)
 		ask(EVENT_LOCK, lock->id, !!(how & BDIO_SHARED), name, strlen(name));
+	current->awaited = NULL;
 	check_access(lock, sizeof(*lock), true);
 }
 

@@ -1,6 +1,7 @@
 /* Every way in which a driver can end the process becomes one EVENT_FATAL. diagnose.ts puts it into words. */
 
 enum { TICK_MS = 25, MAX_FRAMES = 48, MAX_REPORT_BYTES = 1 << 15, SIGNAL_STACK_BYTES = 1 << 18 };
+enum { EXIT_REPORTED = 86 };
 
 static volatile sig_atomic_t ticks, hang_ticks;
 /* In a signal handler: its return address. The frame after that one is the interrupted instruction itself. */
@@ -33,7 +34,7 @@ static _Noreturn __attribute__((format(printf, 2, 3))) void fail(const char *rul
 	va_end(arguments);
 	emit(EVENT_FATAL, 0, 0, report, strlen(report));
 	flush_events();
-	__real__exit(1);
+	__real__exit(EXIT_REPORTED);
 }
 
 static void on_address_report(const char *text)
@@ -91,7 +92,6 @@ static void watch_for_faults(void)
 	static char signal_stack[SIGNAL_STACK_BYTES];
 	struct sigaction action = { .sa_sigaction = on_signal,
 				    .sa_flags = SA_SIGINFO | SA_ONSTACK | SA_RESTART | SA_NODEFER };
-	struct timeval tick = { .tv_usec = TICK_MS * 1000 };
 	void *frame;
 
 	/* The first backtrace loads the unwinder, which a signal handler could not do. */
@@ -103,7 +103,13 @@ static void watch_for_faults(void)
 	signal(SIGINT, SIG_IGN);
 	signal(SIGTERM, SIG_IGN);
 	__asan_set_error_report_callback(on_address_report);
-	/* Ticks are counted, not timed, so a suspended process does not look hung when it goes on. */
+}
+
+/* Ticks are counted, not timed, so a suspended process does not look hung when it goes on. */
+static void start_ticks(void)
+{
+	struct timeval tick = { .tv_usec = TICK_MS * 1000 };
+
 	setitimer(ITIMER_REAL, &(struct itimerval){ tick, tick }, NULL);
 }
 

@@ -20,7 +20,8 @@ struct task {
 	/* Exact in size and freed on return, so that AddressSanitizer guards them. */
 	void *block_buffer;
 	struct iov_iter *iter;
-	struct held_lock held[MAX_HELD];
+	/* A lock is listed from when it is asked for. Until it is granted, `awaited` points at it. */
+	struct held_lock held[MAX_HELD], *awaited;
 	unsigned held_count, rcu_depth, mapped_pages, atomic_maps;
 	void *map_site;
 };
@@ -92,6 +93,7 @@ static void start_task(struct task *task, void (*body)(void))
 	}
 	task->body = body;
 	task->live = true;
+	task->awaited = NULL;
 	task->held_count = task->rcu_depth = task->mapped_pages = task->atomic_maps = 0;
 	getcontext(&task->context);
 	task->context.uc_stack = (stack_t){ .ss_sp = task->stack, .ss_size = STACK_BYTES };

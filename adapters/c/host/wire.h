@@ -27,7 +27,7 @@ struct call {
 /* After any but the first two, the task waits for COMMAND_RESUME. */
 enum event_type {
 	EVENT_RETURN,    /* value: the result. body: what a read produced. extra: the allocations that it made */
-	EVENT_FATAL,     /* body: the rule, the backtrace and the message, a line each */
+	EVENT_FATAL,     /* body: the rule, the backtrace and the message, a line each. COMMAND_RESET comes next */
 	EVENT_PAUSE,     /* body: a label */
 	EVENT_ALLOCATE,  /* the answer is whether it may */
 	EVENT_LOCK,      /* value: the lock's id. extra: shared. body: its name */

@@ -27,9 +27,9 @@ describe.skipIf(lacks('cc', 'addr2line'))('a C driver', () => {
     await prepared?.cleanUp();
   });
 
-  async function violationOf(steps, timeout = 20_000) {
+  async function violationOf(steps, timeout = 20_000, scheduleSeed = 1) {
     const [subject] = loaded.ports;
-    const program = { kind: 'device', setup: { capacity: 4096 }, steps } as const;
+    const program = { kind: 'device', setup: { capacity: 4096 }, steps, scheduleSeed } as const;
     const options = { level: 'regular', profile: 'linux', timeout } as const;
     return (await runProgram(subject, traitsOf(subject, subject.methods), program, options)).violation;
   }
@@ -58,6 +58,24 @@ describe.skipIf(lacks('cc', 'addr2line'))('a C driver', () => {
   it('sees the segments and the bad address of its caller', async () => {
     const { line } = deeds.find(({ code }) => code.includes('iter_works'))!;
     expect(await violationOf([write(line, { length: 8, segments: [3, 0], badAddressAt: 6 })])).toBeUndefined();
+  });
+
+  it('deadlocks with locks in two orders, unless both calls only share one of them', async () => {
+    const lineOf = (start) => deeds.find(({ code }) => code.startsWith(start))!.line;
+    const first = lineOf('mutex_lock(&mutex); down_read');
+    const messagesWith = async (second) => {
+      const messages = new Set();
+      for (let seed = 1; seed <= 30; seed++) {
+        messages.add(
+          (await violationOf([write(first, { client: 1 }), write(second, { client: 2 })], 20_000, seed))?.message,
+        );
+      }
+      return [...messages].filter((message) => message !== undefined);
+    };
+    expect(await messagesWith(lineOf('down_read(&sem); mutex_lock'))).toEqual([]);
+    expect(await messagesWith(lineOf('down_write(&sem); mutex_lock'))).toContain(
+      `it waits for the lock sem, whose holder waits for its own mutex (taken at ${FILE}:${first}); at ${FILE}:${first} in write_bytes`,
+    );
   });
 
   it('loses its static variables with the power', async () => {

@@ -33,6 +33,14 @@ typedef unsigned long pgoff_t;
 #define PAGE_SECTORS_SHIFT (PAGE_SHIFT - SECTOR_SHIFT)
 #define PAGE_SECTORS (1 << PAGE_SECTORS_SHIFT)
 #define BITS_PER_LONG 64
+#define BIT(n) (1UL << (n))
+#define BIT_ULL(n) (1ULL << (n))
+#define U32_MAX UINT32_MAX
+#define U64_MAX UINT64_MAX
+#define SZ_4K 0x1000
+#define SZ_64K 0x10000
+#define SZ_1M 0x100000
+#define SZ_1G 0x40000000
 #define offset_in_page(p) ((unsigned long)(p) % PAGE_SIZE)
 
 /* Each argument is evaluated once, into a name of its own, so that uses can nest. */

@@ -20,6 +20,8 @@ struct mutex {
 #define mutex_init(m) ((void)((m)->as_mutex.id = 0))
 #define mutex_destroy(m) ((void)(m)->as_mutex)
 #define mutex_lock(m) bdio_lock(&(m)->as_mutex, BDIO_SLEEPS, #m)
+#define mutex_lock_interruptible(m) (mutex_lock(m), 0)
+#define mutex_lock_killable mutex_lock_interruptible
 #define mutex_unlock(m) bdio_unlock(&(m)->as_mutex, BDIO_SLEEPS, #m)
 
 struct rw_semaphore {

@@ -62,6 +62,8 @@ void *kmap_local_page(const struct page *page);
 void kunmap_local(const void *address);
 void *kmap_atomic(const struct page *page);
 void kunmap_atomic(const void *address);
+#define kmap(page) kmap_local_page(page)
+#define kunmap(page) kunmap_local(page)
 
 #define memcpy_to_page(page, offset, from, len) ((void)memcpy((char *)page_address(page) + (offset), from, len))
 #define memcpy_from_page(to, page, offset, len) ((void)memcpy(to, (char *)page_address(page) + (offset), len))
