@@ -47,21 +47,26 @@ const REMOVALS = ['ftruncate', 'ftruncate', 'punchHole', 'evict', 'writeback', '
  */
 function ambush(brief: Brief): Program {
   const { dice, traits } = brief;
-  const draft = crowdedDraft(brief, { direct: 0.35 });
+  const background = traits.kind === 'stack' ? (['writeback', 'writeback', 'writeback', 'prefetch'] as const) : [];
+  const victim = dice.pick([...background, 'read', 'write', 'fsync', 'ftruncate'] as const);
+  // Writeback has work to be caught at only after a buffered write.
+  const needsDirt = victim === 'writeback' || victim === 'fsync';
+  const buffering = traits.modes.filter((mode) => mode === 'buffered' || mode === 'bdr');
+  const modes = needsDirt && buffering.length > 0 ? buffering : traits.modes;
+  const draft = crowdedDraft({ ...brief, traits: { ...traits, modes } }, { direct: 0.35 });
   const [plain, other] = draft.descriptors;
   const { limit, unit } = draft.aim.terrain;
   const position = dice.chance(0.7) ? 0 : dice.below(limit);
   const range = { position, length: Math.max(1, Math.min(limit - position, dice.pick([unit, draft.aim.length()]))) };
   const add = (op: Parameters<FileDraft['addAt']>[0]) => draft.addAt(op, dice.pick([plain!, plain!, other!]), range);
-  if (dice.chance(0.7)) add('write');
+  if (needsDirt || dice.chance(0.5)) add('write');
   draft.circumstances = { client: 1 };
   const first = draft.steps.length + 1;
   if (dice.chance(0.75)) add(dice.pick(REMOVALS));
   for (let count = dice.between(1, 2); count > 0; count--)
     add(dice.pick(['write', 'write', 'write', 'read', 'prefetch', 'evict', 'writeback']));
   draft.circumstances = { client: 2 };
-  const background = traits.kind === 'stack' ? (['writeback', 'writeback', 'writeback', 'prefetch'] as const) : [];
-  add(dice.pick([...background, 'read', 'write', 'fsync', 'ftruncate']));
+  add(victim);
   const held = draft.steps.length;
   draft.circumstances = undefined;
   draft.survey(false);
