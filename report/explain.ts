@@ -3,10 +3,9 @@ import { capitalized, LEGEND } from './explore/story.js';
 import { storyLines } from './explore/terminal.js';
 import { sourceText } from './rule-source.js';
 import type { Example, RuleFacts } from './site/facts.js';
-import { columns, wrapped } from './table.js';
+import { columns, indented, wrapped } from './table.js';
 
 const WIDTH = 100;
-const indented = (lines: readonly string[]) => lines.map((line) => line && `  ${line}`);
 
 /** What each kind of example was run on, and what its two columns are. */
 export const EXAMPLE_KINDS = {

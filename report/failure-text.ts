@@ -1,19 +1,10 @@
 import type { ByteMismatch, Failure, TimelineEvent } from '../properties/results.js';
 import { findRule } from '../spec/rules/catalogue.js';
+import { columns, indented } from './table.js';
 import { counted, plain, plainLines } from './text.js';
 
 const MAX_STEPS = 40;
 const MAX_EVENTS = 60;
-
-/** Pads each column to its widest cell. */
-export function columns(rows: readonly (readonly string[])[], indent = '  '): string[] {
-  const widths: number[] = [];
-  for (const row of rows)
-    row.forEach(
-      (cell, index) => (widths[index] = Math.max(widths[index] ?? 0, index < row.length - 1 ? cell.length : 0)),
-    );
-  return rows.map((row) => (indent + row.map((cell, index) => cell.padEnd(widths[index]!)).join('  ')).trimEnd());
-}
 
 function stepLines({ steps, failingStep, bytes }: Failure): string[] {
   const overlaps = steps.some(({ client }) => client !== undefined);
@@ -31,7 +22,7 @@ function stepLines({ steps, failingStep, bytes }: Failure): string[] {
     ];
   });
   const left = steps.length - rows.length;
-  return [...columns(rows), ...(left > 0 ? [`  (${counted(left, 'more step')} in the replay file)`] : [])];
+  return [...indented(columns(rows)), ...(left > 0 ? [`  (${counted(left, 'more step')} in the replay file)`] : [])];
 }
 
 function timelineLines(timeline: readonly TimelineEvent[], { steps }: Failure): string[] {
@@ -41,7 +32,11 @@ function timelineLines(timeline: readonly TimelineEvent[], { steps }: Failure): 
     ];
     return [`step ${step}`, plain(text === 'power loss' ? text : action)];
   });
-  return ['  In order of time', ...columns(rows, '    '), ...(timeline.length > MAX_EVENTS ? ['    ...'] : [])];
+  return [
+    '  In order of time',
+    ...indented(columns(rows), '    '),
+    ...(timeline.length > MAX_EVENTS ? ['    ...'] : []),
+  ];
 }
 
 function edgeNote({ offset, blockSize = 512, pageSize = 4096, place }: ByteMismatch): string {

@@ -17,3 +17,6 @@ export function wrapped(text: string, width: number): string[] {
   }
   return lines;
 }
+
+export const indented = (lines: readonly string[], indent = '  '): string[] =>
+  lines.map((line) => line && indent + line);

@@ -1,5 +1,6 @@
 import type { FileCoverage, PropertyResult, Report } from '../properties/results.js';
-import { columns, renderFailure } from './failure-text.js';
+import { renderFailure } from './failure-text.js';
+import { columns, indented } from './table.js';
 import { counted, grouped, plain, plainLines } from './text.js';
 
 const WIDTH = 118;
@@ -7,15 +8,17 @@ const MAX_MISSED_LINES = 40;
 
 function propertyLines(properties: readonly PropertyResult[]): string[] {
   const targets = [...new Set(properties.map(({ target }) => target))];
-  const rows = columns(
-    properties.map(({ id, verdict, runs, operations, reason }) => {
-      const work = verdict === 'skipped' ? [] : [`${counted(runs, 'run')}, ${counted(operations, 'operation')}`];
-      return [
-        verdict === 'fail' ? 'FAIL' : verdict,
-        plain(id),
-        [...work, ...(reason === undefined ? [] : [plain(reason)])].join('; '),
-      ];
-    }),
+  const rows = indented(
+    columns(
+      properties.map(({ id, verdict, runs, operations, reason }) => {
+        const work = verdict === 'skipped' ? [] : [`${counted(runs, 'run')}, ${counted(operations, 'operation')}`];
+        return [
+          verdict === 'fail' ? 'FAIL' : verdict,
+          plain(id),
+          [...work, ...(reason === undefined ? [] : [plain(reason)])].join('; '),
+        ];
+      }),
+    ),
   );
   return targets.flatMap((target) => [
     plain(target),
@@ -36,7 +39,11 @@ function wrapped(title: string, items: readonly string[]): string[] {
 function coverageLines({ file, lines, missed }: FileCoverage): string[] {
   const title = `${plain(file)}: ${missed.length === 0 ? `all ${grouped(lines)} lines reached` : `${grouped(missed.length)} of ${grouped(lines)} lines never reached`}`;
   const rows = missed.slice(0, MAX_MISSED_LINES).map(({ line, text }) => [String(line), plain(text.trim())]);
-  return [title, ...columns(rows), ...(missed.length > rows.length ? ['  (the rest are in the JSON report)'] : [])];
+  return [
+    title,
+    ...indented(columns(rows)),
+    ...(missed.length > rows.length ? ['  (the rest are in the JSON report)'] : []),
+  ];
 }
 
 function verdictLine({ verdict, failures, operations, seconds, seed, reason }: Report, isReplay: boolean): string {

@@ -2,13 +2,13 @@ import type { ExploreReport, Finding, ScenarioResult } from '../../properties/ex
 import { INGREDIENTS, PROTOCOLS, VARIATIONS } from '../../spec/protocol/ingredients.js';
 import type { Scenario } from '../../spec/protocol/scenario.js';
 import { findRule } from '../../spec/rules/catalogue.js';
-import { columns, wrapped } from '../table.js';
+import { columns, indented, wrapped } from '../table.js';
 import { counted, grouped, plain } from '../text.js';
 import { capitalized, changesOf, headingOf, LEGEND, protocolText, sentenceOf, stateText } from './story.js';
 
 const WIDTH = 116;
 const STEP_WIDTH = 68;
-const indented = (lines: readonly string[]) => lines.map((line) => line && `  ${line}`);
+
 const joinLines = (lines: readonly string[]) => `${lines.map(plain).join('\n')}\n`;
 
 /** The interleaving, a step a line, with what each step changed. */

@@ -2,6 +2,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { explore } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
+import { codeBlocks, userProject } from '../support/manual.js';
 import { bdio, cliPath, root, scratch, start } from '../support/cli.js';
 
 const example = 'examples/scenarios/readahead-over-two-pages.json';
@@ -56,6 +57,16 @@ describe('bdio explore', () => {
     await expect.poll(() => handlesSignal() && rssKiB() > 150_000, { timeout: 60_000 }).toBe(true);
     child.kill('SIGINT');
     expect(await done).toMatchObject({ status: 3, stdout: expect.stringMatching(/ok +new-block.*\(interrupted\)/s) });
+  });
+
+  it('runs as its manual says', async () => {
+    const lines = ['explore.md', 'reading.md'].flatMap((page) => codeBlocks(page, 'sh').join('').trim().split('\n'));
+    // The whole searches, the example scenario and the site have tests of their own.
+    const quick = lines.filter((line) => !/# exit|examples|^bdio docs/.test(line));
+    const { shell } = userProject();
+    const statuses = [];
+    for (const line of quick) statuses.push((await shell(line)).status);
+    expect(statuses).toEqual([1, 0, 0, 0, 0, 1]);
   });
 
   it('lists what can be asked for', async () => {

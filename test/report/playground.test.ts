@@ -43,7 +43,7 @@ describe("the playground's file", () => {
           session.pages.get(Math.floor(at / PAGE_SIZE)) === 'dirty' ||
           layoutOf(session).blockAt(Math.floor(at / session.blockSize)).state === 'written';
         expect(session.vfs.files[0].content.filter(({ start, end }) => !isKept(start) || !isKept(end - 1))).toEqual([]);
-        expect(mappingMachine(0, 0).invariants.every(({ holds }) => holds(session.map))).toBe(true);
+        expect(mappingMachine(0, 0).invariants.every((invariant) => invariant.holds(session.map))).toBe(true);
       }
     });
     fc.assert(property, { seed: 1, numRuns: 150 });
