@@ -62,16 +62,21 @@ function ambush(brief: Brief): Program {
   if (needsDirt || dice.chance(0.5)) add('write');
   draft.circumstances = { client: 1 };
   const first = draft.steps.length + 1;
-  if (dice.chance(0.75)) add(dice.pick(REMOVALS));
-  for (let count = dice.between(1, 2); count > 0; count--)
-    add(dice.pick(['write', 'write', 'write', 'read', 'prefetch', 'evict', 'writeback']));
+  const removes = dice.chance(0.55);
+  if (removes) add(dice.pick(REMOVALS));
+  if (dice.chance(removes ? 0.8 : 0.3)) add('write');
+  if (dice.chance(0.2)) add(dice.pick(['prefetch', 'writeback']));
+  if (!removes || dice.chance(0.3)) {
+    if (dice.chance(0.6)) add('evict');
+    add('read');
+  }
   draft.circumstances = { client: 2 };
   add(victim);
   const held = draft.steps.length;
   draft.circumstances = undefined;
   draft.survey(false);
   const { scheduleSeed: _, ...program } = draft.program();
-  return { ...program, schedule: [...Array<number>(dice.between(1, dice.pick([4, 8, 16]))).fill(held), first] };
+  return { ...program, schedule: [...Array<number>(dice.between(1, dice.pick([4, 8, 8, 16, 24]))).fill(held), first] };
 }
 
 export type FileTrouble = 'none' | 'io' | 'power';
