@@ -1,6 +1,7 @@
 import type { CheckReport } from '../properties/history/result.js';
 import type { Failure, TimelineEvent } from '../properties/results.js';
 import { findRule } from '../spec/rules/catalogue.js';
+import { columns } from './table.js';
 import { counted, plain } from './text.js';
 
 /** When a step ran, a column for each event: `[--]`, or `[-->` if it never returned. */
@@ -20,10 +21,9 @@ function failureLines({ steps, timeline = [], failingStep, message, bytes, rule,
     result === undefined ? '' : `-> ${plain(result)}`,
     index + 1 === failingStep ? 'wrong' : '',
   ]);
-  const padded = (cell: string, column: number) => cell.padEnd(Math.max(...rows.map((row) => row[column]!.length)));
   return [
     ...setup.map(plain),
-    ...rows.map((row) => row.map(padded).join('  ')),
+    ...columns(rows),
     '',
     plain(message),
     ...(bytes === undefined ? [] : [`  expected  ${plain(bytes.expected)}`, `  found     ${plain(bytes.found)}`]),

@@ -29,21 +29,23 @@ const TOUR = String.raw`
 describe.skipIf(cannotMount())('the mounted file system', () => {
   it.each(['ramdisk', 'ssd:store.img'])('answers as tmpfs does, on %s', (device) =>
     inSandbox(async (box) => {
-      const { folder } = await box.mount(['--device', device, '--size', '32M']);
+      const { folder, stop } = await box.mount(['--device', device, '--size', '32M']);
       await box.shell(`mount -t tmpfs tmpfs '${box.folder('tmpfs')}'`);
       expect(await box.shell(TOUR, folder)).toBe(await box.shell(TOUR, box.folder('tmpfs')));
+      expect((await stop()).status).toBe(0);
     }),
   );
 
   it('refuses what it cannot store', () =>
     inSandbox(async (box) => {
-      const { folder } = await box.mount();
+      const { folder, stop } = await box.mount();
       await box.shell('mkdir d; touch f', folder);
       for (const command of ['mkfifo p', 'mv -T d .bdio', 'rmdir .bdio', 'rm .bdio/mode', 'echo 0 > .bdio/counters']) {
         await expect(box.shell(`LC_ALL=C; ${command}`, folder)).rejects.toThrow('Operation not permitted');
       }
       await expect(box.shell('LC_ALL=C truncate -s 1E f', folder)).rejects.toThrow('File too large');
       expect(await box.shell('ls -A . .bdio', folder)).toBe('.:\nd\nf\n\n.bdio:\ncounters\nmode\n');
+      expect((await stop()).stderr).toBe('');
     }));
 
   it('hands exact byte ranges to the engine, in the mode that was last set', () =>
