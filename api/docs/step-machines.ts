@@ -61,7 +61,10 @@ function mirror(): MachineFacts {
     summary:
       'The SSD-backed ramdisk keeps each sector three times: in the RAM, which reads see; in the volatile cache of the SSD; and on its medium, which alone outlives a power loss.',
     state: excerpts('protocol/mirror', 'Mirror'),
-    operations: excerpts('protocol/device', 'StepDevice'),
+    operations: [
+      ...excerpts('protocol/device', 'StepDevice'),
+      ...excerpts('protocol/mirror-model', 'write', 'flush', 'destage', 'powerLoss'),
+    ],
     calls: [tellAlone(strict({ ...scenario, clients: [scenario.clients.flat()] }))],
     invariants: ['MIRROR-AGREE', 'MIRROR-DURABLE'],
     view: 'where the newest value of one sector is',

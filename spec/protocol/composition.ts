@@ -2,7 +2,7 @@ import { match } from 'ts-pattern';
 import { choicesOf } from './choices.js';
 import type { Protocol } from './ingredients.js';
 import { createLayers, createThread, type Layers, type Thread } from './layers.js';
-import { mirrorModel } from './mirror.js';
+import { mirrorModel } from './mirror-model.js';
 import { bypassesCache } from './mode-switch.js';
 import { type Actor, type Call, Model } from './model.js';
 import { DIRTY, PRESENT } from './page-cache.js';

@@ -14,16 +14,16 @@ export const protocolRules = {
   'MIRROR-AGREE': {
     sentence: 'With no write in flight, the RAM and the SSD of a mirror hold the same bytes.',
     source: paper('2.2: block writes go to both, synchronously.'),
-    enforcedIn: 'spec/protocol/mirror.ts#mirrorModel',
+    enforcedIn: 'spec/protocol/mirror.ts#auditAtRest',
   },
   'MIRROR-DURABLE': {
     sentence: 'A mirrored write that returned before a flush began survives a power loss after that flush.',
     source: linux('A flush covers the writes that had completed when it was issued.'),
-    enforcedIn: 'spec/protocol/mirror.ts#mirrorModel',
+    enforcedIn: 'spec/protocol/mirror-observer.ts#powerFails',
   },
   'MIRROR-READ-DURABLE': {
     sentence: 'Where a scenario asks for it, whatever a read of a mirror can return has already been durable.',
     source: decision('The paper speaks of strict durability. That takes the SSD first and forced writes, together.'),
-    enforcedIn: 'spec/protocol/mirror.ts#mirrorModel',
+    enforcedIn: 'spec/protocol/mirror-observer.ts#powerFails',
   },
 } satisfies RuleGroup;
