@@ -1,8 +1,11 @@
 import { Rng } from './rng.js';
 import type { Request } from './workload.js';
 
-/** A prime, so that bytes from a wrong page or sector differ from the right ones. */
-const PERIOD = 65_521;
+/**
+ * A prime number of cache lines: bytes from a wrong page or sector differ from the right ones, and an aligned write
+ * has an aligned source.
+ */
+const PERIOD = 1021 * 64;
 const WRITTEN_BIT = 0x80;
 
 /** A contender returned wrong bytes or a wrong count, so its speed means nothing. */
@@ -30,7 +33,7 @@ export class Content {
         period.map((byte) => byte | WRITTEN_BIT),
       );
     }
-    return (offset + file * 4099) % PERIOD;
+    return (offset + file * 67 * 64) % PERIOD;
   }
 
   /** Describes the first wrong byte of a read, if it has one. */
