@@ -22,6 +22,8 @@ export interface Job extends Standard {
 export interface Detour {
   readonly features: readonly string[];
   readonly probability: number;
+  /** Set once the bug has come back often. A run with all of the features that breaks this rule is then taken for it. */
+  readonly familiarRule?: string | undefined;
 }
 
 export interface SearchRequest extends Job {

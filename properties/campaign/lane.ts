@@ -28,6 +28,9 @@ export interface LaneFinding extends Finding {
 const MAX_BATCH_RUNS = 25;
 /** A target that keeps failing in known ways has little more to show. */
 const MAX_REPEATS = 30;
+const FAMILIAR_REPEATS = 2;
+/** The other runs keep a known bug's features, since another bug may need just the same ones. */
+const DETOUR_SHARE = 0.75;
 const MAX_FINDINGS = 20;
 const MAX_SHRINKING_RUNS = 5000;
 const RUNS_TO_MEET_A_FAULT = 50;
@@ -186,9 +189,10 @@ export class Lane {
     this.repeats += finding.slow ? MAX_REPEATS / (isStall(rule) ? 1 : 2) : known === undefined ? 0 : 1;
     this.over ||=
       this.repeats >= MAX_REPEATS || this.findings.length >= MAX_FINDINGS || this.shrinkingRuns >= MAX_SHRINKING_RUNS;
-    this.detours = this.findings.map(({ features, repeats, slow }) => ({
+    this.detours = this.findings.map(({ features, repeats, slow, execution: { violation } }) => ({
       features,
-      probability: slow ? 1 : 1 - 0.3 / 2 ** repeats,
+      probability: slow ? 1 : DETOUR_SHARE,
+      familiarRule: repeats >= FAMILIAR_REPEATS ? violation!.rule : undefined,
     }));
   }
 }

@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { Dice } from '../dice.js';
-import { detourWeight } from '../generate/features.js';
+import { detourWeight, programFeatures } from '../generate/features.js';
 import { hasFault, type Program } from '../program.js';
 import { type Execution, runProgram, type RunOptions } from '../run/run-program.js';
 import { type Edges, reach } from '../run/world.js';
 import type { Subject } from '../subject.js';
 import { PROPERTIES } from '../suites.js';
-import type { SearchRequest, SearchResult } from './executor.js';
+import type { Detour, SearchRequest, SearchResult } from './executor.js';
 
 export interface Watcher extends Pick<RunOptions, 'beat' | 'trace'> {
   /** Enough to make the program again, should the process not survive it. */
@@ -62,6 +62,13 @@ function countEdges({ kind, setup, steps }: Program, edges: Edges): void {
   for (const [name, count] of Object.entries(counts)) if (count > 0) reach(edges, name, count);
 }
 
+function isPassedOver(rule: string, program: Program, { ignoredRules, detours }: SearchRequest): boolean {
+  const own = programFeatures(program);
+  const looksLike = ({ familiarRule, features }: Detour) =>
+    familiarRule === rule && features.every((feature) => own.includes(feature));
+  return ignoredRules.includes(rule) || detours.some(looksLike);
+}
+
 /** Runs generated programs until one fails. Shrinking is left to the caller, which outlives a crash. */
 export async function search(subject: Subject, request: SearchRequest, watcher: Watcher): Promise<SearchResult> {
   const { traits, level, profile, timeout } = request;
@@ -91,7 +98,7 @@ export async function search(subject: Subject, request: SearchRequest, watcher: 
     faults += execution.faults;
     inconclusive ??= execution.inconclusive;
     if (execution.violation === undefined) countEdges(program, edges);
-    return execution.violation === undefined || request.ignoredRules.includes(execution.violation.rule);
+    return execution.violation === undefined || isPassedOver(execution.violation.rule, program, request);
   };
 
   const seeds = fc.noBias(fc.integer({ min: 0, max: 2 ** 32 - 1 }));

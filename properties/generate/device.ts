@@ -95,11 +95,17 @@ class DeviceDraft extends Draft {
     this.addOne(this.given.dice.weighted(this.mix));
   }
 
-  addOne(op: Op): void {
+  addWrite(): void {
+    const writers = this.mix.filter(([weight, op]) => weight > 0 && (op === 'bdWrite' || op === 'writeBlocks'));
+    this.addOne(this.given.dice.weighted(writers), true);
+  }
+
+  addOne(op: Op, revisits = false): void {
     const { dice, traits } = this.given;
     const { aim, capacity } = this;
     if (op === 'flush') return void this.add({ op });
-    const looksBack = op === 'bdRead' || op === 'readBlocks' || dice.chance(this.style.crowded ? 0.5 : 0.15);
+    const looksBack =
+      revisits || op === 'bdRead' || op === 'readBlocks' || dice.chance(this.style.crowded ? 0.5 : 0.15);
     const range = looksBack ? aim.revisit(capacity) : aim.range(capacity);
     if (op === 'bdRead') return void this.add({ op, ...range, ...this.memory(range.length) });
     if (op === 'bdWrite') {
@@ -195,12 +201,15 @@ export function deviceHistory(brief: Brief, trouble: Trouble): Program {
   for (let round = dice.between(1, 2); round > 0; round--) {
     draft.fill(dice.below(trouble === 'none' ? 3 : 7), addAlone);
     const overlaps = trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(0.6));
-    if (overlaps)
+    // Writers alone, on the same bytes, are what makes two copies of a device differ.
+    const duel = overlaps && dice.chance(0.3);
+    if (duel) draft.overlap(dice.between(2, 3), 1, () => draft.addWrite(), mishap);
+    else if (overlaps)
       draft.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), 3, () => draft.addAny(), mishap);
-    if (trouble === 'power' && overlaps && dice.chance(0.5)) draft.losePower(5);
+    if (trouble === 'power' && overlaps && dice.chance(duel ? 0.2 : 0.5)) draft.losePower(5);
     else if (trouble === 'power') {
-      if (dice.chance(0.6)) draft.add({ op: 'flush' });
-      if (dice.chance(0.6)) draft.survey();
+      if (dice.chance(0.75)) draft.add({ op: 'flush' });
+      if (dice.chance(0.75)) draft.survey();
       draft.losePower();
     }
     draft.survey();

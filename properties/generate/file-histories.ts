@@ -56,8 +56,11 @@ function ambush(brief: Brief): Program {
   const draft = crowdedDraft({ ...brief, traits: { ...traits, modes } }, { direct: 0.35 });
   const [plain, other] = draft.descriptors;
   const { limit, unit } = draft.aim.terrain;
-  const position = dice.chance(0.7) ? 0 : dice.below(limit);
-  const range = { position, length: Math.max(1, Math.min(limit - position, dice.pick([unit, draft.aim.length()]))) };
+  const position = dice.pick([0, 0, 0, 0, plain!.file.size, plain!.file.size, dice.below(limit)]);
+  const range = {
+    position,
+    length: Math.max(1, Math.min(traits.maxFileSize - position, limit, dice.pick([unit, draft.aim.length()]))),
+  };
   const add = (op: Parameters<FileDraft['addAt']>[0]) => draft.addAt(op, dice.pick([plain!, plain!, other!]), range);
   if (needsDirt || dice.chance(0.5)) add('write');
   draft.circumstances = { client: 1 };
@@ -100,6 +103,14 @@ export function fileHistory(brief: Brief, trouble: FileTrouble): Program {
       addAny();
       draft.circumstances = undefined;
     });
+    if (trouble === 'io' && dice.chance(0.3)) {
+      // The flusher meets the fault, with no caller there to hear of it.
+      const range = { position: 0, length: Math.max(1, draft.aim.length()) };
+      draft.addAt('write', draft.descriptors[0]!, range);
+      draft.circumstances = someFault(dice, 1);
+      draft.addAt('writeback', draft.descriptors[0]!, range);
+      draft.circumstances = undefined;
+    }
     const overlaps =
       trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(trouble === 'io' ? 0.35 : 0.6));
     if (overlaps)

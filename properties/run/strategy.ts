@@ -19,6 +19,7 @@ class RandomPriorities implements Strategy {
   private readonly dice: Dice;
   private readonly priorities = new Map<number, number>();
   private changePoints: number[] = [];
+  private victim: { readonly number: number; turnsLeft: number } | undefined;
   private uniform = true;
   private powerLossAt = 0;
   private turn = 0;
@@ -40,13 +41,19 @@ class RandomPriorities implements Strategy {
     this.powerLossAt = dice.below(horizon);
     this.priorities.clear();
     this.turn = this.streak = 0;
+    this.victim = undefined;
+    if (this.uniform || !dice.chance(0.4)) return;
+    // The commonest race needs one change, inside one call: counting that call's own turns finds it far sooner.
+    this.victim = { number: dice.between(first, last), turnsLeft: dice.between(1, dice.pick([3, 6, 12])) };
+    this.priorities.set(this.clientOf(this.victim.number), Infinity);
+    this.changePoints = [];
   }
 
   choose(waiting: readonly number[]): number {
     const { dice, program } = this;
     const turn = this.turn++;
     const powerLoss = waiting.findIndex((number) => program.steps[number - 1]?.op === 'powerLoss');
-    if (waiting.length === 1 || (powerLoss >= 0 && turn >= this.powerLossAt)) return Math.max(0, powerLoss);
+    if (powerLoss >= 0 && (waiting.length === 1 || turn >= this.powerLossAt)) return powerLoss;
     let best: number[] = [];
     let bestPriority = -Infinity;
     waiting.forEach((number, index) => {
@@ -56,7 +63,8 @@ class RandomPriorities implements Strategy {
       if (priority === bestPriority) best.push(index);
     });
     const chosen = dice.pick(best);
-    if (this.changePoints.includes(turn) || ++this.streak > MAX_STREAK) {
+    const held = waiting[chosen] === this.victim?.number && --this.victim!.turnsLeft === 0;
+    if (held || this.changePoints.includes(turn) || ++this.streak > MAX_STREAK) {
       this.priorities.set(this.clientOf(waiting[chosen]!), -turn);
       this.streak = 0;
     }
