@@ -52,6 +52,16 @@ export async function reproduce(
   return attempt;
 }
 
+/** Real storage can fail by chance, as a server that injects errors does. Shrinking would only follow the dice. */
+async function isErratic({ program, execution }: Failing, executor: Executor, job: Job): Promise<boolean> {
+  if (job.traits.concurrency !== 'real' || racesForReal(program, job) || execution.inSetup) return false;
+  for (let round = 0; round < 2; round++) {
+    const { violation, unavailable } = await executor.execute({ ...job, program });
+    if (!unavailable && (violation === undefined || violation.step !== execution.violation!.step)) return true;
+  }
+  return false;
+}
+
 export interface Inquiry {
   readonly executor: Executor;
   /** With the user's full time limit. */
@@ -77,6 +87,15 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     slow: stalled || seen.fatal === true,
   });
 
+  // Whatever its steps are, it is one finding, and there is little use in meeting it again.
+  const erratic = ({ program: whole, execution }: Failing): Finding => {
+    const { rule, step } = execution.violation!;
+    const cut = finding({ program: { ...whole, steps: whole.steps.slice(0, step) }, execution, traits }, false);
+    return { ...cut, key: `${rule} by chance`, variant: `${rule} by chance`, slow: true };
+  };
+  const original = { program, execution: seen, traits };
+  if (!stalled && !seen.fatal && (await isErratic(original, executor, job))) return erratic(original);
+
   const start = seen.inSetup ? inlineSetup(program) : seen.fatal ? program : pinSchedule(program, seen);
   const again = await reproduce(executor, quick, start);
   if (again.violation === undefined) {
@@ -87,6 +106,7 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     execute: (candidate) => executor.execute({ ...quick, program: candidate }),
     stop: (failing) => inquiry.stopped() || inquiry.isReported(variantOf(failing)),
   });
+  if (!stalled && !seen.fatal && (await isErratic(best, executor, job))) return erratic(best);
   if (!stalled || inquiry.isReported(variantOf(best)) || inquiry.stopped()) return finding(best, true);
   // The short limit was for shrinking only: a slow call is no hang.
   for (const failing of new Set([best, first])) {

@@ -10,7 +10,7 @@ import { lacks } from '../../support/tools.js';
 import { GREETING, hex, listen, oldServer } from './fake-server.js';
 
 const quick = { seed: 1, runs: 8, destroy: true, out: false, timeout: 30_000 } as const;
-const [HAS_FLAGS, FUA, TRIM] = [1, 8, 32];
+const [HAS_FLAGS, FLUSH, FUA, TRIM] = [1, 4, 8, 32];
 
 describe.skipIf(lacks('nbdkit', 'qemu-nbd'))('real servers', () => {
   it.each([
@@ -73,6 +73,18 @@ describe('a server written for the test', () => {
     const { failures } = await verify({ nbd: await oldServer(HAS_FLAGS, meddle) }, { ...quick, timeout, bail: true });
     expect(failures[0]!.rule).toMatch(rule);
     expect(failures[0]!.steps.length).toBeLessThanOrEqual(2);
+  });
+
+  it('fails with one finding for errors that come by chance', async () => {
+    let flushes = 0;
+    const nbd = await oldServer(
+      HAS_FLAGS | FLUSH,
+      ({ type, reply }) => type === 3 && ++flushes % 20 === 0 && (reply[7] = 5),
+    );
+    const { failures, operations } = await verify({ nbd }, { ...quick, runs: 5000, only: ['device/block-interface'] });
+    expect(failures).toMatchObject([{ rule: 'DEV-VALID-SUCCEEDS', deterministic: false }]);
+    expect(failures[0]!.steps.at(-1)!.op).toBe('flush');
+    expect(operations).toBeLessThan(5000);
   });
 
   it('gets FUA on every write of the engine if it has no flush', async () => {
