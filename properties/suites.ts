@@ -228,7 +228,7 @@ const fileCalls: Record<string, Definition> = {
   appends: {
     summary: 'Clients append, or share one file position, at once.',
     rules: ['HIST-APPENDS', 'HIST-SIZE', 'HIST-NO-FALSE-ZEROS'],
-    runs: 600,
+    runs: 1000,
     lacks: needsOverlap,
     generate: appendHistory,
   },

@@ -17,8 +17,15 @@ export interface FileStyle {
   /** What `setMode` may choose. */
   readonly modes: readonly Mode[];
   readonly flags: FlagShares;
-  /** How often a transfer uses the file position, is a vector, is spelled unusually, meets a bad address. */
-  readonly shares: { position?: number; vector?: number; form?: number; badAddress?: number; invalid?: number };
+  /** How often a transfer uses the file position, is a vector, is spelled unusually, meets a bad address, reads it all. */
+  readonly shares: {
+    position?: number;
+    vector?: number;
+    form?: number;
+    badAddress?: number;
+    invalid?: number;
+    wideRead?: number;
+  };
 }
 
 /** The generator's rough idea of a file and a descriptor. It serves for aiming only: the spec is the judge. */
@@ -84,6 +91,9 @@ export class FileDraft extends Draft {
     switch (op) {
       case 'read':
       case 'write':
+        if (op === 'read' && dice.chance(this.style.shares.wideRead ?? 0)) {
+          return this.transfer(op, descriptor, { position: 0, length: 2 * aim.terrain.limit });
+        }
         return this.transfer(
           op,
           descriptor,

@@ -23,11 +23,11 @@ function crowdedDraft(brief: Brief, flags: FlagShares, extra: readonly OpenFlags
     foci: [0],
     uniform: banned.has('aim') || (span > 2 ** 13 && dice.chance(0.5)),
   };
-  const draft = new FileDraft(brief, { terrain, geometry, modes, flags, shares: { vector: 0.05 } });
+  const draft = new FileDraft(brief, { terrain, geometry, modes, flags, shares: { vector: 0.05, wideRead: 0.4 } });
   for (let file = 0; file < (dice.chance(0.2) ? 2 : 1); file++) {
     const length = Math.min(
       limit,
-      dice.pick([0, 0, limit, limit, unit, draft.aim.offset(limit), dice.spread(1, limit)]),
+      dice.pick([0, 0, limit, limit, unit, draft.aim.offset(limit), dice.spread(1, limit), dice.spread(1, unit)]),
     );
     const hole = length < limit && dice.chance(0.4) && { size: dice.pick([limit, dice.between(length, limit)]) };
     const cached = traits.kind === 'stack' && dice.chance(0.25) && { cached: true };
@@ -48,11 +48,11 @@ const REMOVALS = ['ftruncate', 'ftruncate', 'punchHole', 'evict', 'writeback', '
 function ambush(brief: Brief): Program {
   const { dice, traits } = brief;
   const background = traits.kind === 'stack' ? (['writeback', 'writeback', 'writeback', 'prefetch'] as const) : [];
-  const victim = dice.pick([...background, 'read', 'write', 'fsync', 'ftruncate'] as const);
+  const victim = dice.pick([...background, 'read', 'read', 'read', 'write', 'fsync', 'ftruncate'] as const);
   // Writeback has work to be caught at only after a buffered write.
   const needsDirt = victim === 'writeback' || victim === 'fsync';
   const buffering = traits.modes.filter((mode) => mode === 'buffered' || mode === 'bdr');
-  const modes = needsDirt && buffering.length > 0 ? buffering : traits.modes;
+  const modes = (needsDirt || dice.chance(0.3)) && buffering.length > 0 ? buffering : traits.modes;
   const draft = crowdedDraft({ ...brief, traits: { ...traits, modes } }, { direct: 0.35 });
   const [plain, other] = draft.descriptors;
   const { limit, unit } = draft.aim.terrain;
@@ -62,12 +62,12 @@ function ambush(brief: Brief): Program {
     length: Math.max(1, Math.min(traits.maxFileSize - position, limit, dice.pick([unit, draft.aim.length()]))),
   };
   const add = (op: Parameters<FileDraft['addAt']>[0]) => draft.addAt(op, dice.pick([plain!, plain!, other!]), range);
-  if (needsDirt || dice.chance(0.5)) add('write');
+  if (needsDirt || dice.chance(0.3)) add('write');
   draft.circumstances = { client: 1 };
   const first = draft.steps.length + 1;
   const removes = dice.chance(0.55);
   if (removes) add(dice.pick(REMOVALS));
-  if (dice.chance(removes ? 0.8 : 0.3)) add('write');
+  if (dice.chance(removes || victim === 'read' ? 0.8 : 0.3)) add('write');
   if (dice.chance(0.2)) add(dice.pick(['prefetch', 'writeback']));
   if (!removes || dice.chance(0.3)) {
     if (dice.chance(0.6)) add('evict');
@@ -79,7 +79,13 @@ function ambush(brief: Brief): Program {
   draft.circumstances = undefined;
   draft.survey(false);
   const { scheduleSeed: _, ...program } = draft.program();
-  return { ...program, schedule: [...Array<number>(dice.between(1, dice.pick([4, 8, 8, 16, 24]))).fill(held), first] };
+  return {
+    ...program,
+    schedule: [
+      ...Array<number>(dice.between(1, dice.pick(victim === 'read' ? [2, 4, 8, 16] : [4, 8, 8, 16, 24]))).fill(held),
+      first,
+    ],
+  };
 }
 
 export type FileTrouble = 'none' | 'io' | 'power';
@@ -131,10 +137,11 @@ export function appendHistory(brief: Brief): Program {
   const flags = appends ? { ...PLAIN, append: true } : PLAIN;
   const draft = crowdedDraft(brief, {}, appends ? [flags, flags] : [flags]);
   const [plain, , ...shared] = draft.descriptors.slice(0, appends ? 4 : 3);
-  const writers = dice.between(2, 3);
+  const writers = dice.between(1, 3);
   const sharedCall = appends || dice.chance(0.7) ? 'write' : 'read';
-  draft.overlap(writers + dice.below(2), 2, (client) => {
-    if (client > writers) return draft.addOne(dice.pick(['read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
+  draft.overlap(writers + (writers === 1 ? 1 : dice.below(2)), 2, (client) => {
+    if (client > writers)
+      return draft.addOne(dice.pick(['read', 'read', 'read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
     draft.transfer(
       sharedCall,
       dice.pick(shared),

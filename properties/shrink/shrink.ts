@@ -104,7 +104,10 @@ export async function shrink(first: Failing, options: ShrinkOptions): Promise<Fa
     if (!overlaps || !fewer || program.steps.length > 8) return [program];
     return [
       program,
-      ...Array.from({ length: RESCHEDULES }, (_, index) => ({ ...program, scheduleSeed: executions + index })),
+      ...Array.from({ length: RESCHEDULES * (program.steps.length <= 4 ? 3 : 1) }, (_, index) => ({
+        ...program,
+        scheduleSeed: executions + index,
+      })),
     ];
   };
 
