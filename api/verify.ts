@@ -137,7 +137,7 @@ export async function verify(target: Target = { reference: true }, options: Veri
         options.layouts,
       ),
       opened.executors,
-      plan,
+      { ...plan, accepted, maxFileSize: options.maxFileSize },
     );
     const coverage = await opened.finish();
     const warnings = [...opened.warnings, ...opened.ports.flatMap((port) => port.warnings)];

@@ -25,8 +25,10 @@ export interface Plan extends Pick<LaneSettings, 'seed' | 'without' | 'capacity'
   readonly level: Level | undefined;
   readonly profile: Profile;
   readonly timeout: number;
-  /** Stops at the first finding. */
+  /** Stops at the first finding whose key is not accepted. */
   readonly bail: boolean;
+  readonly accepted: ReadonlySet<string>;
+  readonly maxFileSize: number | undefined;
   readonly signal: AbortSignal | undefined;
   readonly onProgress: ((progress: Progress) => void) | undefined;
 }
@@ -48,10 +50,11 @@ function checkCapacity(capacity: number | undefined, { kind, name, minCapacity, 
 function planLanes(ports: readonly Traits[], plan: Plan, settings: LaneSettings): Outcome['lanes'] {
   return ports.flatMap((declared, subject) => {
     checkCapacity(plan.capacity, declared);
-    const traits =
-      declared.kind === 'device' && plan.capacity !== undefined
-        ? { ...declared, maxCapacity: plan.capacity }
-        : declared;
+    const traits = {
+      ...declared,
+      ...(declared.kind === 'device' && { maxCapacity: plan.capacity ?? declared.maxCapacity }),
+      maxFileSize: Math.min(declared.maxFileSize, plan.maxFileSize ?? Infinity),
+    };
     const applies = (id: string) => traits.properties?.some((pattern) => matcher(pattern)(id)) ?? true;
     const job = { subject, traits, level: plan.level ?? traits.level, profile: plan.profile, timeout: plan.timeout };
     return PROPERTIES.filter(
@@ -96,7 +99,11 @@ export async function runCampaign(
   const sum = (count: (lane: Lane) => number) => lanes.reduce((total, lane) => total + count(lane), 0);
 
   const work = async (executor: Executor) => {
-    while (!stopped() && Date.now() <= deadline && !(plan.bail && sum((lane) => lane.findings.length) > 0)) {
+    while (
+      !stopped() &&
+      Date.now() <= deadline &&
+      !(plan.bail && lanes.some(({ findings }) => findings.some(({ key }) => !plan.accepted.has(key))))
+    ) {
       const [lane] = lanes.filter(({ hasWork }) => hasWork).sort((a, b) => a.busy - b.busy || a.advance - b.advance);
       if (lane === undefined) return;
       await lane.runBatch(executor);

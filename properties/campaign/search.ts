@@ -79,6 +79,7 @@ export async function search(subject: Subject, request: SearchRequest, watcher: 
 
   const holds = async (programSeed: number): Promise<boolean> => {
     if (Date.now() > request.deadline || last?.execution.unavailable) return true;
+    last = undefined;
     const program = programFor(request, programSeed);
     watcher.starting?.(programSeed, runs, operations);
     // A race between real threads may never come again, so its first showing must be complete.

@@ -145,6 +145,8 @@ describe('a faulty port', () => {
     expect((await verify(losesLongWrites, { ...quick, only: ['byte-range'], skip: ['DEV-READ-*'] })).verdict).toBe(
       'pass',
     );
+    const whole = await verify(losesLongWrites, { ...quick, known });
+    expect((await verify(losesLongWrites, { ...quick, known, bail: true })).operations).toBe(whole.operations);
     expect((await verify(losesLongWrites, { ...quick, only: ['DEV-COUNT'] })).verdict).toBe('pass');
   });
 
