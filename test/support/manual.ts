@@ -21,7 +21,7 @@ export function userProject() {
   return {
     cwd,
     shell: (script) => start('sh', ['-ec', script], options).done,
-    node(code, ...args) {
+    node: (code, ...args) => {
       writeFileSync(join(cwd, 'example.mjs'), code);
       return start(process.execPath, ['example.mjs', ...args], options).done;
     },
