@@ -11,6 +11,7 @@ import { checkHistory } from '../../../dist/properties/history/check.js';
 const FILES = ['a', 'b', 'c'];
 const MAX_FILE_BYTES = 2 ** 20;
 const CLIENTS = 4;
+const MAX_CALLS = 400;
 const SERVER_GONE = ['ENOTCONN', 'ECONNABORTED'];
 
 /** One life of the server, from the contents that it started with. */
@@ -90,8 +91,12 @@ async function loadAndKill(server, round, progress) {
     ...clients.map((c) => round.work(c)),
     keepReplacing(pinned, directory, progress),
   ]);
-  await sleep(dice.between(5, 400));
-  await server.stop('SIGKILL');
+  // Counted in calls and not in time, so that a busy machine is tested as hard as an idle one.
+  const killAfterCalls = dice.between(CLIENTS + 1, MAX_CALLS);
+  while (round.calls.length < killAfterCalls) if (await Promise.race([working, sleep(2)])) break;
+  await sleep(dice.below(10));
+  const { status, stderr } = await server.stop('SIGKILL');
+  assert.equal(status, null, `the server ended before the kill: ${stderr}`);
   const endings = await working;
   await Promise.allSettled([directory, ...clients.map(({ handle }) => handle)].map((handle) => handle.close()));
   for (const { reason } of endings) if (!SERVER_GONE.includes(reason.code)) throw reason;
