@@ -65,7 +65,7 @@ function coverageSection({ file, lines, missed }: FileCoverage): Content {
   return tableOf(`Never reached: ${missed.length} of ${lines} lines of ${short(file)}`, ['Line', 'Code'], rows, [0]);
 }
 
-export function verifyPage(report: Report, command: string): ReportPage {
+export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay'): ReportPage {
   const { verdict, seed, operations, seconds, properties, failures } = report;
   const targets = [...new Set([...properties, ...failures].map(({ target }) => target))];
   const results = properties.map((result) => [
@@ -77,7 +77,7 @@ export function verifyPage(report: Report, command: string): ReportPage {
     short(result.reason ?? ''),
   ]);
   const edges = Object.entries(report.edges).map(([edge, count]) => [short(edge), grouped(count)]);
-  const totals = `${counted(failures.length, 'finding')}; ${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s; seed ${seed}.`;
+  const totals = `${counted(failures.length, 'finding')}; ${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s${command === 'bdio replay' ? '' : `; seed ${seed}`}.`;
   return {
     command,
     verdict,

@@ -10,7 +10,7 @@ const RUNS = [
 
 if (process.argv[2] === undefined) {
   console.log(
-    '| Protocol | Scenarios | Verdict | States | Seconds | States/s | Peak memory |\n|---|---|---|---|---|---|---|',
+    '| Protocol | Scenarios | Verdict | States | Seconds | CPU seconds | States/s | Peak memory |\n|---|---|---|---|---|---|---|---|',
   );
   // A process for each, so that the peak is its own.
   for (const index of RUNS.keys()) {
@@ -27,6 +27,7 @@ if (process.argv[2] === undefined) {
     verdict,
     states.toLocaleString('en-US'),
     seconds.toFixed(1),
+    ((process.cpuUsage().user + process.cpuUsage().system) / 1e6).toFixed(1),
     rate,
     peak,
   ];

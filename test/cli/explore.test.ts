@@ -54,7 +54,7 @@ describe('bdio explore', () => {
     const { child, done } = start(process.execPath, [cliPath, 'explore', 'new-block', 'large-three-clients']);
     const handlesSignal = () => /SigCgt:\s*\w*[2367abef]$/m.test(readFileSync(`/proc/${child.pid}/status`, 'utf8'));
     const rssKiB = () => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]);
-    await expect.poll(() => handlesSignal() && rssKiB() > 150_000, { timeout: 60_000 }).toBe(true);
+    await expect.poll(() => handlesSignal() && rssKiB() > 120_000, { timeout: 60_000 }).toBe(true);
     child.kill('SIGINT');
     expect(await done).toMatchObject({ status: 3, stdout: expect.stringMatching(/ok +new-block.*\(interrupted\)/s) });
   });

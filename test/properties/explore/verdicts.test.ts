@@ -6,7 +6,12 @@ import { RACES } from '../../../spec/protocol/races.js';
 import { SCENARIOS } from '../../../spec/protocol/scenarios.js';
 
 const small = SCENARIOS.map(({ id }) => id).filter((id) => !/^(ok-|any-calls|two-pages)/.test(id));
-const passing = ({ scenarios }) => scenarios.filter(({ verdict }) => verdict === 'pass').map(({ id }) => id);
+/** The smallest first. */
+const passing = ({ scenarios }) =>
+  scenarios
+    .filter(({ verdict }) => verdict === 'pass')
+    .sort((a, b) => a.states - b.states)
+    .map(({ id }) => id);
 
 describe.each(RACES)('$id: $title', ({ id, without, repair }) => {
   const scenarios = [SCENARIOS.find(({ race }) => race === id).id];
