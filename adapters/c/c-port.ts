@@ -15,12 +15,12 @@ import type { HostEvent } from './wire.js';
 const DEFAULT_TIMEOUT_MS = 5000;
 const MAX_REFUSALS_IN_CREATE = 16;
 const REPLACED = new ErrnoError('EIO', 'a later device has taken its place');
-const ERRNO_NAMES = new Map(Object.entries(constants.errno).map(([name, number]) => [number, name]));
+/** Made once: errors are routine here, and a stack trace for each would cost more than the call. */
+const ERRORS = new Map(Object.entries(constants.errno).map(([name, number]) => [number, new ErrnoError(name)]));
 
 function countOf({ value }: HostEvent): number {
   if (value >= 0) return value;
-  const name = ERRNO_NAMES.get(-value);
-  throw name ? new ErrnoError(name) : new PortViolation('PORT-RESULT', `it returned ${value}, which is no -errno`);
+  throw ERRORS.get(-value) ?? new PortViolation('PORT-RESULT', `it returned ${value}, which is no -errno`);
 }
 
 function succeeded(returned: HostEvent): void {
@@ -90,9 +90,9 @@ export function hostDriver({ executable, description }: BuiltDriver): { port: De
     return (latest = new Instance(host, env, lines, env.callTimeout ?? DEFAULT_TIMEOUT_MS));
   };
 
-  const create = (instance: Instance, capacity: number, refusedAllocation: number) =>
+  const create = (instance: Instance, env: HostedEnv, refusedAllocation: number) =>
     instance.perform(
-      () => ({ method: 'create', capacity, refusedAllocation }),
+      () => ({ method: 'create', capacity: env.capacity, refusedAllocation, blankSsd: env.isSsdBlank?.() === true }),
       (returned) => returned,
       true,
     );
@@ -102,13 +102,13 @@ export function hostDriver({ executable, description }: BuiltDriver): { port: De
     for (let nth = 1; nth <= MAX_REFUSALS_IN_CREATE; nth++) {
       try {
         const instance = begin(env);
-        const { value, extra: allocations } = await create(instance, env.capacity, nth);
+        const { value, extra: allocations } = await create(instance, env, nth);
         if (allocations < nth) return;
         if (value === 0) await destroy(instance);
       } catch (error) {
         if (!(error instanceof PortViolation)) throw error;
         // A fault that shows without a refusal must not be put down to one.
-        await create(begin(env), env.capacity, 0);
+        await create(begin(env), env, 0);
         throw new PortViolation(error.rule, `with its allocation ${nth} refused: ${error.message}`);
       }
     }
@@ -121,7 +121,7 @@ export function hostDriver({ executable, description }: BuiltDriver): { port: De
     async create(env: HostedEnv) {
       if (env.capacity === (description.limits.minCapacity ?? SECTOR_SIZE)) await refuseEachAllocation(env);
       const instance = begin(env);
-      succeeded(await create(instance, env.capacity, 0));
+      succeeded(await create(instance, env, 0));
       return deviceOf(instance);
     },
   };

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { errnoOf } from '../../spec/ports/errors.js';
-import { COMMAND, EVENT_BYTES, EVENTS, type HostCall, type HostEvent, Outbox, WORD_BYTES } from './wire.js';
+import { COMMAND, EVENT_BYTES, EVENTS, type HostCall, type HostEvent, isPosted, Outbox, WORD_BYTES } from './wire.js';
 
 export interface HostFiles {
   readonly executable: string;
@@ -102,7 +102,8 @@ export class HostProcess {
     const body = this.inbox.subarray(this.inboxStart + EVENT_BYTES, end);
     const event = { type: EVENTS[word(0)]!, value: word(1), extra: word(2), site: word(3), body };
     this.inboxStart = end;
-    if (event.type !== 'return' || --this.callsLeft[this.running!]! === 0) this.running = undefined;
+    const goesOn = event.type === 'return' ? --this.callsLeft[this.running!]! > 0 : isPosted(event);
+    if (!goesOn) this.running = undefined;
     return event;
   }
 
@@ -122,8 +123,8 @@ export class HostProcess {
     closeSync(this.eventFd);
   }
 
-  private stop(): void {
-    this.hangUp();
+  stop(): void {
+    if (this.alive) this.hangUp();
     this.child.kill('SIGKILL');
   }
 

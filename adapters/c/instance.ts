@@ -5,7 +5,7 @@ import type { HostedEnv } from '../../spec/ports/hosted.js';
 import { diagnose, stackSuffix } from './diagnose.js';
 import type { HostProcess } from './host-process.js';
 import type { SourceLines } from './source-lines.js';
-import { type HostCall, type HostEvent, MAX_TASKS } from './wire.js';
+import { type HostCall, type HostEvent, isPosted, MAX_TASKS } from './wire.js';
 
 /** Bounds the memory of a batch. */
 const BATCH_BYTES = 4 * 2 ** 20;
@@ -85,12 +85,13 @@ export class Instance {
       let event = first;
       for (let points = 0; event.type !== 'return'; points++) {
         if (points > RESTLESS_POINTS && performance.now() > deadline) {
+          this.host.stop();
           const where = stackSuffix([event.site], this.lines);
           throw (this.ended = new PortViolation('PORT-NO-HANG', `it does not return: it was still running${where}`));
         }
         const answer = await this.answer(event, held);
         if (this.ended) throw this.ended;
-        this.host.resume(task, ...answer);
+        if (!isPosted(event)) this.host.resume(task, ...answer);
         event = this.next();
       }
       return finish(event);

@@ -22,7 +22,12 @@ export const MAX_TASKS = 256;
 
 export type HostCall =
   | PlannedCall
-  | { readonly method: 'create'; readonly capacity: number; readonly refusedAllocation: number }
+  | {
+      readonly method: 'create';
+      readonly capacity: number;
+      readonly refusedAllocation: number;
+      readonly blankSsd: boolean;
+    }
   | { readonly method: 'destroy' };
 
 export interface HostEvent {
@@ -34,6 +39,10 @@ export interface HostEvent {
   /** Valid until the next event is read. */
   readonly body: Buffer;
 }
+
+/** The task has not waited for an answer, since the request cannot fail. */
+export const isPosted = ({ type, extra }: HostEvent): boolean =>
+  (type === 'ssdWrite' || type === 'ssdFlush') && extra === 1;
 
 /** Commands waiting to be sent in one write. */
 export class Outbox {
@@ -49,7 +58,9 @@ export class Outbox {
 
   call(call: HostCall): void {
     const method = METHODS.indexOf(call.method);
-    if (call.method === 'create') return this.words([method, call.capacity, call.refusedAllocation, 0, 0, 0]);
+    if (call.method === 'create') {
+      return this.words([method, call.capacity, call.refusedAllocation, 0, Number(call.blankSsd), 0]);
+    }
     if (!('position' in call)) return this.words([method, 0, 0, 0, 0, 0]);
     const { position, length } = call;
     if ('segmentLengths' in call) {

@@ -1,6 +1,6 @@
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { HostedEnv } from '../../spec/ports/hosted.js';
-import type { Program } from '../program.js';
+import { hasFault, type Program } from '../program.js';
 import type { Call } from './call.js';
 import type { Observation } from './observation.js';
 import type { SimulatedSsd } from './simulated-ssd.js';
@@ -33,7 +33,11 @@ export function deviceEnv({ program, world, ssd }: DriverContext): HostedEnv {
     ...world.scheduling(),
     capacity: program.setup.capacity,
     callTimeout: world.scheduler.options.timeout,
-    isUndisturbed: () => !world.scheduler.overlapping && world.scheduler.current?.step.failAllocation === undefined,
+    isUndisturbed() {
+      const { overlapping, current } = world.scheduler;
+      return !overlapping && (current === undefined || !hasFault(current.step));
+    },
+    isSsdBlank: () => ssd.blank,
     ssd: ssd.attach(world),
     mayAllocate: () => world.mayAllocate(),
   };

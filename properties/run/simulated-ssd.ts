@@ -27,6 +27,10 @@ export class SimulatedSsd {
     private readonly mayLosePower: boolean,
   ) {}
 
+  get blank(): boolean {
+    return this.contents.untouched;
+  }
+
   attach(world: World): Ssd {
     // A failure is a rejected promise, never a throw.
     const request = async (label: string, effect: (fails: boolean) => void): Promise<void> => {

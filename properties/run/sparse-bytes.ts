@@ -6,6 +6,10 @@ export class SparseBytes {
 
   constructor(private readonly background: number) {}
 
+  get untouched(): boolean {
+    return this.pages.size === 0;
+  }
+
   read(target: Uint8Array, position: number): void {
     this.each(position, target.length, (index, start, done, length) => {
       const page = this.pages.get(index);

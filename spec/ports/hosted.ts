@@ -13,8 +13,10 @@ export interface ShapedIter extends UserIter {
 export interface HostedEnv extends DeviceEnv {
   /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
   readonly callTimeout?: number;
-  /** Nothing overlaps the call that is starting, and none of its allocations is refused, so it need not pause. */
+  /** Nothing overlaps the call that is starting, and it meets no fault, so it need not pause. */
   isUndisturbed?(): boolean;
+  /** Nothing has been written to the SSD, so a host can answer the reads of `create` by itself. */
+  isSsdBlank?(): boolean;
 }
 
 export type PlannedCall =

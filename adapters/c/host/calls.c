@@ -3,6 +3,8 @@
 static struct gendisk disk;
 static struct block_device device;
 static u64 capacity;
+/* Known only during create, which is when a driver reads all of it. */
+static bool ssd_is_blank;
 
 static void drop_call_memory(struct task *task)
 {
@@ -32,7 +34,9 @@ static void create_device(const struct call *call)
 	disk = (struct gendisk){ .bdio_sectors = capacity >> SECTOR_SHIFT };
 	device.bd_disk = &disk;
 	allocation_to_refuse = call->length;
+	ssd_is_blank = call->valid_bytes;
 	int result = bdio_driver.create(&device, capacity);
+	ssd_is_blank = false;
 	allocation_to_refuse = 0;
 	if (result < 0)
 		check_no_leak("after create failed");
@@ -126,10 +130,24 @@ int bdio_ssd_read(struct block_device *bdev, void *buffer, loff_t pos, size_t le
 	ENTER();
 	(void)bdev;
 	check_ssd_request("bdio_ssd_read", buffer, pos, len, true);
+	if (ssd_is_blank) {
+		fill_with_zeros(buffer, len);
+		return 0;
+	}
 	int result = ask(EVENT_SSD_READ, pos, len, NULL, 0);
 	if (len > 0)
 		memcpy(buffer, answer_body.bytes, len);
 	return result;
+}
+
+static int update_ssd(enum event_type type, loff_t pos, const void *buffer, size_t len)
+{
+	ssd_is_blank = false;
+	if (!current->alone)
+		return ask(type, pos, false, buffer, len);
+	emit(type, pos, true, buffer, len);
+	driver_runs = true;
+	return 0;
 }
 
 int bdio_ssd_write(struct block_device *bdev, const void *buffer, loff_t pos, size_t len)
@@ -137,7 +155,7 @@ int bdio_ssd_write(struct block_device *bdev, const void *buffer, loff_t pos, si
 	ENTER();
 	(void)bdev;
 	check_ssd_request("bdio_ssd_write", buffer, pos, len, false);
-	int result = ask(EVENT_SSD_WRITE, pos, len, buffer, len);
+	int result = update_ssd(EVENT_SSD_WRITE, pos, buffer, len);
 	/* The SSD has the buffer until now. */
 	check_access(buffer, len, false);
 	return result;
@@ -148,5 +166,5 @@ int bdio_ssd_flush(struct block_device *bdev)
 	ENTER();
 	(void)bdev;
 	may_sleep("bdio_ssd_flush");
-	return ask(EVENT_SSD_FLUSH, 0, 0, NULL, 0);
+	return update_ssd(EVENT_SSD_FLUSH, 0, NULL, 0);
 }

@@ -22,6 +22,7 @@ struct allocation {
 
 static struct allocation *buckets[BUCKETS];
 static struct allocation all = { .older = &all, .newer = &all };
+static struct allocation *last_mapped;
 static size_t touched_bytes;
 /* Of the call that runs alone. */
 static unsigned allocations_asked, allocation_to_refuse;
@@ -96,6 +97,8 @@ static void *obtain(enum bdio_allocator allocator, size_t count, size_t size, bo
 	all.older->newer = a;
 	all.older = a;
 	touched_bytes += touched;
+	if (mapped)
+		last_mapped = a;
 	return start;
 }
 
@@ -141,6 +144,16 @@ static void free_everything(void)
 	while (all.newer != &all)
 		forget(all.newer);
 	touched_bytes = 0;
+	last_mapped = NULL;
+}
+
+/* Gives whole pages of a ramdisk's array back, where memset would fault each of them in. */
+static void fill_with_zeros(char *start, size_t bytes)
+{
+	bool in_array = last_mapped && start >= last_mapped->start && start + bytes <= last_mapped->start + last_mapped->bytes;
+
+	if (!in_array || ((uintptr_t)start | bytes) % getpagesize() != 0 || madvise(start, bytes, MADV_DONTNEED) != 0)
+		memset(start, 0, bytes);
 }
 
 static void check_no_leak(const char *when)

@@ -14,7 +14,7 @@ struct task {
 	char *stack;
 	void (*body)(void);
 	bool live;
-	/* Nothing overlaps it, so it stops only for the SSD. */
+	/* Nothing overlaps it, and nothing fails, so it stops only to read the SSD. */
 	bool alone;
 	struct buffer calls, read_bytes;
 	/* Exact in size and freed on return, so that AddressSanitizer guards them. */

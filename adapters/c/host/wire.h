@@ -6,7 +6,7 @@ enum { COMMAND_FD = 3, EVENT_FD = 4 };
 
 enum {
 	COMMAND_RESET,  /* value: the milliseconds after which a call has hung */
-	COMMAND_START,  /* body: calls, to run in turn. value: nothing overlaps them, and no allocation is refused */
+	COMMAND_START,  /* body: calls, to run in turn. value: nothing overlaps them, and they meet no fault */
 	COMMAND_RESUME, /* value, body: the answer to the task's last event */
 };
 
@@ -17,8 +17,8 @@ struct command {
 enum { CREATE, DESTROY, BD_READ, BD_WRITE, READ_BLOCKS, WRITE_BLOCKS, FLUSH, DISCARD };
 
 /*
- * The segments' lengths follow, then a write's data, padded to 8 bytes. For CREATE, `position` is the capacity and
- * `length` is the number of the allocation to refuse, or 0.
+ * The segments' lengths follow, then a write's data, padded to 8 bytes. For CREATE, `position` is the capacity,
+ * `length` is the number of the allocation to refuse or 0, and `valid_bytes` is 1 if the SSD is all zeros.
  */
 struct call {
 	double method, position, length, total_bytes, valid_bytes, segment_count;
@@ -33,8 +33,8 @@ enum event_type {
 	EVENT_LOCK,      /* value: the lock's id. extra: shared. body: its name */
 	EVENT_UNLOCK,    /* value: the lock's id */
 	EVENT_SSD_READ,  /* value: the position. extra: the length. The answer is 0 or -EIO */
-	EVENT_SSD_WRITE, /* body: the data */
-	EVENT_SSD_FLUSH,
+	EVENT_SSD_WRITE, /* value: the position. body: the data. extra: it cannot fail, so the task has not waited */
+	EVENT_SSD_FLUSH, /* extra: the same */
 };
 
 struct event {
