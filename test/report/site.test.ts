@@ -16,7 +16,6 @@ import { bdio, cliPath, root, scratch } from '../support/cli.js';
 import { lacks } from '../support/tools.js';
 
 const committed = join(root, 'docs/spec');
-const STALE = 'docs/spec/ is stale: run `npm run docs`';
 let facts;
 beforeAll(async () => void (facts = await gatherFacts()));
 
@@ -39,23 +38,22 @@ describe('the specification', () => {
     expect(() => expectRules('DEV-COUNT', 'DEV-COUNT', 'DEV-COUNT')).toThrow('the right run broke DEV-COUNT');
   });
 
-  it.skipIf(lacks('gcc'))('has a true record of the C examples', async () => {
+  it.skipIf(lacks('gcc'))('has a true record of the C examples (if not: npm run docs)', async () => {
     // A sanitizer's words differ between compilers. That each run breaks its rule is checked as it is made.
     const comparable = (runs) =>
       Object.entries(runs).map(([rule, run]) => [rule, { ...run, message: run.message.split(/[:,]/)[0] }]);
     const { runs } = JSON.parse(readFileSync(join(root, RECORDING), 'utf8'));
-    expect(comparable(JSON.parse(JSON.stringify(await recordDriverRuns()))), STALE).toEqual(comparable(runs));
+    expect(comparable(JSON.parse(JSON.stringify(await recordDriverRuns())))).toEqual(comparable(runs));
   });
 
-  it('is committed as Markdown that is up to date', () => {
+  it('is committed as Markdown that is up to date (if not: npm run docs)', () => {
     const files = docsFiles(facts, 'markdown');
     expect(
       readdirSync(committed)
         .filter((name) => name.endsWith('.md'))
         .sort(),
-      STALE,
     ).toEqual([...files.keys()].sort());
-    for (const [name, text] of files) expect(readFileSync(join(committed, name), 'utf8'), STALE).toBe(text);
+    for (const [name, text] of files) expect(readFileSync(join(committed, name), 'utf8')).toBe(text);
   });
 
   it('has no broken link in its Markdown', () => {
