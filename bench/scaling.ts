@@ -53,9 +53,10 @@ export function scalingTargets(files: number, seed: number, field: Field): Promi
       ] as const) {
         const rig = await new EngineRigs(ramdiskDevice(), workload.data, teardown).make({ mode: 'bdio' });
         entries.push({ rig: { ...rig, contender }, workload });
-        dataBytes += workload.data.bytes;
       }
       const rows = await compare(entries, { ...field, rounds });
+      // Appends have made the files longer.
+      for (const { rig } of entries) dataBytes += rig.bytesStored!();
       comparisons.push(onRamdisk(large, rows));
       field.onComparison?.(comparisons.at(-1)!);
       const extraMegabytes = (process.resourceUsage().maxRSS * 1024 - dataBytes) / 1e6;
@@ -88,7 +89,7 @@ export function scalingTargets(files: number, seed: number, field: Field): Promi
     return {
       comparisons,
       targets,
-      notes: ["Memory is the whole process's peak, Node included, less the data that it has stored."],
+      notes: ["Memory is the whole process's peak, Node included, less the blocks that hold data at the end."],
     };
   });
 }

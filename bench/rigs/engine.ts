@@ -9,7 +9,7 @@ import { BufferIter } from '../../reference/buffer-iter.js';
 import { openDeviceFile } from '../../reference/device-file.js';
 import { openVolume } from '../../reference/open-volume.js';
 import { productionEnv } from '../../reference/production-env.js';
-import type { DescriptorCalls, Volume, VolumeOptions } from '../../reference/volume-api.js';
+import type { DescriptorCalls, DeviceFile, Volume, VolumeOptions, VolumeSpace } from '../../reference/volume-api.js';
 import type { Device } from '../../spec/ports/device.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { Mode } from '../../spec/ports/stack.js';
@@ -54,6 +54,8 @@ export function capacityFor(data: DataSet): number {
   const bytes = data.level === 'block' ? data.bytes : data.peakBytes * 1.25 + 2 ** 22;
   return Math.ceil(bytes / PAGE_BYTES) * PAGE_BYTES;
 }
+
+const usedBytes = ({ totalBlocks, freeBlocks, blockSize }: VolumeSpace) => (totalBlocks - freeBlocks) * blockSize;
 
 function transfers(engine: DescriptorCalls): Pick<Calls, 'read' | 'write' | 'fsync'> {
   const shared = new BufferIter();
@@ -118,6 +120,7 @@ export class EngineRigs {
       synchronous: engine.synchronous,
       root: '',
       bytesCopied: () => engine.counters().bytesCopied,
+      bytesStored: () => ('statfs' in engine ? usedBytes(engine.statfs()) : data.bytes),
       async fillCache() {
         if (cacheIsFull) return;
         cacheIsFull = true;
@@ -155,13 +158,13 @@ export class EngineRigs {
   }
 
   /** At block level all the modes share one device, so a trace's data is held once. None of them closes it. */
-  private async onDevice(options: { capacity: number; cacheBytes: number }): Promise<[DescriptorCalls, Calls]> {
+  private async onDevice(options: { capacity: number; cacheBytes: number }): Promise<[DeviceFile | Volume, Calls]> {
     const shared = (this.shared ??= await this.createDevice(this.teardown));
     const file = await openDeviceFile({ ...options, device: { ...this.device.port, create: () => shared } });
     return [file, descriptorCalls(transfers(file), file.open({ access: 'read-write' }))];
   }
 
-  private async onVolume(options: Omit<VolumeOptions, 'device'>): Promise<[DescriptorCalls, Calls]> {
+  private async onVolume(options: Omit<VolumeOptions, 'device'>): Promise<[DeviceFile | Volume, Calls]> {
     const ssd = await this.createSsd(this.teardown);
     const volume = await openVolume({ ...options, device: this.device.port, ssd, format: 'always' });
     this.teardown.add(() => volume.unmount());

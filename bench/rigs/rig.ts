@@ -49,6 +49,8 @@ export interface Rig {
   /** The folder of the data set, with no slash at its end. */
   readonly root: string;
   bytesCopied?(): number;
+  /** The blocks that its files hold now, in bytes. */
+  bytesStored?(): number;
   /** Leaves its page cache as full as it can be. Only the first call does anything. */
   fillCache?(): Promise<void>;
 }

@@ -7,7 +7,7 @@ import type { TraceSurvey } from '../traces/survey.js';
 import { oneFile, type PaperRatios, Request, sizeLabel, type Workload } from '../workload.js';
 
 /** A trace up to this long is parsed once. A longer one is streamed again for each pass. */
-const MAX_KEPT_REQUESTS = 100_000;
+const MAX_KEPT_REQUESTS = 50_000;
 
 /** A file cannot say which trace it is, so its name has to. */
 const PAPERS_TRACES: readonly (readonly [RegExp, string, PaperRatios])[] = [
