@@ -1,4 +1,6 @@
+import { EMPTY_FILE } from '../../spec/file.js';
 import type { VfsRules } from '../../spec/vfs/state.js';
+import { stepTransfer } from '../../spec/vfs/transfer.js';
 import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import { checkHistory } from '../history/check.js';
@@ -93,8 +95,18 @@ export class HistoryJudge implements Judge {
   private isExcusedRefusal(step: Step, error: string | undefined): boolean {
     if (step.op === 'bdWrite')
       return error === 'ENOSPC' && step.length > 0 && step.position >= this.program.setup.capacity;
-    if (error !== 'EINVAL' || (step.op !== 'read' && step.op !== 'write')) return false;
-    const { direct, append } = this.descriptorOf(step)!;
+    if (error === undefined || (step.op !== 'read' && step.op !== 'write')) return false;
+    const flags = this.descriptorOf(step)!;
+    // Most refusals do not depend on what the file holds, so the spec can be asked about an empty one.
+    const state = {
+      names: new Map(),
+      files: [EMPTY_FILE],
+      descriptors: [{ inode: 0, flags, position: 0 }],
+      mode: 'bdio',
+    } as const;
+    if (stepTransfer(this.rules, state, { ...step, fd: 0 }).some(({ result }) => result.error === error)) return true;
+    if (error !== 'EINVAL') return false;
+    const { direct, append } = flags;
     const parts = [append && step.op === 'write' ? 1 : (step.position ?? 1), step.length, ...(step.segments ?? [])];
     return (
       (direct === true || this.modes.includes('direct')) &&

@@ -1,4 +1,5 @@
 import fs, { readdirSync } from 'node:fs';
+import { join } from 'node:path';
 import { replay, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
 import { scratch } from '../support/cli.ts';
@@ -43,6 +44,18 @@ describe('no false alarm', () => {
       verdict: 'pass',
       untested: expect.arrayContaining(['fs: numeric flags', 'fs: readv and writev']),
     });
+  });
+
+  it("on Node's refusal of an empty vector, while calls overlap", async () => {
+    const file = join(scratch(), 'empty-vector.json');
+    const setup = {
+      capacity: 512,
+      files: [{ name: 'a', length: 0 }],
+      descriptors: [{ fd: 0, file: 'a', access: 'read-write' }],
+    };
+    const steps = [1, 2].map((client) => ({ op: 'read', fd: 0, position: 0, length: 0, segments: [], client }));
+    fs.writeFileSync(file, JSON.stringify({ format: 'bdio-counterexample', version: 1, kind: 'files', setup, steps }));
+    expect((await replay(file, { dir: scratch() })).verdict).toBe('pass');
   });
 
   it('on a full disk, which gives no verdict', async () => {
