@@ -20,7 +20,7 @@ export interface Property {
   /** One run is as much work as this many usual ones, and counts so towards `--runs`. */
   readonly runWeight?: number;
   /** Why it does not apply, if it does not. */
-  lacks?(traits: Traits): string | undefined;
+  readonly lacks?: (traits: Traits) => string | undefined;
   /** It is reported as skipped, for this reason, if no injected fault ever fires. */
   readonly withoutFaults?: string;
   generate(brief: Brief): Program;

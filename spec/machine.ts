@@ -16,5 +16,5 @@ export interface Machine<State, Action, Result> {
 
 export interface Invariant<State> {
   readonly rule: RuleId;
-  holds(state: State): boolean;
+  readonly holds: (state: State) => boolean;
 }

@@ -22,7 +22,9 @@ let lastBeat = 0;
 
 const watcher = {
   starting: (programSeed: number, runs: number, operations: number) => journal.mark(programSeed, runs, operations),
-  trace: (step: number, result?: string) => void (tracing && journal.append({ step, result })),
+  trace(step: number, result?: string) {
+    if (tracing) journal.append({ step, result });
+  },
   beat() {
     const now = performance.now();
     if (now - lastBeat < BEAT_MS) return;

@@ -4,21 +4,21 @@ import { opName, type Program, type Step } from '../program.js';
 import { aligned } from './aim.js';
 
 const OPERATIONS = [
-  ...['bdRead', 'bdWrite', 'readBlocks', 'writeBlocks', 'discard', 'trim', 'flush', 'powerLoss'],
-  ...['lookup', 'allocate', 'convert', 'release'],
-  ...['read', 'pread', 'readv', 'preadv', 'write', 'pwrite', 'writev', 'pwritev'],
-  ...['open', 'close', 'unlink', 'lseek', 'fstat', 'fsync', 'ftruncate', 'fallocate', 'punchHole'],
-  ...['writeback', 'evict', 'prefetch', 'setMode'],
+  ['bdRead', 'bdWrite', 'readBlocks', 'writeBlocks', 'discard', 'trim', 'flush', 'powerLoss'],
+  ['lookup', 'allocate', 'convert', 'release'],
+  ['read', 'pread', 'readv', 'preadv', 'write', 'pwrite', 'writev', 'pwritev'],
+  ['open', 'close', 'unlink', 'lseek', 'fstat', 'fsync', 'ftruncate', 'fallocate', 'punchHole'],
+  ['writeback', 'evict', 'prefetch', 'setMode'],
 ];
 
 const MODIFIERS = [
-  ...['read-only', 'write-only', 'append', 'truncate-on-open', 'exclusive', 'sync', 'direct'],
-  ...['vectors', 'file-position', 'empty', 'call-forms', 'bigint', 'negative', 'bad-address', 'large-offsets', 'aim'],
-  ...['long-writes', 'unaligned-writes', 'page-crossing-writes'],
+  ['read-only', 'write-only', 'append', 'truncate-on-open', 'exclusive', 'sync', 'direct'],
+  ['vectors', 'file-position', 'empty', 'call-forms', 'bigint', 'negative', 'bad-address', 'large-offsets', 'aim'],
+  ['long-writes', 'unaligned-writes', 'page-crossing-writes'],
 ];
 
 /** What `--without` can leave out. `aim` is the aiming at edges: without it, offsets and lengths are uniform. */
-export const FEATURES: readonly string[] = [...OPERATIONS, ...MODIFIERS];
+export const FEATURES: readonly string[] = [...OPERATIONS, ...MODIFIERS].flat();
 
 const CORE = ['bdRead', 'bdWrite', 'pread', 'pwrite', 'lookup', 'allocate'];
 

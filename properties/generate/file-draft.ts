@@ -107,7 +107,8 @@ export class FileDraft extends Draft {
         return;
       case 'unlink': {
         const name = dice.pick(NAMES);
-        return void (this.add({ op, file: name }) && this.names.delete(name));
+        if (this.add({ op, file: name })) this.names.delete(name);
+        return;
       }
       case 'fstat':
       case 'fsync':
@@ -116,7 +117,8 @@ export class FileDraft extends Draft {
         const whence = dice.pick(['set', 'current', 'end'] as const);
         const target = invalid ? -1 : aim.offset(file.size);
         const offset = target - { set: 0, current: descriptor.position, end: file.size }[whence];
-        return void (this.add({ op, fd, offset, whence }) && !invalid && (descriptor.position = target));
+        if (this.add({ op, fd, offset, whence }) && !invalid) descriptor.position = target;
+        return;
       }
       case 'ftruncate': {
         const size = invalid && traits.dialect === 'linux' ? -1 : dice.chance(0.12) ? 0 : aim.offset(file.size);
@@ -144,11 +146,13 @@ export class FileDraft extends Draft {
       case 'prefetch': {
         const whole = dice.chance(0.4) && file.size <= aim.terrain.maxLength * 4;
         const { position, length } = whole ? { position: 0, length: file.size } : aim.revisit(file.size);
-        return void (descriptor.open && this.add({ op, fd, position, length: Math.max(1, length) }));
+        if (descriptor.open) this.add({ op, fd, position, length: Math.max(1, length) });
+        return;
       }
       case 'setMode': {
         const mode = dice.pick(this.style.modes);
-        return void (this.add({ op, mode }) && (this.mode = mode));
+        if (this.add({ op, mode })) this.mode = mode;
+        return;
       }
     }
   }

@@ -66,7 +66,7 @@ class Simplifications extends fc.Arbitrary<Program> {
     return new fc.Value(this.best().program, undefined);
   }
 
-  canShrinkWithoutContext(value: unknown): value is Program {
+  canShrinkWithoutContext(_value: unknown): _value is Program {
     return true;
   }
 

@@ -19,9 +19,9 @@ export interface Lock {
 /** What every port gets from the scheduler. */
 export interface Scheduling {
   /** A point where another call may run. */
-  pause(label?: string): Promise<void>;
+  readonly pause: (label?: string) => Promise<void>;
   /** The lock of this name: the same name gives the same lock. */
-  lock(name: string): Lock;
+  readonly lock: (name: string) => Lock;
 }
 
 /**

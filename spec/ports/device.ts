@@ -12,7 +12,7 @@ export interface DeviceEnv extends Scheduling {
   readonly capacity: number;
   readonly ssd: Ssd;
   /** For a port that declares `allocates`: ask before taking memory, and on `false` end the call short or with ENOMEM. */
-  mayAllocate(): boolean;
+  readonly mayAllocate: () => boolean;
 }
 
 /** One device. Offsets and lengths are bytes; errors carry an errno name in `code`. */

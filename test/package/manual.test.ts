@@ -8,7 +8,7 @@ import { lacks } from '../support/tools.ts';
 const read = (page) => readFileSync(join(root, page), 'utf8');
 const PAGES = [
   'README.md',
-  ...readdirSync(join(root, 'docs'), { recursive: true })
+  ...readdirSync(join(root, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),
 ];
