@@ -1,29 +1,30 @@
 // How fast C drivers are checked. Usage: node scripts/measure/c-drivers.mjs
 import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { loadavg } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
 const path = (relative) => fileURLToPath(new URL(`../../${relative}`, import.meta.url));
 
+/** The user and system time of the processes that have ended below this one. */
+function childCpuSeconds() {
+  const [user, system] = readFileSync('/proc/self/stat', 'utf8').split(') ')[1].split(' ').slice(13, 15);
+  return (Number(user) + Number(system)) / 100;
+}
+
 /** The whole command is timed: start-up, compiling, and the verdict. */
-function timed(...args) {
-  const started = performance.now();
-  const command = [path('dist/cli/main.js'), 'verify', ...args, '--seed', '1', '--json', '-'];
+function measure(file, ...args) {
+  const [started, cpuBefore] = [performance.now(), childCpuSeconds()];
+  const command = [path('dist/cli/main.js'), 'verify', path(`examples/c/${file}`), ...args, '--seed=1', '--json=-'];
   const { status, stdout, stderr } = spawnSync(process.execPath, command, { encoding: 'utf8' });
   if (status !== 0) throw new Error(stderr);
-  return { seconds: (performance.now() - started) / 1000, operations: JSON.parse(stdout).operations };
+  const [seconds, cpuSeconds] = [(performance.now() - started) / 1000, childCpuSeconds() - cpuBefore];
+  const { operations } = JSON.parse(stdout);
+  const figures = [seconds, cpuSeconds, operations / seconds / 1000, loadavg()[0]].map((value) => value.toFixed(1));
+  console.log(`| \`${[file, ...args].join(' ')}\` | ${operations} | ${figures.join(' | ')} |`);
 }
 
-const rate = ({ operations, seconds }) => `${Math.round(operations / seconds / 100) / 10} k`;
-const only = (property, runs, ...more) => ['--only', `device/${property}`, '--runs', `${runs}`, ...more];
-
-console.log(
-  '| Driver | Default run | Its operations | Byte ranges, ops/s | The same, one job | Interleavings, ops/s |',
-);
+console.log('| `bdio verify` | Operations | Seconds | CPU seconds | Thousand a second | Load average |');
 console.log('|---|---|---|---|---|---|');
-for (const file of ['c/ramdisk.c', 'c/paged-ramdisk.c', 'c/ssd-ramdisk.c', 'ramdisk.ts']) {
-  const driver = path(`examples/${file}`);
-  const { seconds, operations } = timed(driver);
-  const rates = [only('byte-range', 40_000), only('byte-range', 20_000, '--jobs', '1'), only('interleavings', 5000)];
-  const row = [file, `${seconds.toFixed(1)} s`, operations, ...rates.map((args) => rate(timed(driver, ...args)))];
-  console.log(`| ${row.join(' | ')} |`);
-}
+for (const file of ['ramdisk.c', 'paged-ramdisk.c', 'ssd-ramdisk.c']) measure(file);
+measure('ramdisk.c', '--only=device/byte-range', '--runs=40000');

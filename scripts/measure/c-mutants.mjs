@@ -1,4 +1,4 @@
-// How a default `bdio verify` does on the faulty C drivers. Usage: node scripts/measure/c-mutants.mjs [SEEDS]
+// How a default `bdio verify` does on the faulty C drivers. Usage: node scripts/measure/c-mutants.mjs [SEEDS] [PART-OF-A-NAME]
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -12,7 +12,7 @@ console.log(
   '| Fault | Rule | Seeds caught | Operations, median | Steps, median | Steps, most |\n|---|---|---|---|---|---|',
 );
 try {
-  for (const mutant of MUTANTS) {
+  for (const mutant of MUTANTS.filter(({ name }) => name.includes(process.argv[3] ?? ''))) {
     const { file } = writeMutant(mutant, folder);
     const found = [];
     for (let seed = 1; seed <= seeds; seed++) {
