@@ -11,7 +11,8 @@ const rulesBrokenBy = async (port, only) => {
   const report = await verify(port, { only: [only], runs: 3000, seed: 1, level: 'atomic', bail: true, out: false });
   return report.failures.map(({ rule }) => rule);
 };
-const soak = (...args) => start(process.execPath, [join(root, 'scripts/measure/soak.mjs'), ...args], { cwd: scratch() }).done;
+const soak = (...args) =>
+  start(process.execPath, [join(root, 'scripts/measure/soak.mjs'), ...args], { cwd: scratch() }).done;
 
 it.for(REFERENCE_SUBJECTS.map(({ port }) => port.name))('%s passes every property', async (name) => {
   const runs = name === 'engine' ? 100 : 15;
@@ -58,5 +59,7 @@ it.for(['fill', 'inode'])('fails without the %s lock', async (kind) => {
   const port = portNamed('engine');
   const open = { shared: () => () => {}, exclusive: () => () => {} };
   const create = (env) => port.create({ ...env, lock: (name) => (name.startsWith(kind) ? open : env.lock(name)) });
-  expect(await rulesBrokenBy({ ...port, create }, 'stack/interleavings')).toContainEqual(expect.stringMatching(/^(HIST|SPLIT)-/));
+  expect(await rulesBrokenBy({ ...port, create }, 'stack/interleavings')).toContainEqual(
+    expect.stringMatching(/^(HIST|SPLIT)-/),
+  );
 });
