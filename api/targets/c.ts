@@ -7,9 +7,6 @@ import { gcovCommand, readGcov } from '../../adapters/coverage/gcov.js';
 import { fileCoverage } from './line-coverage.js';
 import type { TargetKind } from './target.js';
 
-/** Overlapping calls cross a pipe at every point, so a C driver gets less work than a module. */
-const WORK_SCALE = 1;
-
 export const cTarget: TargetKind<{ readonly files: readonly string[] }, BuiltDriver> = {
   async prepare({ files }, options) {
     const folder = mkdtempSync(join(tmpdir(), 'bdio-c-'));
@@ -26,7 +23,7 @@ export const cTarget: TargetKind<{ readonly files: readonly string[] }, BuiltDri
 
   async load(built) {
     const { port, close } = hostDriver(built);
-    const subject = { port, methods: built.description.methods, workScale: WORK_SCALE };
+    const subject = { port, methods: built.description.methods };
     return { ports: [subject], warnings: built.warnings, close };
   },
 };

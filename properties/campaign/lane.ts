@@ -61,7 +61,11 @@ export class Lane {
     private readonly plannedRuns: number,
     private readonly settings: LaneSettings,
   ) {
-    this.batchRuns = Math.max(1, Math.min(MAX_BATCH_RUNS, Math.floor((property.runs * job.traits.workScale) / 16)));
+    const batches = property.runWeight === undefined ? 16 : 4;
+    this.batchRuns = Math.max(
+      1,
+      Math.min(MAX_BATCH_RUNS, Math.floor((property.runs * job.traits.workScale) / batches)),
+    );
     this.nextBatch = settings.shard.index;
   }
 

@@ -97,7 +97,7 @@ class DeviceDraft extends Draft {
 
   addWrite(): void {
     const writers = this.mix.filter(([weight, op]) => weight > 0 && (op === 'bdWrite' || op === 'writeBlocks'));
-    this.addOne(this.given.dice.weighted(writers), true);
+    if (writers.length > 0) this.addOne(this.given.dice.weighted(writers), true);
   }
 
   addOne(op: Op, revisits = false): void {

@@ -30,8 +30,10 @@ const PASSES: readonly Pass[] = [
 
 const MAX_EXECUTIONS = 3000;
 const SHORT_PROGRAM = 6;
-/** Each of these costs a time limit or a new process. */
+/** Each of these costs a new process. */
 const MAX_SLOW_FAILURES = 10;
+/** A call that only waits leaves its process usable. */
+const STALL_COST = 0.5;
 /** With a step gone, the old schedule may miss a race that is still there. */
 const RESCHEDULES = 12;
 /** A race between real threads shows only now and then. */
@@ -118,7 +120,7 @@ export async function shrink(first: Failing, options: ShrinkOptions): Promise<Fa
       const { violation } = execution;
       executions++;
       if (violation === undefined) continue;
-      if (execution.fatal || isStall(violation.rule)) slowFailures++;
+      slowFailures += execution.fatal ? 1 : isStall(violation.rule) ? STALL_COST : 0;
       // Without its clients and faults a program is judged by other rules.
       const judgedAnew = needsHistory(best.program) && !needsHistory(program);
       // A short program that holds a shorter failing one shows that bug again, whichever rule it breaks.
