@@ -20,6 +20,7 @@ export interface Finding extends Failing {
 
 /** Enough for any call of a small program, and short enough to try a dozen. */
 export const QUICK_TIMEOUT_MS = 250;
+const REAL_RACE_SHRINK_MS = 4000;
 
 export function findingKey(rule: string, ops: readonly string[]): string {
   return `${rule} ${[...new Set(ops)].sort().join(',')}`;
@@ -102,9 +103,14 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     return stalled ? undefined : finding({ program: seen.inSetup ? program : start, execution: seen, traits }, false);
   }
   const first = { program: again.inSetup ? inlineSetup(start) : start, execution: again, traits };
+  // Each try at a real race takes many runs, and how far it gets is chance anyway, so the clock may end it.
+  const giveUpAt = Date.now() + REAL_RACE_SHRINK_MS;
   const best = await shrink(first, {
     execute: (candidate) => executor.execute({ ...quick, program: candidate }),
-    stop: (failing) => inquiry.stopped() || inquiry.isReported(variantOf(failing)),
+    stop: (failing) =>
+      inquiry.stopped() ||
+      (racesForReal(failing.program, job) && Date.now() > giveUpAt) ||
+      inquiry.isReported(variantOf(failing)),
   });
   if (!stalled && !seen.fatal && (await isErratic(best, executor, job))) return erratic(best);
   if (!stalled || inquiry.isReported(variantOf(best)) || inquiry.stopped()) return finding(best, true);
