@@ -52,10 +52,11 @@ async function watchMemory(seconds) {
   const child = spawn(process.execPath, [cli, 'verify', '--dir', dir, '--jobs', '1', '--time', `${seconds + 3}s`], {
     stdio: 'ignore',
   });
+  const started = performance.now();
   const ended = new Promise((resolve) => child.on('exit', resolve));
   for (let quarter = 1; quarter <= 4; quarter++) {
     let peakKib = 0;
-    for (let tick = 0; tick < seconds / 4; tick++) {
+    while (performance.now() < started + (quarter * seconds * 1000) / 4) {
       await setTimeout(1000);
       const sizes = execFileSync('ps', ['-o', 'rss=', '-p', child.pid, '--ppid', child.pid], { encoding: 'utf8' })
         .trim()

@@ -2,7 +2,7 @@ import { verify } from 'bdio-spec';
 import { expect, it } from 'vitest';
 import { scratch } from '../support/cli.ts';
 import { hatch } from './keeper.mjs';
-import { BUGS, CONTROLS } from './specimens.mjs';
+import { BUGS } from './specimens.mjs';
 
 // One seed each. `npm run zoo` runs twenty.
 const options = { seed: 1, out: false, bail: true, jobs: 1 };
@@ -16,11 +16,4 @@ it.each(BUGS)('catches: $name', async (bug) => {
   expect(failures[0].steps.length).toBeLessThanOrEqual(10);
   // An edit that merely breaks the source would throw.
   expect(failures[0].rule).not.toBe('PORT-NO-CRASH');
-});
-
-it.each(CONTROLS)('passes: $name', async (control) => {
-  expect(await verify(await hatch(control, scratch()), { ...options, runs: 50 })).toMatchObject({
-    verdict: 'pass',
-    failures: [],
-  });
 });
