@@ -1,6 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { type Outcome, runCampaign } from '../properties/campaign/campaign.js';
+import { racesForReal } from '../properties/campaign/investigate.js';
 import { Lane, type LaneFinding } from '../properties/campaign/lane.js';
 import { METHODS } from '../properties/campaign/probe.js';
 import { resolveFeatures, select } from '../properties/campaign/selection.js';
@@ -17,9 +18,14 @@ import { checkVerifyOptions, DEFAULT_TIMEOUT_MS, parseShard, type VerifyOptions 
 
 const MAX_DEFAULT_JOBS = 8;
 
+interface Found {
+  readonly lane: Lane;
+  readonly finding: LaneFinding;
+}
+
 /** One of each finding: that which replays, needs the fewest features, and has the fewest steps. */
-function distinctFindings(lanes: Outcome['lanes']): { lane: Lane; finding: LaneFinding }[] {
-  const best = new Map<string, { lane: Lane; finding: LaneFinding }>();
+function distinctFindings(lanes: Outcome['lanes']): Found[] {
+  const best = new Map<string, Found>();
   const cost = ({ deterministic, program }: LaneFinding) => program.steps.length + (deterministic ? 0 : 1e6);
   for (const lane of lanes.filter((other) => other instanceof Lane)) {
     for (const finding of lane.findings) {
@@ -29,6 +35,15 @@ function distinctFindings(lanes: Outcome['lanes']): { lane: Lane; finding: LaneF
     }
   }
   return [...best.values()].sort((a, b) => cost(a.finding) - cost(b.finding));
+}
+
+/** On a port that fails one call at a time, a race between real threads is most likely the same bug, shown badly. */
+function withoutEchoes(found: Found[], accepted: ReadonlySet<string>, warnings: string[]): Found[] {
+  const plain = found.filter(({ finding }) => finding.deterministic && !accepted.has(finding.key));
+  const isEcho = ({ lane, finding }: Found) => plain.length > 0 && racesForReal(finding.program, lane.job);
+  if (found.some(isEcho))
+    warnings.push('overlapping calls also failed; that is shown once the failures below are fixed or known');
+  return found.filter((one) => !isEcho(one));
 }
 
 function toFailure(
@@ -142,7 +157,7 @@ export async function verify(target: Target = { reference: true }, options: Veri
     const coverage = await opened.finish();
     const warnings = [...opened.warnings, ...opened.ports.flatMap((port) => port.warnings)];
     const properties = lanes.map((lane) => (lane instanceof Lane ? lane.result(({ key }) => accepted.has(key)) : lane));
-    const failures = distinctFindings(lanes).map(({ lane, finding }) =>
+    const failures = withoutEchoes(distinctFindings(lanes), accepted, warnings).map(({ lane, finding }) =>
       toFailure(lane, finding, accepted.has(finding.key), opened, options, warnings),
     );
     const operations = properties.reduce((sum, property) => sum + property.operations, 0);

@@ -191,6 +191,8 @@ export class Lane {
       this.findings.push({ ...finding, foundAfterOperations: this.operations, repeats: 0 });
     if (isStall(rule)) settings.slowFindings.add(finding.variant);
     this.repeats += finding.slow ? MAX_REPEATS / (isStall(rule) ? 1 : 2) : known === undefined ? 0 : 1;
+    // Races between real threads shrink badly, so a second one is seldom told from the first.
+    this.over ||= racesForReal(finding.program, job);
     this.over ||=
       this.repeats >= MAX_REPEATS || this.findings.length >= MAX_FINDINGS || this.shrinkingRuns >= MAX_SHRINKING_RUNS;
     this.detours = this.findings.map(({ features, repeats, slow, execution: { violation } }) => ({

@@ -71,6 +71,25 @@ describe('no false alarm', () => {
   });
 });
 
+it('shows a race between real threads, but not beside a failure that always replays', async () => {
+  const racy = (shortensReads) => {
+    let busy = 0;
+    const open = async (...parts) => {
+      const handle = await fs.promises.open(...parts);
+      const read = handle.read.bind(handle);
+      handle.read = async (...request) => {
+        const overlaps = busy++ > 0;
+        const { bytesRead } = await read(...request).finally(() => busy--);
+        return { bytesRead: overlaps || (shortensReads && bytesRead > 20_000) ? 0 : bytesRead };
+      };
+      return handle;
+    };
+    return verify({ fs: { ...fs.promises, open } }, { ...quick, only: ['byte-range', 'interleavings'] });
+  };
+  expect((await racy(false)).failures).toMatchObject([{ deterministic: false }]);
+  expect((await racy(true)).failures.filter(({ deterministic }) => !deterministic)).toEqual([]);
+});
+
 describe('published packages', () => {
   it('memfs has four bugs in its descriptors, and passes without them', async () => {
     const report = await verify({ fs: 'memfs' }, { ...quick, runs: 400, only: ['descriptors'], out: scratch() });
