@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import type { Command } from 'commander';
-import { type AppsOptions, appsText, benchApps } from '../api/bench-apps.js';
-import { UsageError } from '../api/errors.js';
+import { type AppsOptions, appsText, benchApps } from '../api/commands/bench-apps.js';
+import { UsageError } from '../api/io/errors.js';
 import { emit } from './output.js';
 import { parseCount, parseSize } from './parse.js';
 

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import { readdirSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
-import { messageOf, UsageError } from '../api/errors.js';
-import { packagePath } from '../api/package-root.js';
-import { plainLines } from '../api/text.js';
+import { messageOf, UsageError } from '../api/io/errors.js';
+import { packagePath } from '../api/io/package-root.js';
+import { plainLines } from '../api/io/text.js';
 import { EXIT_USAGE } from './output.js';
 
 const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };

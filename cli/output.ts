@@ -1,4 +1,4 @@
-import { writeOutputFile } from '../api/output-file.js';
+import { writeOutputFile } from '../api/io/output-file.js';
 
 export const EXIT_USAGE = 2;
 export const EXIT_STATUS = { pass: 0, fail: 1, inconclusive: 3 } as const;

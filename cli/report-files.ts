@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
-import { verifyPage, writeHtmlReport } from '../api/html.js';
+import { verifyPage, writeHtmlReport } from '../api/io/html.js';
 import type { Report } from '../api/index.js';
-import { writeOutputFile } from '../api/output-file.js';
-import { renderJunit, renderReport } from '../api/render.js';
+import { writeOutputFile } from '../api/io/output-file.js';
+import { renderJunit, renderReport } from '../api/io/render.js';
 import { emit, EXIT_STATUS } from './output.js';
 
 export interface ReportFlags {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
-import { UsageError } from '../api/errors.js';
+import { UsageError } from '../api/io/errors.js';
 import type { NamedTarget } from '../api/targets/source.js';
 import { parseDuration, parseSize } from './parse.js';
 

@@ -3,7 +3,7 @@ import { LEVELS } from '../spec/levels.js';
 import { UsageError } from '../spec/ports/errors.js';
 import { CALL_FORMS } from '../spec/ports/files.js';
 import { MODES } from '../spec/ports/stack.js';
-import { PROFILES } from '../spec/vfs/state.js';
+import { PROFILES } from '../spec/sequential/vfs/state.js';
 import { decode, matching, oneOf, record, wholeNumber } from './decode.js';
 import type { Standard } from './judge/judge.js';
 import type { Program, Step } from './program.js';

@@ -1,4 +1,4 @@
-import type { DeviceCall, FileCall, MappingCall } from '../spec/calls.js';
+import type { DeviceCall, FileCall, MappingCall } from '../spec/ops/calls.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import type { OpenFlags } from '../spec/ports/files.js';
 import type { PortKind } from '../spec/ports/port.js';

@@ -1,8 +1,8 @@
 // Writes docs/spec/ again: the recorded runs of the C examples, which need a compiler, and then the Markdown.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { writeDocs } from '../dist/api/docs.js';
+import { writeDocs } from '../dist/api/commands/docs.js';
 import { recordDriverRuns, RECORDING } from '../dist/api/docs/examples/c-drivers.js';
-import { packagePath } from '../dist/api/package-root.js';
+import { packagePath } from '../dist/api/io/package-root.js';
 
 const folder = packagePath('docs/spec');
 const runs = await recordDriverRuns();

@@ -1,13 +1,13 @@
-import type { Answer } from './calls.js';
-import { slice } from './content.js';
-import { type MappingAction, mappingMachine, type MappingState } from './mapping.js';
+import type { Answer } from './ops/calls.js';
+import { slice } from './sequential/content.js';
+import { type MappingAction, mappingMachine, type MappingState } from './sequential/mapping.js';
 import type { BlockState } from './ports/mapping.js';
 import type { Mode } from './ports/stack.js';
 import { bypassesCache } from './protocol/mode-switch.js';
 import { upTo } from './protocol/values.js';
-import { type Layout, type Piece, splitRange } from './split.js';
-import { type VfsAction, vfsMachine } from './vfs/machine.js';
-import type { VfsState } from './vfs/state.js';
+import { type Layout, type Piece, splitRange } from './sequential/split.js';
+import { type VfsAction, vfsMachine } from './sequential/vfs/machine.js';
+import type { VfsState } from './sequential/vfs/state.js';
 
 // One small file, call by call: the VFS machine gives each answer, the mapping machine keeps the blocks, and
 // `splitRange` cuts the range. The playground shows it.

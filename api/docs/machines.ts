@@ -1,12 +1,12 @@
 import type { MachineFacts, StateDiagram } from '../../report/site/facts.js';
-import type { Answer, DeviceCall } from '../../spec/calls.js';
-import { ANYTHING, type Content, slice, ZEROS } from '../../spec/content.js';
-import { deviceMachine } from '../../spec/device.js';
-import { EMPTY_FILE, punchFile, resizeFile, writeFile } from '../../spec/file.js';
+import type { Answer, DeviceCall } from '../../spec/ops/calls.js';
+import { ANYTHING, type Content, slice, ZEROS } from '../../spec/sequential/content.js';
+import { deviceMachine } from '../../spec/sequential/device.js';
+import { EMPTY_FILE, punchFile, resizeFile, writeFile } from '../../spec/sequential/file.js';
 import type { Machine } from '../../spec/machine.js';
-import { type MappingAction, mappingMachine } from '../../spec/mapping.js';
+import { type MappingAction, mappingMachine } from '../../spec/sequential/mapping.js';
 import type { BlockState } from '../../spec/ports/mapping.js';
-import { type VfsAction, vfsMachine } from '../../spec/vfs/machine.js';
+import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import { deriveDiagram } from './diagrams.js';
 import { excerptOf } from './source.js';
 
@@ -37,8 +37,8 @@ function file(): MachineFacts {
     title: 'The plain file',
     summary:
       'A file is a sequence of bytes. The layered machines refine this one. Contents are runs that say whose bytes they are, so an offset of 2^40 costs nothing and a failure can name the write that it found.',
-    state: [...excerpts('file', 'ByteFile'), ...excerpts('content', 'Content', 'Run')],
-    operations: excerpts('file', 'readFile', 'writeFile', 'resizeFile', 'punchFile'),
+    state: [...excerpts('sequential/file', 'ByteFile'), ...excerpts('sequential/content', 'Content', 'Run')],
+    operations: excerpts('sequential/file', 'readFile', 'writeFile', 'resizeFile', 'punchFile'),
     calls: [],
     invariants: ['FILE-READ-LAST-WRITE', 'FILE-ZEROS'],
     view: 'what the first byte of a file is',
@@ -84,8 +84,8 @@ function vfs(): MachineFacts {
     title: 'Files and descriptors',
     summary:
       'The system calls as a program sees them, one at a time. A step gives every outcome that is allowed, each with the rule that asks for it. Neither the cache nor the mode shows in the contents.',
-    state: excerpts('vfs/state', 'VfsState', 'Descriptor', 'VfsRules'),
-    operations: [...excerpts('calls', 'FileCall'), ...excerpts('vfs/transfer', 'stepTransfer')],
+    state: excerpts('sequential/vfs/state', 'VfsState', 'Descriptor', 'VfsRules'),
+    operations: [...excerpts('ops/calls', 'FileCall'), ...excerpts('sequential/vfs/transfer', 'stepTransfer')],
     view: 'the life of one name and one descriptor',
     ...run(
       machine,
@@ -108,7 +108,7 @@ function mapping(): MachineFacts {
     title: 'The block map',
     summary:
       'get_block says which device blocks belong to which file, and whether they hold its data yet. A file system may put blocks where it likes and report runs as short as it likes; the machine only refuses answers that contradict earlier ones.',
-    state: [...excerpts('mapping', 'MappingState'), ...excerpts('ports/mapping', 'BlockState', 'BlockRun')],
+    state: [...excerpts('sequential/mapping', 'MappingState'), ...excerpts('ports/mapping', 'BlockState', 'BlockRun')],
     operations: excerpts('ports/mapping', 'Mapping'),
     view: 'what one block of a file is',
     ...run(
@@ -135,8 +135,8 @@ function device(): MachineFacts {
     title: 'The device',
     summary:
       'One array of bytes behind two interfaces: bd_read and bd_write for any byte range, and the block interface for whole sectors. This is all that a driver has to be.',
-    state: excerpts('device', 'DeviceState'),
-    operations: [...excerpts('ports/device', 'Device'), ...excerpts('device', 'byteTransfer')],
+    state: excerpts('sequential/device', 'DeviceState'),
+    operations: [...excerpts('ports/device', 'Device'), ...excerpts('sequential/device', 'byteTransfer')],
     view: 'what one byte of a device holds',
     ...run(
       deviceMachine(512),

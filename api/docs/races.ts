@@ -1,6 +1,6 @@
 import type { RaceFacts } from '../../report/site/facts.js';
 import type { Race } from '../../spec/protocol/races.js';
-import { explore, type ExploreOptions } from '../explore.js';
+import { explore, type ExploreOptions } from '../commands/explore.js';
 
 /** A race's shortest story, and its scenarios searched under each protocol. */
 export async function raceFacts(race: Race): Promise<RaceFacts> {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Excerpt } from '../../report/site/facts.js';
 import type { Rule } from '../../spec/rules/catalogue.js';
-import { packagePath } from '../package-root.js';
+import { packagePath } from '../io/package-root.js';
 
 // The sources are formatted, so a declaration ends where its indentation does.
 

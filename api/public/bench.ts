@@ -1,2 +1,2 @@
 export type { BenchComparison, BenchReport, BenchRow, BenchTarget } from '../../bench/results.js';
-export { bench, type BenchOptions } from '../bench.js';
+export { bench, type BenchOptions } from '../commands/bench.js';

@@ -1,2 +1,2 @@
 export type { CheckReport } from '../../properties/history/result.js';
-export { type CheckFileOptions, checkHistoryFile } from '../check.js';
+export { type CheckFileOptions, checkHistoryFile } from '../commands/check.js';

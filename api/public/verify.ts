@@ -1,6 +1,6 @@
 export type { Progress } from '../../properties/campaign/campaign.js';
 export type { Failure, PropertyResult, Report, Verdict } from '../../properties/results.js';
-export { replay, type ReplayOptions } from '../replay.js';
+export { replay, type ReplayOptions } from '../commands/replay.js';
 export type { Target } from '../targets/source.js';
-export type { VerifyOptions } from '../verify-options.js';
-export { assertConforms, ConformanceError, verify } from '../verify.js';
+export type { VerifyOptions } from '../commands/verify-options.js';
+export { assertConforms, ConformanceError, verify } from '../commands/verify.js';

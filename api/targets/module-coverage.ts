@@ -1,7 +1,7 @@
 import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { packagePath } from '../package-root.js';
+import { packagePath } from '../io/package-root.js';
 import type { TargetKind } from './target.js';
 
 /** The folder of the installed package that holds a file; nothing for a project's own file. */

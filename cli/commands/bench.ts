@@ -12,10 +12,10 @@ import {
   TRACE_FORMATS,
   traceText,
   WrongData,
-} from '../../api/bench.js';
-import { UsageError } from '../../api/errors.js';
-import { writeOutputFile } from '../../api/output-file.js';
-import { plain } from '../../api/text.js';
+} from '../../api/commands/bench.js';
+import { UsageError } from '../../api/io/errors.js';
+import { writeOutputFile } from '../../api/io/output-file.js';
+import { plain } from '../../api/io/text.js';
 import { registerApps } from '../bench-apps.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseInteger, parseList, parseSize } from '../parse.js';

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { type CheckFileOptions, checkHistoryFile, LEVELS, renderCheck } from '../../api/check.js';
-import { checkPage, writeHtmlReport } from '../../api/html.js';
+import { type CheckFileOptions, checkHistoryFile, LEVELS, renderCheck } from '../../api/commands/check.js';
+import { checkPage, writeHtmlReport } from '../../api/io/html.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount } from '../parse.js';
 import { HTML_OPTION } from '../report-files.js';

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { type DocsFormat, writeDocs } from '../../api/docs.js';
-import { plain } from '../../api/text.js';
+import { type DocsFormat, writeDocs } from '../../api/commands/docs.js';
+import { plain } from '../../api/io/text.js';
 
 export function register(program: Command): void {
   program

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { explain } from '../../api/explain.js';
+import { explain } from '../../api/commands/explain.js';
 
 export function register(program: Command): void {
   program

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { explore, exploreList, type ExploreOptions, renderExploration } from '../../api/explore.js';
-import { explorePage, writeHtmlReport } from '../../api/html.js';
-import { plain } from '../../api/text.js';
+import { explore, exploreList, type ExploreOptions, renderExploration } from '../../api/commands/explore.js';
+import { explorePage, writeHtmlReport } from '../../api/io/html.js';
+import { plain } from '../../api/io/text.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseList } from '../parse.js';
 import { HTML_OPTION, interruptible } from '../report-files.js';

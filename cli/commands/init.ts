@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { init, TEMPLATES } from '../../api/init.js';
-import { plain, shellWord } from '../../api/text.js';
+import { init, TEMPLATES } from '../../api/commands/init.js';
+import { plain, shellWord } from '../../api/io/text.js';
 
 export function register(program: Command): void {
   const kinds = Object.entries(TEMPLATES).map(([kind, { summary }]) => `  ${kind.padEnd(9)} ${summary}`);

@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
-import { MODES, type Mount, mount, type MountOptions, progressLine, sizeText } from '../../api/mount.js';
-import { plain } from '../../api/text.js';
+import { MODES, type Mount, mount, type MountOptions, progressLine, sizeText } from '../../api/commands/mount.js';
+import { plain } from '../../api/io/text.js';
 import { parseSize } from '../parse.js';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;

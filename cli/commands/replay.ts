@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { replay, type ReplayOptions } from '../../api/replay.js';
+import { replay, type ReplayOptions } from '../../api/commands/replay.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
 import { addTargetOptions, namedTarget, type TargetFlags } from '../target-options.js';
 

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { Progress, VerifyOptions } from '../../api/index.js';
-import { counted } from '../../api/render.js';
-import { verify } from '../../api/verify.js';
+import { counted } from '../../api/io/render.js';
+import { verify } from '../../api/commands/verify.js';
 import { parseCount, parseInteger, parseList, parseSize } from '../parse.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
 import { addTargetOptions, namedTarget, parseMilliseconds, type TargetFlags } from '../target-options.js';

@@ -1,7 +1,7 @@
 import type { Level } from '../../spec/levels.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { UsageError } from '../../spec/ports/errors.js';
-import type { Profile } from '../../spec/vfs/state.js';
+import type { Profile } from '../../spec/sequential/vfs/state.js';
 import type { PropertyResult } from '../results.js';
 import type { Edges } from '../run/world.js';
 import type { Traits } from '../subject.js';

@@ -1,4 +1,4 @@
-import type { Range } from '../../spec/calls.js';
+import type { Range } from '../../spec/ops/calls.js';
 import type { Dice } from '../dice.js';
 
 export interface Terrain {

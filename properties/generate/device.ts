@@ -1,4 +1,4 @@
-import type { Range } from '../../spec/calls.js';
+import type { Range } from '../../spec/ops/calls.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Circumstances, Program } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, pickMaxLength, roundPlace } from './aim.js';

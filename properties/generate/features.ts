@@ -1,4 +1,4 @@
-import type { Range } from '../../spec/calls.js';
+import type { Range } from '../../spec/ops/calls.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import { opName, type Program, type Step } from '../program.js';
 import { aligned } from './aim.js';

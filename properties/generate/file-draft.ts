@@ -1,7 +1,7 @@
-import type { FileCall, Range, ReadCall } from '../../spec/calls.js';
+import type { FileCall, Range, ReadCall } from '../../spec/ops/calls.js';
 import type { CallForm, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
-import { isClassicDirect } from '../../spec/vfs/state.js';
+import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
 import type { Program, StartingDescriptor, StartingFile } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, type Terrain } from './aim.js';
 import { badAddress } from './device.js';

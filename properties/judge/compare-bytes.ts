@@ -1,4 +1,4 @@
-import { ANYTHING, type Run, ZEROS } from '../../spec/content.js';
+import { ANYTHING, type Run, ZEROS } from '../../spec/sequential/content.js';
 import { allEqual, isPayload, payload } from '../bytes.js';
 import { labelAround, MAX_RUNS, type Origin, windowAround, writeRun } from '../provenance.js';
 import type { ByteMismatch, LabelledRun } from '../results.js';

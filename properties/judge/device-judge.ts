@@ -1,5 +1,5 @@
-import type { DeviceCall } from '../../spec/calls.js';
-import { deviceMachine, type DeviceState } from '../../spec/device.js';
+import type { DeviceCall } from '../../spec/ops/calls.js';
+import { deviceMachine, type DeviceState } from '../../spec/sequential/device.js';
 import type { Call } from '../run/call.js';
 import { SequentialJudge } from './sequential-judge.js';
 

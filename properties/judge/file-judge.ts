@@ -1,7 +1,7 @@
-import type { ReadCall, WriteCall } from '../../spec/calls.js';
-import { ZEROS } from '../../spec/content.js';
-import { type VfsAction, vfsMachine } from '../../spec/vfs/machine.js';
-import type { VfsRules, VfsState } from '../../spec/vfs/state.js';
+import type { ReadCall, WriteCall } from '../../spec/ops/calls.js';
+import { ZEROS } from '../../spec/sequential/content.js';
+import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
+import type { VfsRules, VfsState } from '../../spec/sequential/vfs/state.js';
 import type { Program, Step } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';

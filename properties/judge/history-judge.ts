@@ -1,6 +1,6 @@
-import { EMPTY_FILE } from '../../spec/file.js';
-import type { VfsRules } from '../../spec/vfs/state.js';
-import { stepTransfer } from '../../spec/vfs/transfer.js';
+import { EMPTY_FILE } from '../../spec/sequential/file.js';
+import type { VfsRules } from '../../spec/sequential/vfs/state.js';
+import { stepTransfer } from '../../spec/sequential/vfs/transfer.js';
 import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import { checkHistory } from '../history/check.js';

@@ -1,5 +1,5 @@
 import type { Level } from '../../spec/levels.js';
-import type { Profile, VfsRules } from '../../spec/vfs/state.js';
+import type { Profile, VfsRules } from '../../spec/sequential/vfs/state.js';
 import type { History } from '../history/history.js';
 import type { Program } from '../program.js';
 import type { Call } from '../run/call.js';

@@ -1,5 +1,5 @@
-import type { MappingCall } from '../../spec/calls.js';
-import { mappingMachine, type MappingState, objectToRun } from '../../spec/mapping.js';
+import type { MappingCall } from '../../spec/ops/calls.js';
+import { mappingMachine, type MappingState, objectToRun } from '../../spec/sequential/mapping.js';
 import { Broken } from '../broken.js';
 import { BoundHit, Budget, orders } from '../history/orders.js';
 import type { Call } from '../run/call.js';

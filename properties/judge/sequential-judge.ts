@@ -1,5 +1,5 @@
-import type { Answer } from '../../spec/calls.js';
-import { ZEROS } from '../../spec/content.js';
+import type { Answer } from '../../spec/ops/calls.js';
+import { ZEROS } from '../../spec/sequential/content.js';
 import type { Machine } from '../../spec/machine.js';
 import type { RuleId } from '../../spec/rules/catalogue.js';
 import { Broken } from '../broken.js';

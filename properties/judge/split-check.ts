@@ -1,4 +1,4 @@
-import { type Layout, splitRange } from '../../spec/split.js';
+import { type Layout, splitRange } from '../../spec/sequential/split.js';
 import { Broken } from '../broken.js';
 import type { Move } from '../run/stack-device.js';
 import { type Edges, reach } from '../run/world.js';

@@ -1,4 +1,4 @@
-import type { Buffers } from '../../spec/calls.js';
+import type { Buffers } from '../../spec/ops/calls.js';
 import type { CallForm, UserBuffers } from '../../spec/ports/files.js';
 import type { ShapedIter } from '../../spec/ports/hosted.js';
 import { Broken } from '../broken.js';

@@ -1,4 +1,4 @@
-import type { DeviceCall } from '../../spec/calls.js';
+import type { DeviceCall } from '../../spec/ops/calls.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { DevicePort } from '../../spec/ports/device.js';
 import type { HostedDevice, PlannedCall } from '../../spec/ports/hosted.js';

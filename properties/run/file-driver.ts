@@ -1,8 +1,8 @@
-import type { FileCall, OpenCall, ReadCall, WriteCall } from '../../spec/calls.js';
+import type { FileCall, OpenCall, ReadCall, WriteCall } from '../../spec/ops/calls.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { Files, FilesPort, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode, Stack } from '../../spec/ports/stack.js';
-import { isClassicDirect } from '../../spec/vfs/state.js';
+import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
 import { needsHistory } from '../program.js';
 import type { Call } from './call.js';
 import { CallerMemory } from './caller-memory.js';

@@ -1,4 +1,4 @@
-import type { MappingCall } from '../../spec/calls.js';
+import type { MappingCall } from '../../spec/ops/calls.js';
 import type { BlockRun, MappingPort } from '../../spec/ports/mapping.js';
 import { Broken } from '../broken.js';
 import { DEFAULT_BLOCK_SIZE } from '../program.js';

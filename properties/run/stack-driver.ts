@@ -1,4 +1,4 @@
-import type { ReadCall, WriteCall } from '../../spec/calls.js';
+import type { ReadCall, WriteCall } from '../../spec/ops/calls.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { Stack, StackPort } from '../../spec/ports/stack.js';
 import { Broken } from '../broken.js';

@@ -1,4 +1,4 @@
-import { type VfsAction, vfsMachine } from '../../spec/vfs/machine.js';
+import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import { startOf } from '../judge/file-judge.js';
 import { vfsRules } from '../judge/judge.js';
 import { fillingSteps, openingSteps, type Program, type Step } from '../program.js';

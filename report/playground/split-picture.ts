@@ -1,6 +1,6 @@
 import { upTo } from '../../spec/protocol/values.js';
 import { DEVICE_BYTES, FILE_BYTES, layoutOf, PAGE_SIZE, type Session, sizeOf } from '../../spec/split-session.js';
-import { type Piece, splitRange } from '../../spec/split.js';
+import { type Piece, splitRange } from '../../spec/sequential/split.js';
 import { type Content, type Markup, markup, scrolling } from '../html/markup.js';
 
 const [LEFT, SPAN, HEIGHT] = [74, 780, 28];

@@ -2,7 +2,7 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { checkHistoryFile } from '../../dist/api/check.js';
+import { checkHistoryFile } from '../../dist/api/commands/check.js';
 import { payload } from '../../dist/properties/bytes.js';
 import { Dice } from '../../dist/properties/dice.js';
 import { historyToJsonl } from '../../dist/properties/history/jsonl.js';

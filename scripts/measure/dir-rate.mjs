@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
-import { verify } from '../../dist/api/verify.js';
+import { verify } from '../../dist/api/commands/verify.js';
 import { payload } from '../../dist/properties/bytes.js';
 import { Dice } from '../../dist/properties/dice.js';
 import { longRun } from '../../dist/properties/generate/files.js';

@@ -1,5 +1,5 @@
 // Default runs on targets that are right, over many seeds: node scripts/measure/false-alarms.mjs node:fs /tmp /dev/shm
-import { verify } from '../../dist/api/verify.js';
+import { verify } from '../../dist/api/commands/verify.js';
 
 const SEEDS = 20;
 

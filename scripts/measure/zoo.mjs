@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { verify } from '../../dist/api/verify.js';
+import { verify } from '../../dist/api/commands/verify.js';
 import { hatch } from '../../test/zoo/keeper.mjs';
 import { BUGS, CONTROLS } from '../../test/zoo/specimens.mjs';
 

@@ -5,90 +5,90 @@ export const fileRules = {
     sentence:
       'A read returns what was last written to each byte, whatever the descriptor, the mode or the state of the cache.',
     source: paper('1.3: data stays consistent when BDIO is mixed with buffered I/O.'),
-    enforcedIn: 'spec/file.ts#readFile',
+    enforcedIn: 'spec/sequential/file.ts#readFile',
   },
   'FILE-ZEROS': {
     sentence: 'Holes, new blocks, punched ranges and bytes that a file grows over read as zeros.',
     source: linux(
       'Direct reads zero-fill holes and unwritten extents, and truncation zeroes the tail of the last block.',
     ),
-    enforcedIn: 'spec/file.ts#resizeFile',
+    enforcedIn: 'spec/sequential/file.ts#resizeFile',
   },
   'FILE-READ-COUNT': {
     sentence: 'A read returns all the bytes asked for that lie below the size, and 0 at or past it.',
     source: linux('Reads of a regular file are clamped to its size, and are short for no other reason.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-WRITE-COUNT': {
     sentence:
       'A write stores all of its bytes and returns their number; under O_APPEND it stores them at the end, even as pwrite.',
     source: linux('pwrite(2) records that Linux appends where POSIX would not.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-SIZE': {
     sentence: 'The size is the end of the furthest byte stored, or what truncation or fallocate last made it.',
     source: linux('The size is raised after the data, and only over the bytes transferred.'),
-    enforcedIn: 'spec/vfs/machine.ts#vfsMachine',
+    enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-POSITION': {
     sentence:
       'Each descriptor has a position, which read and write advance by their count and lseek sets; pread and pwrite leave it alone.',
     source: linux('The position is stored only when a call succeeds.'),
-    enforcedIn: 'spec/vfs/machine.ts#vfsMachine',
+    enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-EMPTY-CALL': {
     sentence: 'A read or write of no bytes returns 0 and changes nothing.',
     source: linux('Even under O_APPEND or past the end, an empty write moves neither size nor position.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-ACCESS-MODE': {
     sentence:
       'A call that the descriptor was not opened for fails: with EINVAL for ftruncate, and EBADF for the others.',
     source: linux('Measured on ext4, XFS and tmpfs.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-BAD-DESCRIPTOR': {
     sentence: 'A call on a closed descriptor fails with EBADF.',
     source: linux('close(2).'),
-    enforcedIn: 'spec/vfs/machine.ts#vfsMachine',
+    enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-BAD-ARGUMENT': {
     sentence: 'A negative offset or size, or an empty range to allocate or punch, fails with EINVAL.',
     source: linux('A negative offset is refused before the descriptor is looked at.'),
-    enforcedIn: 'spec/vfs/machine.ts#vfsMachine',
+    enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-NAMES': {
     sentence:
       'Opening or unlinking a missing name fails with ENOENT, and creating a taken one exclusively with EEXIST.',
     source: linux('open(2) and unlink(2). An unlinked file lives on through its descriptors.'),
-    enforcedIn: 'spec/vfs/machine.ts#vfsMachine',
+    enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-DIRECT-ALIGNMENT': {
     sentence: 'Classic direct I/O fails with EINVAL unless it is aligned; BDIO and BDR take any byte range.',
     source: paper('1: O_DIRECT needs aligned requests, which is why programs must be changed for it.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-BAD-ADDRESS': {
     sentence:
       'At a bad user address a call returns the bytes before it, or fails with EFAULT if there are none; contents, size and position match the count.',
     source: linux('generic_perform_write returns its progress. Callers of BDIO expect buffered behaviour.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-NO-SPACE': {
     sentence:
       'On a full device a write is short, or fails with ENOSPC if it stored nothing; contents and size match the count.',
     source: linux('Measured on ext4, XFS and tmpfs.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-SIZE-LIMIT': {
     sentence:
       'A write is cut short at the largest file size; at or past it, it fails with EFBIG, as do truncation and allocation beyond it.',
     source: linux('generic_write_check_limits.'),
-    enforcedIn: 'spec/vfs/transfer.ts#stepTransfer',
+    enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-VALID-SUCCEEDS': {
     sentence: 'A valid open, close, ftruncate, fallocate, punch, fsync, unlink, cache call or switch of mode succeeds.',
     source: paper('1.3: programs run unchanged on the standard file API.'),
-    enforcedIn: 'spec/vfs/machine.ts#stepVfs',
+    enforcedIn: 'spec/sequential/vfs/machine.ts#stepVfs',
   },
 } satisfies RuleGroup;

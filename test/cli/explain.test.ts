@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { explain } from '../../api/explain.js';
+import { explain } from '../../api/commands/explain.js';
 import { RULES } from '../../spec/rules/catalogue.js';
 import { bdio } from '../support/cli.js';
 

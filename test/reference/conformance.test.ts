@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect, it } from 'vitest';
 import { ssdRamdisk } from '../../adapters/devices/ssd-ramdisk.js';
 import { REFERENCE_SUBJECTS } from '../../api/targets/reference.js';
-import { verify } from '../../api/verify.js';
+import { verify } from '../../api/commands/verify.js';
 import { volumePort } from '../../reference/files-port.js';
 import { root, scratch, start } from '../support/cli.js';
 

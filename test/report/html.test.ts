@@ -2,7 +2,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { describe, expect, it } from 'vitest';
-import { verifyPage, writeHtmlReport } from '../../api/html.js';
+import { verifyPage, writeHtmlReport } from '../../api/io/html.js';
 import { overflowOf, PHONE, useBrowser } from '../support/browser.js';
 import { bdio, root, scratch } from '../support/cli.js';
 import { lacks } from '../support/tools.js';

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runRace } from '../../properties/explore/rerun.js';
 import { callView, idleView, raceView } from '../../report/playground/views.js';
-import { mappingMachine } from '../../spec/mapping.js';
+import { mappingMachine } from '../../spec/sequential/mapping.js';
 import { MODES } from '../../spec/ports/stack.js';
 import { RACES } from '../../spec/protocol/races.js';
 import {

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { docsFiles, gatherFacts } from '../../api/docs.js';
+import { docsFiles, gatherFacts } from '../../api/commands/docs.js';
 import { recordDriverRuns, RECORDING } from '../../api/docs/examples/c-drivers.js';
 import { expectRules } from '../../api/docs/examples/compare.js';
 import { ruleFacts } from '../../api/docs/rules.js';
@@ -32,7 +32,9 @@ describe('the specification', () => {
 
   it('cannot be made with a rule that has no example, or whose example proves nothing', async () => {
     await expect(ruleFacts({ ...RULES[0], id: 'NEW-RULE' })).rejects.toThrow('NEW-RULE has no example');
-    await expect(ruleFacts({ ...RULES[0], enforcedIn: 'spec/file.ts#gone' })).rejects.toThrow('declares no gone');
+    await expect(ruleFacts({ ...RULES[0], enforcedIn: 'spec/sequential/file.ts#gone' })).rejects.toThrow(
+      'declares no gone',
+    );
     expect(() => expectRules('DEV-COUNT', undefined, undefined)).toThrow('the wrong one broke nothing');
     expect(() => expectRules('DEV-COUNT', undefined, 'DEV-ZEROS')).toThrow('the wrong one broke DEV-ZEROS');
     expect(() => expectRules('DEV-COUNT', 'DEV-COUNT', 'DEV-COUNT')).toThrow('the right run broke DEV-COUNT');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { EMPTY_FILE, punchFile, readFile, resizeFile, writeFile } from '../../spec/file.js';
+import { EMPTY_FILE, punchFile, readFile, resizeFile, writeFile } from '../../spec/sequential/file.js';
 
 const small = fc.nat(24);
 

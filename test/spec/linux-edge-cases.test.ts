@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { vfsMachine } from '../../spec/vfs/machine.js';
+import { vfsMachine } from '../../spec/sequential/vfs/machine.js';
 
 // Results measured through raw system calls on Linux. Payload 1 is the starting bytes, "a"; payload 2 is written, "x".
 const SYSTEMS = {

@@ -5,7 +5,7 @@ import type { Step } from '../../../properties/program.js';
 import type { Subject } from '../../../properties/subject.js';
 import type { ComparedRuns } from '../../../report/site/facts.js';
 import type { RuleId } from '../../../spec/rules/catalogue.js';
-import { packagePath } from '../../package-root.js';
+import { packagePath } from '../../io/package-root.js';
 import { compareRuns, type ExampleRunner, type Examples } from './compare.js';
 import { bdRead, bdWrite } from './devices.js';
 

@@ -1,6 +1,6 @@
 import type { Ingredient } from '../../../spec/protocol/ingredients.js';
 import type { Scenario } from '../../../spec/protocol/scenario.js';
-import { explore } from '../../explore.js';
+import { explore } from '../../commands/explore.js';
 import { type ExampleRunner, type Examples, expectRules } from './compare.js';
 
 /** A scenario that passes under Strict with `extra`, and fails once `missing` is taken out. */

@@ -1,11 +1,11 @@
 import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { EMPTY_FILE, readFile, resizeFile, writeFile } from '../../../spec/file.js';
+import { EMPTY_FILE, readFile, resizeFile, writeFile } from '../../../spec/sequential/file.js';
 import { modelOf } from '../../../spec/protocol/composition.js';
 import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
 
-// The layered machines against the plain file of spec/file.ts. Nothing here uses the observer: contents are read off
+// The layered machines against the plain file of spec/sequential/file.ts. Nothing here uses the observer: contents are read off
 // the layers as they show themselves, and reads off the story.
 
 const DATA = ['0', 'a', 'b', 'c', 'd', 'e', 'o'];

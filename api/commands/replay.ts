@@ -1,0 +1,95 @@
+import * as t from 'io-ts';
+import { racesForReal, reproduce } from '../../properties/campaign/investigate.js';
+import { decodeCounterexample } from '../../properties/counterexample.js';
+import { decode, record } from '../../properties/decode.js';
+import type { Failure, Report } from '../../properties/results.js';
+import { showRun } from '../../properties/show.js';
+import { objection } from '../../properties/validity.js';
+import { UsageError } from '../../spec/ports/errors.js';
+import { readJsonFile } from '../io/input-file.js';
+import { withTarget } from '../targets/open.js';
+import { replayCommand } from '../io/save-failure.js';
+import { decodeNamedTarget, type Target } from '../targets/source.js';
+import { DEFAULT_TIMEOUT_MS, TARGET_SETTINGS, type TargetSettings } from './verify-options.js';
+
+export interface ReplayOptions extends TargetSettings {
+  /** Loads the port in this process, where a debugger can reach it. There is then no time limit by default. */
+  readonly inProcess?: boolean | undefined;
+}
+
+const Options = record({}, { ...TARGET_SETTINGS, inProcess: t.boolean });
+const RACE_RETRIES = 500;
+const A_DAY_MS = 86_400_000;
+
+/** Runs a saved counterexample again: by default, on the target that it names. */
+export async function replay(file: string, target?: Target, options: ReplayOptions = {}): Promise<Report> {
+  const started = performance.now();
+  decode(Options, options, 'wrong options');
+  const example = decodeCounterexample(readJsonFile(file), file);
+  const { program, property } = example;
+  const chosen = target ?? (example.target && decodeNamedTarget(example.target, `the target in ${file}`));
+  if (chosen === undefined) throw new UsageError(`${file} names no target: give one`);
+  const timeout = options.timeout ?? (options.inProcess ? A_DAY_MS : DEFAULT_TIMEOUT_MS);
+
+  return withTarget(chosen, { ...options, timeout, jobs: 1 }, async ({ ports, executors, named, warnings }) => {
+    // On another target, the port of the same flavour is the best match: the names of those end alike.
+    const likeness = (name: string) =>
+      name === example.port ? 2 : Number(name.endsWith(')') === example.port.endsWith(')'));
+    const candidates = ports
+      .map(({ traits }, subject) => ({ traits, subject, problem: objection(program, traits) }))
+      .sort(
+        (a, b) =>
+          Number(b.traits.kind === program.kind) - Number(a.traits.kind === program.kind) ||
+          likeness(b.traits.name) - likeness(a.traits.name),
+      );
+    const match = candidates.find(({ problem }) => problem === undefined);
+    if (match === undefined) throw new UsageError(`${file} cannot run on this target: ${candidates[0]!.problem}`);
+    const { traits, subject } = match;
+    const job = {
+      traits,
+      subject,
+      timeout,
+      level: options.level ?? example.level,
+      profile: options.profile ?? example.profile,
+    };
+    const execution = await reproduce(executors[0]!, job, program, RACE_RETRIES);
+    const { violation, operations } = execution;
+    const races = racesForReal(program, job);
+    const failures: Failure[] = (violation ? [violation] : []).map(({ rule, message }) => ({
+      property,
+      target: traits.name,
+      rule,
+      message,
+      foundAfterOperations: operations,
+      shrunkFrom: program.steps.length,
+      ...showRun(program, execution),
+      deterministic: !races,
+      replayFile: file,
+      replayCommand: replayCommand(file, named, options),
+    }));
+    const reason = violation
+      ? undefined
+      : (execution.inconclusive ??
+        (operations === 0 && program.steps.length + Number(example.rule === '') > 0
+          ? 'nothing was checked'
+          : undefined));
+    const verdict = violation ? 'fail' : reason === undefined ? 'pass' : 'inconclusive';
+    const caveat =
+      races && !violation
+        ? [`this is a race between real threads: ${RACE_RETRIES} passes do not show that it is gone`]
+        : [];
+    return {
+      version: 1,
+      verdict,
+      ...(reason && { reason }),
+      seed: 0,
+      operations,
+      seconds: Math.round(performance.now() - started) / 1000,
+      properties: [{ id: property, target: traits.name, verdict, runs: 1, operations, ...(reason && { reason }) }],
+      failures,
+      edges: {},
+      untested: [],
+      warnings: [...warnings, ...caveat],
+    };
+  });
+}

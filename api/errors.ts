@@ -1,1 +1,0 @@
-export { messageOf, UsageError } from '../spec/ports/errors.js';

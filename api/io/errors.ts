@@ -1,0 +1,1 @@
+export { messageOf, UsageError } from '../../spec/ports/errors.js';

@@ -1,0 +1,38 @@
+import { createHash } from 'node:crypto';
+import { join } from 'node:path';
+import type { Counterexample } from '../../properties/counterexample.js';
+import { encodeCounterexample } from '../../properties/counterexample.js';
+import type { History } from '../../properties/history/history.js';
+import { historyToJsonl } from '../../properties/history/jsonl.js';
+import type { Failure } from '../../properties/results.js';
+import { shellWord } from '../../report/text.js';
+import { writeOutputFile } from './output-file.js';
+import { type NamedTarget, targetWords } from '../targets/source.js';
+import type { TargetSettings } from '../commands/verify-options.js';
+
+export function replayCommand(
+  file: string,
+  named: NamedTarget | undefined,
+  { cflags, maxFileSize }: TargetSettings,
+): string {
+  const target = named === undefined ? 'PORT-FILE' : targetWords(named, cflags);
+  const size = maxFileSize === undefined ? '' : `--max-file-size ${maxFileSize}`;
+  return ['bdio replay', shellWord(file.startsWith('-') ? `./${file}` : file), target, size].filter(Boolean).join(' ');
+}
+
+/** The name comes from the contents, so a second run neither duplicates a file nor replaces another. */
+export function saveFailure(
+  folder: string,
+  example: Counterexample,
+  history: History | undefined,
+): Pick<Failure, 'historyFile'> & { replayFile: string } {
+  const text = encodeCounterexample(example);
+  const stem = join(
+    folder,
+    `${example.property.replace('/', '-')}-${createHash('sha256').update(text).digest('hex').slice(0, 8)}`,
+  );
+  writeOutputFile(`${stem}.json`, text);
+  if (history === undefined) return { replayFile: `${stem}.json` };
+  writeOutputFile(`${stem}.history.jsonl`, historyToJsonl(history));
+  return { replayFile: `${stem}.json`, historyFile: `${stem}.history.jsonl` };
+}

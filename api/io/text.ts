@@ -1,0 +1,1 @@
+export { plain, plainLines, shellWord } from '../../report/text.js';

@@ -1,1 +1,0 @@
-export { plain, plainLines, shellWord } from '../report/text.js';

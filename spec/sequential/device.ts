@@ -1,0 +1,60 @@
+import type { Answer, DeviceCall } from '../ops/calls.js';
+import { ANYTHING, type Content, overwrite, placed, slice, zeros } from './content.js';
+import type { Machine, Outcome } from '../machine.js';
+import type { RuleId } from '../rules/catalogue.js';
+
+export interface DeviceState {
+  readonly capacity: number;
+  readonly content: Content;
+}
+
+type Outcomes = readonly Outcome<DeviceState, Answer>[];
+type ByteCall = Extract<DeviceCall, { op: 'bdRead' | 'bdWrite' }>;
+
+function byteTransfer(state: DeviceState, call: ByteCall): Outcomes {
+  const inside = Math.max(0, Math.min(call.length, state.capacity - call.position));
+  const count = Math.min(inside, call.badAddressAt ?? Infinity);
+  const rule: RuleId = count < inside ? 'DEV-BAD-ADDRESS' : inside < call.length ? 'DEV-CAPACITY' : 'DEV-COUNT';
+  const done: Outcome<DeviceState, Answer> =
+    call.op === 'bdRead'
+      ? { state, result: { rule, value: count, data: slice(state.content, call.position, call.position + count) } }
+      : {
+          state: {
+            capacity: state.capacity,
+            content: overwrite(state.content, placed(call.data, call.position, count)),
+          },
+          result: { rule, value: count },
+        };
+  if (count === 0 && inside > 0) return [done, { state, result: { rule, error: 'EFAULT' } }];
+  const atTheEnd = call.op === 'bdWrite' && call.position >= state.capacity && call.length > 0;
+  return atTheEnd ? [done, { state, result: { rule, error: 'ENOSPC' } }] : [done];
+}
+
+function stepDevice(state: DeviceState, call: DeviceCall): Outcomes {
+  const rule = 'DEV-VALID-SUCCEEDS';
+  if (call.op === 'flush') return [{ state, result: { rule } }];
+  const end = call.position + call.length;
+  const becomes = (content: Content): Outcomes => [{ state: { capacity: state.capacity, content }, result: { rule } }];
+  switch (call.op) {
+    case 'bdRead':
+    case 'bdWrite':
+      return byteTransfer(state, call);
+    case 'readBlocks':
+      return [{ state, result: { rule, data: slice(state.content, call.position, end) } }];
+    case 'writeBlocks':
+      return becomes(overwrite(state.content, placed(call.data, call.position, call.length)));
+    case 'discard':
+      return becomes(overwrite(state.content, zeros(call.position, end)));
+    case 'trim':
+      return becomes(overwrite(state.content, { start: call.position, end, source: ANYTHING, shift: 0 }));
+  }
+}
+
+/** A device as its callers see it, one call at a time: one array of bytes behind both interfaces. */
+export function deviceMachine(capacity: number, content: Content = []): Machine<DeviceState, DeviceCall, Answer> {
+  return {
+    initial: { capacity, content },
+    step: stepDevice,
+    invariants: [{ rule: 'DEV-CAPACITY', holds: (state) => state.content.every((run) => run.end <= state.capacity) }],
+  };
+}
