@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { sameBytes } from '../spec/consistency/bytes.js';
 
 /** Fills free blocks and read buffers. No payload holds it, nor a zero. */
 export const POISON = 255;
@@ -7,7 +8,6 @@ export const POISON = 255;
 export const MAX_TRANSFER = 8 * 2 ** 20;
 
 const PAYLOAD_STARTS = 2 ** 20;
-const SHORT_BYTES = 32;
 let pool: Buffer | undefined;
 
 /** Saved counterexamples name their bytes by id, so this sequence must never change. */
@@ -39,19 +39,4 @@ export function isPayload(
   payloadOffset: number,
 ): boolean {
   return sameBytes(bytes, start, (pool ??= fillPool()), payloadStart(id) + payloadOffset, length);
-}
-
-// It takes ranges, so no view is made, and it works on any Uint8Array.
-const { compare } = Buffer.prototype as {
-  compare: (this: Uint8Array, other: Uint8Array, ...range: number[]) => number;
-};
-
-export function sameBytes(a: Uint8Array, aStart: number, b: Uint8Array, bStart: number, length: number): boolean {
-  if (length > SHORT_BYTES) return compare.call(a, b, bStart, bStart + length, aStart, aStart + length) === 0;
-  for (let index = 0; index < length; index++) if (a[aStart + index] !== b[bStart + index]) return false;
-  return true;
-}
-
-export function allEqual(bytes: Uint8Array, start: number, length: number, value: number): boolean {
-  return length <= 0 || (bytes[start] === value && sameBytes(bytes, start, bytes, start + 1, length - 1));
 }

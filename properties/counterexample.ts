@@ -1,5 +1,5 @@
 import * as t from 'io-ts';
-import { LEVELS } from '../spec/levels.js';
+import { LEVELS } from '../spec/consistency/levels.js';
 import { UsageError } from '../spec/ports/errors.js';
 import { CALL_FORMS } from '../spec/ports/files.js';
 import { MODES } from '../spec/ports/stack.js';

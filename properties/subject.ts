@@ -1,4 +1,4 @@
-import type { Level } from '../spec/levels.js';
+import type { Level } from '../spec/consistency/levels.js';
 import { DEFAULT_MAX_CAPACITY } from '../spec/ports/device.js';
 import type { Port, PortKind } from '../spec/ports/port.js';
 import type { Mode } from '../spec/ports/stack.js';

@@ -1,11 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { checkHistory } from '../../properties/history/check.js';
 import { excerpt } from '../../properties/history/excerpt.js';
-import type { History } from '../../properties/history/history.js';
+import type { History } from '../../spec/consistency/history.js';
 import { readHistory } from '../../properties/history/read-jsonl.js';
 import type { CheckReport } from '../../properties/history/result.js';
-import { succeeded } from '../../properties/history/updates.js';
-import { type Level, LEVELS } from '../../spec/levels.js';
+import { succeeded } from '../../spec/consistency/updates.js';
+import { type Level, LEVELS } from '../../spec/consistency/levels.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
 
 export { renderCheck } from '../../report/check.js';

@@ -5,7 +5,7 @@ import { markdownFiles } from '../../report/site/markdown.js';
 import { specPages } from '../../report/site/pages.js';
 import { PLAYGROUND_SCRIPT, siteFiles, STYLESHEET } from '../../report/site/site.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
-import { RACES } from '../../spec/protocol/races.js';
+import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { RULES } from '../../spec/rules/catalogue.js';
 import { callMachines } from '../docs/machines.js';
 import { pathTraces } from '../docs/paths.js';

@@ -15,8 +15,8 @@ import {
   PROTOCOLS,
   VARIATIONS,
 } from '../../spec/protocol/ingredients.js';
-import type { Scenario } from '../../spec/protocol/scenario.js';
-import { LARGE_SCENARIOS, SCENARIOS } from '../../spec/protocol/scenarios.js';
+import type { Scenario } from '../../spec/protocol/scenarios/scenario.js';
+import { LARGE_SCENARIOS, SCENARIOS } from '../../spec/protocol/scenarios/scenarios.js';
 import { readJsonFile } from '../io/input-file.js';
 
 export { renderExploration } from '../../report/explore/terminal.js';

@@ -1,7 +1,7 @@
 import * as t from 'io-ts';
 import type { Progress } from '../../properties/campaign/campaign.js';
 import { aFunction, decode, oneOf, record, wholeNumber } from '../../properties/decode.js';
-import { type Level, LEVELS } from '../../spec/levels.js';
+import { type Level, LEVELS } from '../../spec/consistency/levels.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { type Profile, PROFILES } from '../../spec/sequential/vfs/state.js';
 import type { LayoutSource } from '../targets/real-layouts.js';

@@ -1,8 +1,8 @@
 import type { Story } from '../../properties/explore/results.js';
 import { tellStory } from '../../properties/explore/story.js';
 import type { StateDiagram } from '../../report/site/facts.js';
-import type { Model, ToldMove } from '../../spec/protocol/model.js';
-import { upTo } from '../../spec/protocol/values.js';
+import type { Model, ToldMove } from '../../spec/protocol/machine/model.js';
+import { upTo } from '../../spec/protocol/machine/values.js';
 
 export interface Walk<State> {
   readonly initial: State;

@@ -1,5 +1,5 @@
 import type { RaceFacts } from '../../report/site/facts.js';
-import type { Race } from '../../spec/protocol/races.js';
+import type { Race } from '../../spec/protocol/scenarios/races.js';
 import { explore, type ExploreOptions } from '../commands/explore.js';
 
 /** A race's shortest story, and its scenarios searched under each protocol. */

@@ -1,6 +1,6 @@
 import { PROPERTIES } from '../../properties/suites.js';
 import type { PropertyFacts, RuleFacts } from '../../report/site/facts.js';
-import { CHECKS } from '../../spec/protocol/scenario.js';
+import { CHECKS } from '../../spec/protocol/scenarios/scenario.js';
 import type { Rule } from '../../spec/rules/catalogue.js';
 import { driverExamples } from './examples/c-drivers.js';
 import type { Examples } from './examples/compare.js';

@@ -1,8 +1,8 @@
 import type { MachineFacts } from '../../report/site/facts.js';
 import { modelOf } from '../../spec/protocol/composition.js';
 import { PROTOCOLS } from '../../spec/protocol/ingredients.js';
-import type { ToldMove } from '../../spec/protocol/model.js';
-import type { CallPattern, FileScenario, Scenario } from '../../spec/protocol/scenario.js';
+import type { ToldMove } from '../../spec/protocol/machine/model.js';
+import type { CallPattern, FileScenario, Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import { callsFrom, deriveDiagram, stepsFrom, tellAlone } from './diagrams.js';
 import { excerpts } from './machines.js';
 
@@ -30,8 +30,8 @@ function pageCache(): MachineFacts {
     title: 'The page cache',
     summary:
       'A page can be found before it has been filled, and can be dirtied again while it is written back. Buffered calls, readahead and mmap stores all fill pages, and only the first hold the inode lock.',
-    state: excerpts('protocol/page-cache', 'PageStatus', 'PageCache'),
-    operations: excerpts('protocol/paging', 'getPage', 'writeBack', 'invalidate', 'evict'),
+    state: excerpts('protocol/layers/page-cache', 'PageStatus', 'PageCache'),
+    operations: excerpts('protocol/calls/paging', 'getPage', 'writeBack', 'invalidate', 'evict'),
     calls: [alone({ op: 'write', mode: 'buffered', ...FIRST_BYTE })],
     invariants: ['CACHE-COHERENT', 'CACHE-NO-LOST-WRITE'],
     view: 'the status of one page, with the calls in which it changes',
@@ -60,9 +60,9 @@ function mirror(): MachineFacts {
     title: 'The mirror',
     summary:
       'The SSD-backed ramdisk keeps each sector three times: in the RAM, which reads see; in the volatile cache of the SSD; and on its medium, which alone outlives a power loss.',
-    state: excerpts('protocol/mirror', 'Mirror'),
+    state: excerpts('protocol/layers/mirror', 'Mirror'),
     operations: [
-      ...excerpts('protocol/device', 'StepDevice'),
+      ...excerpts('protocol/layers/device', 'StepDevice'),
       ...excerpts('protocol/mirror-model', 'write', 'flush', 'destage', 'powerLoss'),
     ],
     calls: [tellAlone(strict({ ...scenario, clients: [scenario.clients.flat()] }))],
@@ -99,12 +99,12 @@ function composition(): MachineFacts {
     title: 'The composition',
     summary:
       'Locks, page cache, block map and device together, with each call as a list of atomic steps. This is the machine that bdio explore searches. A property checks that, one call at a time, it refines the plain file.',
-    state: excerpts('protocol/layers', 'Layers', 'Thread'),
+    state: excerpts('protocol/layers/layers', 'Layers', 'Thread'),
     operations: [
-      ...excerpts('protocol/mode-switch', 'bypassesCache'),
-      ...excerpts('protocol/read', 'read', 'fromDevice'),
-      ...excerpts('protocol/write', 'write', 'directWrite', 'writeBlock', 'bufferedWrite', 'store'),
-      ...excerpts('protocol/truncate', 'truncate'),
+      ...excerpts('protocol/calls/mode-switch', 'bypassesCache'),
+      ...excerpts('protocol/calls/read', 'read', 'fromDevice'),
+      ...excerpts('protocol/calls/write', 'write', 'directWrite', 'writeBlock', 'bufferedWrite', 'store'),
+      ...excerpts('protocol/calls/truncate', 'truncate'),
     ],
     calls: [
       alone({ op: 'read', ...FIRST_BYTE }),

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { join } from 'node:path';
 import type { Counterexample } from '../../properties/counterexample.js';
 import { encodeCounterexample } from '../../properties/counterexample.js';
-import type { History } from '../../properties/history/history.js';
+import type { History } from '../../spec/consistency/history.js';
 import { historyToJsonl } from '../../properties/history/jsonl.js';
 import type { Failure } from '../../properties/results.js';
 import { shellWord } from '../../report/text.js';

@@ -1,4 +1,4 @@
-import type { Level } from '../../spec/levels.js';
+import type { Level } from '../../spec/consistency/levels.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { Profile } from '../../spec/sequential/vfs/state.js';

@@ -1,5 +1,5 @@
 import { startingFiles } from '../../spec/protocol/composition.js';
-import { opsOf, type Scenario } from '../../spec/protocol/scenario.js';
+import { opsOf, type Scenario } from '../../spec/protocol/scenarios/scenario.js';
 
 const some = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
 

@@ -1,6 +1,6 @@
 import { modelOf, startingFiles } from '../../spec/protocol/composition.js';
 import { type Ingredient, INGREDIENTS, type Protocol } from '../../spec/protocol/ingredients.js';
-import type { CallPattern, Scenario } from '../../spec/protocol/scenario.js';
+import type { CallPattern, Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import type { Story } from './results.js';
 import { Search } from './search.js';
 

@@ -1,8 +1,8 @@
 import { modelOf } from '../../spec/protocol/composition.js';
 import { type Ingredient, PROTOCOLS } from '../../spec/protocol/ingredients.js';
-import type { Model } from '../../spec/protocol/model.js';
-import type { Race } from '../../spec/protocol/races.js';
-import { SCENARIOS } from '../../spec/protocol/scenarios.js';
+import type { Model } from '../../spec/protocol/machine/model.js';
+import type { Race } from '../../spec/protocol/scenarios/races.js';
+import { SCENARIOS } from '../../spec/protocol/scenarios/scenarios.js';
 import type { Path } from './frontier.js';
 import type { RaceRun, StoryLine } from './results.js';
 import { Search } from './search.js';

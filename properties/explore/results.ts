@@ -1,4 +1,4 @@
-import type { CallChoice } from '../../spec/protocol/scenario.js';
+import type { CallChoice } from '../../spec/protocol/scenarios/scenario.js';
 import type { Verdict } from '../results.js';
 
 // What `bdio explore` hands to the reports. All of it is plain data, and the public part of its JSON.

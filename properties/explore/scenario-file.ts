@@ -1,7 +1,7 @@
 import * as t from 'io-ts';
 import { UsageError } from '../../spec/ports/errors.js';
-import { choicesOf } from '../../spec/protocol/choices.js';
-import { SWITCH_POSITIONS } from '../../spec/protocol/mode-switch.js';
+import { choicesOf } from '../../spec/protocol/scenarios/choices.js';
+import { SWITCH_POSITIONS } from '../../spec/protocol/calls/mode-switch.js';
 import {
   type CallPattern,
   FILE_CHECKS,
@@ -12,8 +12,8 @@ import {
   type Op,
   opsOf,
   type Scenario,
-} from '../../spec/protocol/scenario.js';
-import { MAX_WRITES, PAGE_BYTES } from '../../spec/protocol/values.js';
+} from '../../spec/protocol/scenarios/scenario.js';
+import { MAX_WRITES, PAGE_BYTES } from '../../spec/protocol/machine/values.js';
 import { decode, oneOf, record, wholeNumber } from '../decode.js';
 
 export const SCENARIO_VERSION = 1;

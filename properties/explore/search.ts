@@ -1,5 +1,5 @@
-import type { Breach } from '../../spec/protocol/draft.js';
-import type { Model } from '../../spec/protocol/model.js';
+import type { Breach } from '../../spec/protocol/machine/draft.js';
+import type { Model } from '../../spec/protocol/machine/model.js';
 import { Fingerprints } from './fingerprints.js';
 import { Frontier, type Path } from './frontier.js';
 

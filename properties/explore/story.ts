@@ -1,4 +1,4 @@
-import type { Model, ToldMove } from '../../spec/protocol/model.js';
+import type { Model, ToldMove } from '../../spec/protocol/machine/model.js';
 import type { Path } from './frontier.js';
 import type { Story, StoryLine } from './results.js';
 

@@ -1,7 +1,7 @@
 import { modelOf } from '../../spec/protocol/composition.js';
 import type { Protocol } from '../../spec/protocol/ingredients.js';
-import type { Model } from '../../spec/protocol/model.js';
-import type { Scenario } from '../../spec/protocol/scenario.js';
+import type { Model } from '../../spec/protocol/machine/model.js';
+import type { Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import { boundsOf } from './bounds.js';
 import { narrowed, repairsOf } from './repairs.js';
 import type { Finding, ScenarioResult } from './results.js';

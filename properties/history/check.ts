@@ -1,72 +1,24 @@
-import { checkAtomic } from './atomic.js';
-import { Contradiction } from './contradiction.js';
-import type { CheckOptions, History, HistoryCall, HistoryVerdict } from './history.js';
-import { checkLinearizable } from './linearizable.js';
-import { BoundHit, Budget } from './orders.js';
-import { floats, placements } from './placement.js';
-import { checkRegular } from './regular.js';
+import { checkConsistency } from '../../spec/consistency/check.js';
+import type { ConsistencyVerdict } from '../../spec/consistency/contradiction.js';
+import type { CheckOptions, History } from '../../spec/consistency/history.js';
+import type { Violation } from '../results.js';
+import { explainRead } from './explain-read.js';
 
-const SHARED_STATES = 500_000;
-const STATES_PER_CALL = 30;
-/** What explaining a failure costs, in search states. */
-const EXPLANATION_STATES = 50;
+export type HistoryVerdict =
+  | Exclude<ConsistencyVerdict, { verdict: 'fail' }>
+  /** `violation.step` is the `id` of the call at fault, and `involved` has those of the calls that it contradicts. */
+  | { readonly verdict: 'fail'; readonly violation: Violation; readonly involved: readonly number[] };
 
-function checkFile(
-  history: History,
-  name: string,
-  calls: readonly HistoryCall[],
-  options: CheckOptions,
-  budget: Budget,
-) {
-  const { level, noun = 'step' } = options;
-  const isDevice = history.subject === 'device';
-  const naming = { noun, place: isDevice ? 'the device' : `file ${name}` };
-  const file = (Object.hasOwn(history.initial, name) ? history.initial[name] : undefined) ?? { size: 0, chunks: [] };
-  const zerosUnderAppend = level === 'regular' && history.direct === true;
-  let first: Contradiction | undefined;
-  for (const placed of placements(calls, file.size, naming, budget)) {
-    try {
-      const sweep = checkRegular(file, placed, {
-        ...naming,
-        isDevice,
-        zerosUnderAppend,
-        strict: level !== 'regular',
-        budget,
-      });
-      if (level !== 'regular') checkLinearizable(sweep, naming);
-      if (level === 'atomic') checkAtomic(sweep, placed, file.size, naming, budget);
-      return;
-    } catch (error) {
-      if (!(error instanceof Contradiction) || !calls.some(floats)) throw error;
-      first ??= error;
-      budget.spend(EXPLANATION_STATES);
-    }
-  }
-  throw first!;
-}
-
-/** Judges overlapping calls, faults and power losses. Files are judged apart. */
+/** The spec's verdict on a history, with a wrong byte traced to where it came from. */
 export function checkHistory(history: History, options: CheckOptions): HistoryVerdict {
-  const budget = new Budget(options.maxStates ?? SHARED_STATES);
-  const powerLosses = history.calls.filter((call) => call.op === 'powerLoss');
-  const byFile = new Map<string, HistoryCall[]>();
-  for (const call of history.calls) {
-    if (call.op === 'powerLoss') continue;
-    if (!byFile.has(call.file)) byFile.set(call.file, [...powerLosses]);
-    byFile.get(call.file)!.push(call);
-  }
-  let verdict: HistoryVerdict = { verdict: 'pass' };
-  for (const [name, calls] of byFile) {
-    // A hard file must not use up what a later one needs to show its violation.
-    budget.grant(options.maxStates === undefined ? STATES_PER_CALL * calls.length : 0);
-    try {
-      checkFile(history, name, calls, options, budget);
-    } catch (error) {
-      if (error instanceof Contradiction)
-        return { verdict: 'fail', violation: error.violation, involved: error.involved };
-      if (!(error instanceof BoundHit)) throw error;
-      verdict = { verdict: 'inconclusive', reason: error.message };
-    }
-  }
-  return verdict;
+  const judged = checkConsistency(history, options);
+  if (judged.verdict !== 'fail') return judged;
+  const { wrongByte, involved, ...violation } = judged.finding;
+  if (wrongByte === undefined) return { verdict: 'fail', violation, involved };
+  const { writer = violation.step, ...explained } = explainRead(wrongByte);
+  return {
+    verdict: 'fail',
+    violation: { ...violation, ...explained },
+    involved: [...new Set([violation.step, writer, ...involved])],
+  };
 }

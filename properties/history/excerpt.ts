@@ -1,7 +1,8 @@
 import { match, P } from 'ts-pattern';
 import type { Failure, LabelledRun, ShownStep, TimelineEvent } from '../results.js';
-import type { History, HistoryCall, HistoryVerdict, Where } from './history.js';
-import { succeeded } from './updates.js';
+import type { History, HistoryCall, Where } from '../../spec/consistency/history.js';
+import { succeeded } from '../../spec/consistency/updates.js';
+import type { HistoryVerdict } from './check.js';
 
 type Failed = Extract<HistoryVerdict, { verdict: 'fail' }>;
 

@@ -1,14 +1,7 @@
-import type { RuleId } from '../../spec/rules/catalogue.js';
+import { type WrongByte, wrongByteMessage } from '../../spec/consistency/contradiction.js';
+import { nameOf, type Update } from '../../spec/consistency/updates.js';
 import { labelAround, type Origin, windowAround, writeRun } from '../provenance.js';
 import type { LabelledRun } from '../results.js';
-import { Contradiction } from './contradiction.js';
-import type { HistoryCall } from './history.js';
-import { type Choice, nameOf, type Update } from './updates.js';
-
-export interface Naming {
-  readonly noun: string;
-  readonly place: string;
-}
 
 function expectedRun(update: Update, from: number, to: number, noun: string): LabelledRun {
   if (update.kind === 'data') {
@@ -19,17 +12,10 @@ function expectedRun(update: Update, from: number, to: number, noun: string): La
   return { start: from, length: to - from, origin: update.kind === 'zeros' ? 'zero' : 'eof', label };
 }
 
-/** A violation for the byte at `offset` of a read. `updates` holds all that began before the read ended. */
-export function explainRead(
-  choice: Choice,
-  offset: number,
-  updates: readonly Update[],
-  { noun, place }: Naming,
-  ruleFor: (found: LabelledRun, inPlace: boolean) => RuleId,
-  because = '',
-  witnesses: readonly (HistoryCall | undefined)[] = [],
-): Contradiction {
-  const { read, candidates } = choice;
+/** Says whose bytes a read found, and whose it should have. `writer` is the step that wrote the wrong one. */
+export function explainRead(wrong: WrongByte) {
+  const { read, candidates, offset, updates } = wrong;
+  const { noun, place } = wrong.naming;
   const origins = updates
     .filter((update) => update.kind === 'data')
     .map((update): Origin & { position: number } => ({
@@ -40,23 +26,9 @@ export function explainRead(
     }))
     .reverse();
   const { found, foundRuns, first } = labelAround(read.data, read.at, offset, origins);
-  const inPlace = origins.some((origin) => writeRun(origin, offset - origin.position, 0, 0).label === first.label);
   const expected = candidates.map((update) => expectedRun(update, offset, offset + 1, noun).label).join(', or ');
-  const [from, to] = windowAround(offset, choice.from, choice.to);
-  const violation = {
-    rule: ruleFor(first, inPlace),
-    message: `${noun} ${read.id} found ${found} at offset ${offset} of ${place}${because}`,
-    step: read.id,
-    bytes: {
-      place,
-      offset,
-      expected,
-      found,
-      expectedRuns: [expectedRun(candidates.at(-1)!, from, to, noun)],
-      foundRuns,
-    },
-  };
-  const writer = updates.find((update) => update.call?.id === first.step);
-  const sources = [writer, ...candidates.toReversed()].map((update) => update?.call);
-  return new Contradiction(violation, [read, ...witnesses, ...sources]);
+  const [from, to] = windowAround(offset, wrong.from, wrong.to);
+  const expectedRuns = [expectedRun(candidates.at(-1)!, from, to, noun)];
+  const bytes = { place, offset, expected, found, expectedRuns, foundRuns };
+  return { message: wrongByteMessage(wrong, found), bytes, writer: first.step };
 }

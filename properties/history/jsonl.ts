@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import type { History, HistoryCall } from './history.js';
+import type { History, HistoryCall } from '../../spec/consistency/history.js';
 
 export const HISTORY_FORMAT = 'bdio-history';
 export const HISTORY_VERSION = 1;

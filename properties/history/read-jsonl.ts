@@ -1,7 +1,7 @@
 import { UsageError } from '../../spec/ports/errors.js';
-import type { History, HistoryCall, HistoryOp, Where } from './history.js';
+import type { History, HistoryCall, HistoryOp, Where } from '../../spec/consistency/history.js';
 import { bytesOf, decodeHeader, decodeLine, type Header, HEADER_EXAMPLE, type Line } from './jsonl-lines.js';
-import { lastAtMost } from './range-map.js';
+import { lastAtMost } from '../../spec/consistency/range-map.js';
 
 const MAX_LINE_CHARACTERS = 128 * 2 ** 20;
 const MAX_LINES = 2_000_000;

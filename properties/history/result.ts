@@ -1,4 +1,4 @@
-import type { Level } from '../../spec/levels.js';
+import type { Level } from '../../spec/consistency/levels.js';
 import type { Failure, Verdict } from '../results.js';
 
 /** What `bdio check --json` writes. */

@@ -1,5 +1,6 @@
 import { ANYTHING, type Run, ZEROS } from '../../spec/sequential/content.js';
-import { allEqual, isPayload, payload } from '../bytes.js';
+import { allEqual } from '../../spec/consistency/bytes.js';
+import { isPayload, payload } from '../bytes.js';
 import { labelAround, MAX_RUNS, type Origin, windowAround, writeRun } from '../provenance.js';
 import type { ByteMismatch, LabelledRun } from '../results.js';
 

@@ -4,7 +4,7 @@ import { stepTransfer } from '../../spec/sequential/vfs/transfer.js';
 import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import { checkHistory } from '../history/check.js';
-import type { History, HistoryCall, HistoryOp, Where } from '../history/history.js';
+import type { History, HistoryCall, HistoryOp, Where } from '../../spec/consistency/history.js';
 import { type Program, type StartingDescriptor, startingData, type Step } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';

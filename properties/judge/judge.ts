@@ -1,6 +1,6 @@
-import type { Level } from '../../spec/levels.js';
+import type { Level } from '../../spec/consistency/levels.js';
 import type { Profile, VfsRules } from '../../spec/sequential/vfs/state.js';
-import type { History } from '../history/history.js';
+import type { History } from '../../spec/consistency/history.js';
 import type { Program } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';

@@ -1,7 +1,7 @@
 import type { MappingCall } from '../../spec/ops/calls.js';
 import { mappingMachine, type MappingState, objectToRun } from '../../spec/sequential/mapping.js';
 import { Broken } from '../broken.js';
-import { BoundHit, Budget, orders } from '../history/orders.js';
+import { BoundHit, Budget, orders } from '../../spec/consistency/orders.js';
 import type { Call } from '../run/call.js';
 import { type Observation, showObservation } from '../run/observation.js';
 import type { Judge } from './judge.js';

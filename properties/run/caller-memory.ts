@@ -2,7 +2,8 @@ import type { Buffers } from '../../spec/ops/calls.js';
 import type { CallForm, UserBuffers } from '../../spec/ports/files.js';
 import type { ShapedIter } from '../../spec/ports/hosted.js';
 import { Broken } from '../broken.js';
-import { allEqual, MAX_TRANSFER, payload, POISON, sameBytes } from '../bytes.js';
+import { allEqual, sameBytes } from '../../spec/consistency/bytes.js';
+import { MAX_TRANSFER, payload, POISON } from '../bytes.js';
 import { preview } from './observation.js';
 
 /** Around each segment. An odd size keeps segments from starting where their buffer does, or aligned. */

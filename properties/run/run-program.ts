@@ -1,7 +1,7 @@
 import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import { TargetUnavailable } from '../../spec/ports/errors.js';
 import { Broken } from '../broken.js';
-import type { History } from '../history/history.js';
+import type { History } from '../../spec/consistency/history.js';
 import { DeviceJudge } from '../judge/device-judge.js';
 import { FileJudge } from '../judge/file-judge.js';
 import { HistoryJudge } from '../judge/history-judge.js';

@@ -1,6 +1,6 @@
 import type { ExploreReport, Finding, ScenarioResult } from '../../properties/explore/results.js';
 import { INGREDIENTS, PROTOCOLS, VARIATIONS } from '../../spec/protocol/ingredients.js';
-import type { Scenario } from '../../spec/protocol/scenario.js';
+import type { Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { columns, indented, wrapped } from '../table.js';
 import { counted, grouped, plain } from '../text.js';

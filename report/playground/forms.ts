@@ -1,5 +1,5 @@
 import { MODES } from '../../spec/ports/stack.js';
-import { RACES } from '../../spec/protocol/races.js';
+import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { LAYOUTS } from '../../spec/split-session.js';
 import { LEGEND } from '../explore/story.js';
 import { type Markup, markup } from '../html/markup.js';

@@ -1,4 +1,4 @@
-import { upTo } from '../../spec/protocol/values.js';
+import { upTo } from '../../spec/protocol/machine/values.js';
 import { DEVICE_BYTES, FILE_BYTES, layoutOf, PAGE_SIZE, type Session, sizeOf } from '../../spec/split-session.js';
 import { type Piece, splitRange } from '../../spec/sequential/split.js';
 import { type Content, type Markup, markup, scrolling } from '../html/markup.js';

@@ -1,7 +1,7 @@
 import type { RaceRun } from '../../properties/explore/results.js';
 import { slice, ZEROS } from '../../spec/sequential/content.js';
 import { INGREDIENTS } from '../../spec/protocol/ingredients.js';
-import type { Race } from '../../spec/protocol/races.js';
+import type { Race } from '../../spec/protocol/scenarios/races.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { type Session, type SessionCall, type SessionOutcome, STARTING_DATA } from '../../spec/split-session.js';
 import type { Piece } from '../../spec/sequential/split.js';

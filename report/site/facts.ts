@@ -1,5 +1,5 @@
 import type { Finding, ScenarioResult, Story } from '../../properties/explore/results.js';
-import type { Race } from '../../spec/protocol/races.js';
+import type { Race } from '../../spec/protocol/scenarios/races.js';
 import type { Rule, RuleId } from '../../spec/rules/catalogue.js';
 
 // What the specification's pages are made from. All of it is read from the spec's definitions or found by running them.

@@ -1,6 +1,6 @@
 import { INGREDIENTS, PROTOCOLS } from '../../spec/protocol/ingredients.js';
-import { bypassesCache, SWITCH_POSITIONS } from '../../spec/protocol/mode-switch.js';
-import { BENIGN_SCENARIOS } from '../../spec/protocol/scenarios.js';
+import { bypassesCache, SWITCH_POSITIONS } from '../../spec/protocol/calls/mode-switch.js';
+import { BENIGN_SCENARIOS } from '../../spec/protocol/scenarios/scenarios.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { capitalized, LEGEND } from '../explore/story.js';
 import { playgroundForms } from '../playground/forms.js';

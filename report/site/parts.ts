@@ -1,5 +1,5 @@
 import type { Story } from '../../properties/explore/results.js';
-import { RACES } from '../../spec/protocol/races.js';
+import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { changesOf, sentenceOf, stateText } from '../explore/story.js';
 import { storyTable } from '../html/story.js';

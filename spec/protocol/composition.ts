@@ -1,13 +1,13 @@
 import { match } from 'ts-pattern';
-import { choicesOf } from './choices.js';
+import { choicesOf } from './scenarios/choices.js';
 import type { Protocol } from './ingredients.js';
-import { createLayers, createThread, type Layers, type Thread } from './layers.js';
+import { createLayers, createThread, type Layers, type Thread } from './layers/layers.js';
 import { mirrorModel } from './mirror-model.js';
-import { bypassesCache } from './mode-switch.js';
-import { type Actor, type Call, Model } from './model.js';
-import { DIRTY, PRESENT } from './page-cache.js';
-import { evict, flushPage, writeBack } from './paging.js';
-import { prefetch, read } from './read.js';
+import { bypassesCache } from './calls/mode-switch.js';
+import { type Actor, type Call, Model } from './machine/model.js';
+import { DIRTY, PRESENT } from './layers/page-cache.js';
+import { evict, flushPage, writeBack } from './calls/paging.js';
+import { prefetch, read } from './calls/read.js';
 import {
   type CallChoice,
   type CallPattern,
@@ -15,11 +15,11 @@ import {
   opsOf,
   type Scenario,
   type StartingFile,
-} from './scenario.js';
-import { once, step, type Steps } from './steps.js';
-import { truncate } from './truncate.js';
-import { bytesOfPage, EOF, OLD, PAGE_BYTES, pageOf, spanText, upTo, ZERO } from './values.js';
-import { store, write } from './write.js';
+} from './scenarios/scenario.js';
+import { once, step, type Steps } from './machine/steps.js';
+import { truncate } from './calls/truncate.js';
+import { bytesOfPage, EOF, OLD, PAGE_BYTES, pageOf, spanText, upTo, ZERO } from './machine/values.js';
+import { store, write } from './calls/write.js';
 
 function fsync(thread: Thread): Steps {
   const pages = upTo(thread.pageCount).map((page) => flushPage(thread, page, true));

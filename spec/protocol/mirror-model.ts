@@ -1,12 +1,12 @@
-import { Draft } from './draft.js';
+import { Draft } from './machine/draft.js';
 import type { Protocol } from './ingredients.js';
-import { StepLock } from './lock.js';
-import { MirrorObserver } from './mirror-observer.js';
-import { Mirror } from './mirror.js';
-import { type Actor, type Call, Model } from './model.js';
-import { DEFAULT_MIRROR_CHECKS, type MirrorCheck, type MirrorScenario, opsOf } from './scenario.js';
-import { joined, once, step, type Step } from './steps.js';
-import { nameOf, OLD } from './values.js';
+import { StepLock } from './machine/lock.js';
+import { MirrorObserver } from './observers/mirror-observer.js';
+import { Mirror } from './layers/mirror.js';
+import { type Actor, type Call, Model } from './machine/model.js';
+import { DEFAULT_MIRROR_CHECKS, type MirrorCheck, type MirrorScenario, opsOf } from './scenarios/scenario.js';
+import { joined, once, step, type Step } from './machine/steps.js';
+import { nameOf, OLD } from './machine/values.js';
 
 interface Sector {
   readonly draft: Draft;

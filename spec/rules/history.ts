@@ -4,47 +4,47 @@ export const historyRules = {
   'HIST-NO-STALE': {
     sentence: 'A read returns no byte that a write had replaced before the read began.',
     source: decision('Per-byte regularity is the most that ext4 gives when buffered and direct I/O mix.'),
-    enforcedIn: 'properties/history/regular.ts#checkRegular',
+    enforcedIn: 'spec/consistency/regular.ts#checkRegular',
   },
   'HIST-NO-FOREIGN': {
     sentence: 'A read returns no byte that was never written to that place.',
     source: decision("Such bytes are another file's, or the device's earlier contents."),
-    enforcedIn: 'properties/history/regular.ts#checkRegular',
+    enforcedIn: 'spec/consistency/regular.ts#checkRegular',
   },
   'HIST-NO-FALSE-ZEROS': {
     sentence: 'A read returns zeros only where a hole, a punch, a shrink or a zero write puts them.',
     source: linux(
       'A buffered read that races an append sees the data or the end of the file. Only O_DIRECT showed zeros.',
     ),
-    enforcedIn: 'properties/history/regular.ts#checkRegular',
+    enforcedIn: 'spec/consistency/regular.ts#checkRegular',
   },
   'HIST-SIZE': {
     sentence:
       'The size that a call sees lies between the smallest and largest that the file may have had during the call.',
     source: linux('An extending write may become visible in stages.'),
-    enforcedIn: 'properties/history/sizes.ts#SizeBounds',
+    enforcedIn: 'spec/consistency/sizes.ts#SizeBounds',
   },
   'HIST-READS-AGREE': {
     sentence: 'With no update in flight, repeated reads agree, except where a write failed.',
     source: decision('Overlapping writes may leave either winner in each byte, but only one.'),
-    enforcedIn: 'properties/history/regular.ts#checkRegular',
+    enforcedIn: 'spec/consistency/regular.ts#checkRegular',
   },
   'HIST-APPENDS': {
     sentence:
       'Appends, and calls that share a file position, take ranges that do not overlap, in an order that respects which came first.',
     source: linux('The offset of an append is read under the inode lock.'),
-    enforcedIn: 'properties/history/placement.ts#placements',
+    enforcedIn: 'spec/consistency/placement.ts#placements',
   },
   'HIST-LINEARIZABLE': {
     sentence:
       'At level linearizable, the values of each byte have one order: once a read has returned a new value, no later read returns an older one.',
     source: linux('Buffered overwrites meet this on ext4, XFS and tmpfs, so a transparent port should.'),
-    enforcedIn: 'properties/history/linearizable.ts#checkLinearizable',
+    enforcedIn: 'spec/consistency/linearizable.ts#checkLinearizable',
   },
   'HIST-ATOMIC': {
     sentence: 'At level atomic, every read, write and truncation takes effect at one instant.',
     source: linux('XFS gives this for buffered calls; ext4 and tmpfs do not.'),
-    enforcedIn: 'properties/history/atomic.ts#checkAtomic',
+    enforcedIn: 'spec/consistency/atomic.ts#checkAtomic',
   },
   'FAULT-CONTAINED': {
     sentence: 'Only a call that overlaps an injected fault may fail or be short because of it; later calls work.',
@@ -60,12 +60,12 @@ export const historyRules = {
     sentence:
       'After a power loss, each byte holds its last flushed or synced value, or that of a later or overlapping update, and the size is one that the file has had since.',
     source: linux('A flush or fsync covers the writes that returned before it began; nothing else is durable.'),
-    enforcedIn: 'properties/history/regular.ts#checkRegular',
+    enforcedIn: 'spec/consistency/regular.ts#checkRegular',
   },
   'CRASH-LEGS-AGREE': {
     sentence:
       'A device byte that was flushed and read, with no write to it since, keeps that value through a power loss.',
     source: paper('2.2: block writes go to both the RAM and the SSD.'),
-    enforcedIn: 'properties/history/regular.ts#checkRegular',
+    enforcedIn: 'spec/consistency/regular.ts#checkRegular',
   },
 } satisfies RuleGroup;

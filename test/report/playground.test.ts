@@ -4,7 +4,7 @@ import { runRace } from '../../properties/explore/rerun.js';
 import { callView, idleView, raceView } from '../../report/playground/views.js';
 import { mappingMachine } from '../../spec/sequential/mapping.js';
 import { MODES } from '../../spec/ports/stack.js';
-import { RACES } from '../../spec/protocol/races.js';
+import { RACES } from '../../spec/protocol/scenarios/races.js';
 import {
   evicted,
   LAYOUTS,

@@ -9,7 +9,7 @@ import { recordDriverRuns, RECORDING } from '../../api/docs/examples/c-drivers.j
 import { expectRules } from '../../api/docs/examples/compare.js';
 import { ruleFacts } from '../../api/docs/rules.js';
 import { anchorOf } from '../../report/site/document.js';
-import { RACES } from '../../spec/protocol/races.js';
+import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { RULES } from '../../spec/rules/catalogue.js';
 import { overflowOf, PHONE, useBrowser } from '../support/browser.js';
 import { bdio, cliPath, root, scratch } from '../support/cli.js';

@@ -1,6 +1,6 @@
 import { checkHistory } from '../../../properties/history/check.js';
-import type { History, HistoryCall } from '../../../properties/history/history.js';
-import type { Level } from '../../../spec/levels.js';
+import type { History, HistoryCall } from '../../../spec/consistency/history.js';
+import type { Level } from '../../../spec/consistency/levels.js';
 import { type ExampleRunner, type Examples, expectRules } from './compare.js';
 
 /** A call from `start` to `end`. One call of each history has two answers: the right one, then the wrong one. */

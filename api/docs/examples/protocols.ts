@@ -1,5 +1,5 @@
 import type { Ingredient } from '../../../spec/protocol/ingredients.js';
-import type { Scenario } from '../../../spec/protocol/scenario.js';
+import type { Scenario } from '../../../spec/protocol/scenarios/scenario.js';
 import { explore } from '../../commands/explore.js';
 import { type ExampleRunner, type Examples, expectRules } from './compare.js';
 

@@ -3,11 +3,11 @@ import { Fingerprints } from '../../../properties/explore/fingerprints.js';
 import { Search } from '../../../properties/explore/search.js';
 import { tellStory } from '../../../properties/explore/story.js';
 import { modelOf } from '../../../spec/protocol/composition.js';
-import { Draft } from '../../../spec/protocol/draft.js';
+import { Draft } from '../../../spec/protocol/machine/draft.js';
 import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
-import { StepLock } from '../../../spec/protocol/lock.js';
-import { Model } from '../../../spec/protocol/model.js';
-import { SCENARIOS } from '../../../spec/protocol/scenarios.js';
+import { StepLock } from '../../../spec/protocol/machine/lock.js';
+import { Model } from '../../../spec/protocol/machine/model.js';
+import { SCENARIOS } from '../../../spec/protocol/scenarios/scenarios.js';
 
 /** The dumbest search: whole states as strings, level by level. */
 function naiveSearch(model) {

@@ -2,8 +2,8 @@ import { explore } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
 import { storyLines } from '../../../report/explore/terminal.js';
 import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
-import { RACES } from '../../../spec/protocol/races.js';
-import { SCENARIOS } from '../../../spec/protocol/scenarios.js';
+import { RACES } from '../../../spec/protocol/scenarios/races.js';
+import { SCENARIOS } from '../../../spec/protocol/scenarios/scenarios.js';
 
 const small = SCENARIOS.map(({ id }) => id).filter((id) => !/^(ok-|any-calls|two-pages)/.test(id));
 /** The smallest first. */

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { payload } from '../../../properties/bytes.js';
 import { Dice } from '../../../properties/dice.js';
 import { checkHistory } from '../../../properties/history/check.js';
-import { RangeMap } from '../../../properties/history/range-map.js';
+import { RangeMap } from '../../../spec/consistency/range-map.js';
 import { simulate } from './simulator.js';
 
 const LEVELS = ['regular', 'linearizable', 'atomic'];

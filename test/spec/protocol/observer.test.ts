@@ -3,7 +3,7 @@ import { Dice } from '../../../properties/dice.js';
 import { checkHistory } from '../../../properties/history/check.js';
 import { modelOf } from '../../../spec/protocol/composition.js';
 import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
-import { upTo } from '../../../spec/protocol/values.js';
+import { upTo } from '../../../spec/protocol/machine/values.js';
 
 // The explorer's observer and the verifier's history checker are two statements of one contract, and share no code.
 

@@ -1,6 +1,6 @@
 import { showBytes } from './device.js';
-import type { Draft } from './draft.js';
-import { FOREIGN, PAGE_BYTES, pageOf } from './values.js';
+import type { Draft } from '../machine/draft.js';
+import { FOREIGN, PAGE_BYTES, pageOf } from '../machine/values.js';
 
 export const PRESENT = 1;
 export const UP_TO_DATE = 2;

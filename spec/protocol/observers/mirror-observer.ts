@@ -1,6 +1,6 @@
-import type { Cell, Draft } from './draft.js';
-import type { MirrorCheck } from './scenario.js';
-import { FIRST_WRITE, nameOf, namesOf, OLD, setOf } from './values.js';
+import type { Cell, Draft } from '../machine/draft.js';
+import type { MirrorCheck } from '../scenarios/scenario.js';
+import { FIRST_WRITE, nameOf, namesOf, OLD, setOf } from '../machine/values.js';
 
 /** Watches the writes and flushes of one sector, to say what a power loss may leave. It keeps sets of values. */
 export class MirrorObserver {

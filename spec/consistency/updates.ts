@@ -1,4 +1,4 @@
-import { allEqual, sameBytes } from '../bytes.js';
+import { allEqual, sameBytes } from './bytes.js';
 import type { HistoryCall, InitialFile } from './history.js';
 
 /** A call whose place in the file is known. */

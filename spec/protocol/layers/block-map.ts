@@ -1,8 +1,8 @@
-import type { BlockState } from '../ports/mapping.js';
+import type { BlockState } from '../../ports/mapping.js';
 import type { StepDevice } from './device.js';
-import type { Draft } from './draft.js';
-import type { Protocol } from './ingredients.js';
-import { bytesOfPage, FOREIGN } from './values.js';
+import type { Draft } from '../machine/draft.js';
+import type { Protocol } from '../ingredients.js';
+import { bytesOfPage, FOREIGN } from '../machine/values.js';
 
 const STATES = ['hole', 'unwritten', 'written'] as const satisfies BlockState[];
 const HOLE = 0;

@@ -1,5 +1,4 @@
-import type { Level } from '../../spec/levels.js';
-import type { Violation } from '../results.js';
+import type { Level } from './levels.js';
 
 /** Where a read or write goes: an offset, the end of the file, or the position that calls on one descriptor share. */
 export type Where = number | 'append' | { readonly descriptor: string };
@@ -66,9 +65,3 @@ export interface CheckOptions {
   /** The most search states to visit before answering inconclusive. */
   readonly maxStates?: number | undefined;
 }
-
-export type HistoryVerdict =
-  | { readonly verdict: 'pass' }
-  /** `violation.step` is the `id` of the call at fault, and `involved` has those of the calls that it contradicts. */
-  | { readonly verdict: 'fail'; readonly violation: Violation; readonly involved: readonly number[] }
-  | { readonly verdict: 'inconclusive'; readonly reason: string };

@@ -1,13 +1,13 @@
 import { BlockMap } from './block-map.js';
 import { Ramdisk, type StepDevice } from './device.js';
-import { type Cell, Draft } from './draft.js';
-import type { Protocol } from './ingredients.js';
-import { StepLock } from './lock.js';
+import { type Cell, Draft } from '../machine/draft.js';
+import type { Protocol } from '../ingredients.js';
+import { StepLock } from '../machine/lock.js';
 import { Mirror } from './mirror.js';
-import { Observer } from './observer.js';
+import { Observer } from '../observers/observer.js';
 import { PageCache } from './page-cache.js';
-import { DEFAULT_FILE_CHECKS, type FileScenario } from './scenario.js';
-import { PAGE_BYTES } from './values.js';
+import { DEFAULT_FILE_CHECKS, type FileScenario } from '../scenarios/scenario.js';
+import { PAGE_BYTES } from '../machine/values.js';
 
 /** One file, from its inode down to its device. The lock order is inode, fill, page. */
 export interface Layers {

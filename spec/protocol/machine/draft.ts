@@ -1,4 +1,4 @@
-import type { RuleId } from '../rules/catalogue.js';
+import type { RuleId } from '../../rules/catalogue.js';
 
 export interface Breach {
   readonly rule: RuleId;

@@ -1,5 +1,4 @@
-import { Contradiction } from './contradiction.js';
-import { explainRead, type Naming } from './explain-read.js';
+import { Contradiction, type Naming, wrongRead } from './contradiction.js';
 import { type Budget, orders, type OrderSearch } from './orders.js';
 import { countOf, laneOf } from './placement.js';
 import { RangeMap } from './range-map.js';
@@ -31,7 +30,13 @@ function tornRead(choice: Choice, sweep: Sweep, naming: Naming): Contradiction {
   const began = candidates.reduce((a, b) => (agreesUpTo(b) > agreesUpTo(a) ? b : a));
   const updates = [...sweep.initial, ...sweep.updates];
   const torn = { ...choice, candidates: [began] };
-  return explainRead(torn, agreesUpTo(began), updates, naming, () => 'HIST-ATOMIC', ': the read is torn');
+  return wrongRead('HIST-ATOMIC', {
+    ...torn,
+    offset: agreesUpTo(began),
+    updates,
+    naming,
+    because: ': the read is torn',
+  });
 }
 
 /**

@@ -1,6 +1,5 @@
-import { sameBytes } from '../bytes.js';
-import { Contradiction } from './contradiction.js';
-import type { Naming } from './explain-read.js';
+import { sameBytes } from './bytes.js';
+import { Contradiction, type Naming } from './contradiction.js';
 import type { HistoryCall } from './history.js';
 import { type Budget, BoundHit, orders } from './orders.js';
 import { RangeMap } from './range-map.js';

@@ -1,8 +1,8 @@
 import { showBytes, type StepDevice } from './device.js';
-import type { Draft } from './draft.js';
-import type { Protocol } from './ingredients.js';
-import { step, type Step, type Steps } from './steps.js';
-import { nameOf } from './values.js';
+import type { Draft } from '../machine/draft.js';
+import type { Protocol } from '../ingredients.js';
+import { step, type Step, type Steps } from '../machine/steps.js';
+import { nameOf } from '../machine/values.js';
 
 /** The SSD-backed ramdisk. Reads come from the RAM. The SSD has a volatile cache; only its medium is durable. */
 export class Mirror implements StepDevice {

@@ -1,8 +1,8 @@
-import type { Thread } from './layers.js';
-import { DIRTY, IN_WRITEBACK, LOCKED, PRESENT } from './page-cache.js';
+import type { Thread } from '../layers/layers.js';
+import { DIRTY, IN_WRITEBACK, LOCKED, PRESENT } from '../layers/page-cache.js';
 import { getPage, putPage } from './paging.js';
-import { branch, joined, once, step, type Steps } from './steps.js';
-import { PAGE_BYTES, pageOf, upTo, ZERO } from './values.js';
+import { branch, joined, once, step, type Steps } from '../machine/steps.js';
+import { PAGE_BYTES, pageOf, upTo, ZERO } from '../machine/values.js';
 import { returnFromUpdate } from './write.js';
 
 function dropPages({ draft, cache }: Thread, pages: readonly number[]): Steps {

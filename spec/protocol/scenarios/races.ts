@@ -1,4 +1,4 @@
-import type { Ingredient, INGREDIENTS } from './ingredients.js';
+import type { Ingredient, INGREDIENTS } from '../ingredients.js';
 
 export interface Race {
   /** Its scenarios carry this as their `race`. */

@@ -1,5 +1,5 @@
 import type { Breach, Draft } from './draft.js';
-import type { CallChoice } from './scenario.js';
+import type { CallChoice } from '../scenarios/scenario.js';
 import { type Code, compile, IDLE, type Steps } from './steps.js';
 
 export interface Call {

@@ -1,4 +1,4 @@
-import { explainRead, type Naming } from './explain-read.js';
+import { type Naming, wrongRead } from './contradiction.js';
 import type { Span } from './range-map.js';
 import type { Sweep } from './regular.js';
 import { type Sighting, Sightings } from './sightings.js';
@@ -56,7 +56,7 @@ function wentBack(older: Side, newer: Side, { from, to }: Span<unknown>, sweep: 
   const late = { read: older.seen.last!, from, to, candidates: [newer.update] };
   const witnesses = [witness, newer.seen.last, older.seen.first, older.update.call];
   const updates = [...sweep.initial, ...sweep.updates];
-  return explainRead(late, from, updates, naming, () => 'HIST-LINEARIZABLE', because, witnesses);
+  return wrongRead('HIST-LINEARIZABLE', { ...late, offset: from, updates, naming, because }, witnesses);
 }
 
 /** Level 2. A byte has no single order exactly if two of its updates must each come before the other. */

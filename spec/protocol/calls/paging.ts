@@ -1,7 +1,7 @@
-import type { Layers, Thread } from './layers.js';
-import { DIRTY, IN_WRITEBACK, LOCKED, PRESENT, UP_TO_DATE } from './page-cache.js';
-import { branch, joined, once, step, type Step, type Steps } from './steps.js';
-import { bytesOfPage, nameOf, PAGE_BYTES, ZERO } from './values.js';
+import type { Layers, Thread } from '../layers/layers.js';
+import { DIRTY, IN_WRITEBACK, LOCKED, PRESENT, UP_TO_DATE } from '../layers/page-cache.js';
+import { branch, joined, once, step, type Step, type Steps } from '../machine/steps.js';
+import { bytesOfPage, nameOf, PAGE_BYTES, ZERO } from '../machine/values.js';
 
 // How pages come and go: fill, writeback, invalidation and eviction.
 

@@ -1,6 +1,6 @@
-import { bypassesCache, type SwitchPosition } from './mode-switch.js';
+import { bypassesCache, type SwitchPosition } from '../calls/mode-switch.js';
 import { type CallChoice, type CallPattern, type FileScenario, type Op, opsOf } from './scenario.js';
-import { PAGE_BYTES, upTo } from './values.js';
+import { PAGE_BYTES, upTo } from '../machine/values.js';
 
 const fixedOr = (fixed: number | undefined, all: readonly number[]) => (fixed === undefined ? all : [fixed]);
 

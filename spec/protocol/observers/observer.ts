@@ -1,6 +1,18 @@
-import type { Cell, Draft } from './draft.js';
-import type { FileCheck } from './scenario.js';
-import { EOF, FIRST_WRITE, FOREIGN, MAX_WRITES, nameOf, namesOf, OLD, setOf, type Span, upTo, ZERO } from './values.js';
+import type { Cell, Draft } from '../machine/draft.js';
+import type { FileCheck } from '../scenarios/scenario.js';
+import {
+  EOF,
+  FIRST_WRITE,
+  FOREIGN,
+  MAX_WRITES,
+  nameOf,
+  namesOf,
+  OLD,
+  setOf,
+  type Span,
+  upTo,
+  ZERO,
+} from '../machine/values.js';
 
 /** What the observer notes of one client's call. All but `found` and `value` hold a set of values for each byte. */
 interface Notes {

@@ -1,8 +1,8 @@
-import type { Thread } from './layers.js';
-import { DIRTY, LOCKED } from './page-cache.js';
+import type { Thread } from '../layers/layers.js';
+import { DIRTY, LOCKED } from '../layers/page-cache.js';
 import { flushPage, getPage, invalidate, putPage } from './paging.js';
-import { branch, joined, once, retry, step, type Step, type Steps } from './steps.js';
-import { bytesIn, bytesOfPage, nameOf, pageOf, pagesOf, type Span, ZERO } from './values.js';
+import { branch, joined, once, retry, step, type Step, type Steps } from '../machine/steps.js';
+import { bytesIn, bytesOfPage, nameOf, pageOf, pagesOf, type Span, ZERO } from '../machine/values.js';
 
 function raiseSize({ draft, size }: Thread, end: number): Step {
   return step(() => {

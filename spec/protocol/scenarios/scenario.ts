@@ -1,5 +1,5 @@
-import type { RuleId } from '../rules/catalogue.js';
-import type { SwitchPosition } from './mode-switch.js';
+import type { RuleId } from '../../rules/catalogue.js';
+import type { SwitchPosition } from '../calls/mode-switch.js';
 
 export const FILE_OPS = ['read', 'write', 'append', 'truncate', 'store', 'prefetch', 'fsync'] as const;
 export const MIRROR_OPS = ['write', 'flush'] as const;

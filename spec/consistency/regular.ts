@@ -1,9 +1,7 @@
-import type { RuleId } from '../../spec/rules/catalogue.js';
-import { allEqual, sameBytes } from '../bytes.js';
-import type { LabelledRun } from '../results.js';
+import type { RuleId } from '../rules/catalogue.js';
+import { sameBytes } from './bytes.js';
 import { type Cell, Cells } from './cells.js';
-import { Contradiction } from './contradiction.js';
-import { explainRead, type Naming } from './explain-read.js';
+import { Contradiction, type Naming, wrongRead } from './contradiction.js';
 import type { InitialFile } from './history.js';
 import type { Budget } from './orders.js';
 import type { Span } from './range-map.js';
@@ -190,8 +188,7 @@ class Sweeper implements Sweep {
     const choice = { read, from, to, candidates };
     this.options.budget.spend(candidates.length >> 6);
     const wrong = this.firstWrongByte(choice);
-    if (wrong !== undefined)
-      throw explainRead(choice, wrong, this.everyUpdate(), this.options, this.ruleFor.bind(this, choice));
+    if (wrong !== undefined) throw wrongRead(this.ruleFor(choice, wrong), this.wrongByte(choice, wrong, ''));
     if (this.options.strict && this.lastPowerLoss === -Infinity) this.choices.push(choice);
     const inDoubt = candidates.some((update) => !update.certain && update.end > this.lastPowerLoss);
     if (racing.length > 0 || candidates.length === 1 || inDoubt) return;
@@ -207,7 +204,7 @@ class Sweeper implements Sweep {
     while (read.data[offset - read.at] === earlier.data[offset - earlier.at]) offset++;
     const rule = earlier.start < this.lastPowerLoss ? 'CRASH-LEGS-AGREE' : 'HIST-READS-AGREE';
     const because = `, where ${this.options.noun} ${earlier.id} found another byte`;
-    throw explainRead(choice, offset, this.everyUpdate(), this.options, () => rule, because, [earlier]);
+    throw wrongRead(rule, this.wrongByte(choice, offset, because), [earlier]);
   }
 
   /** The offset below which an update may supply its bytes to this read. */
@@ -229,13 +226,28 @@ class Sweeper implements Sweep {
     return undefined;
   }
 
-  private ruleFor({ read, candidates }: Choice, found: LabelledRun, inPlace: boolean): RuleId {
-    const isZero = allEqual(read.data, found.start - read.at, 1, 0) && !inPlace;
+  private ruleFor(choice: Choice, offset: number): RuleId {
+    const { read, candidates } = choice;
+    const found = (at: number) => read.data[at - read.at];
+    // One byte may be an old one by chance.
+    const telling = [offset, offset + 1, offset + 2, offset + 3].filter(
+      (at) => at === offset || (at < choice.to && candidates.every((update) => valueAt(update, at) !== found(at))),
+    );
+    const inPlace = this.everyUpdate().some(({ call, from, data }) => {
+      const [start, offered] = call?.op === 'write' ? [call.at, call.data] : [from, data];
+      const holds = (at: number) => offered[at - start] === found(at);
+      return holds(offset) && telling.every((at) => at - start >= offered.length || holds(at));
+    });
+    const isZero = found(offset) === 0 && !inPlace;
     if (!isZero && !inPlace) return 'HIST-NO-FOREIGN';
     if (candidates.every((update) => update.end <= this.lastPowerLoss) && this.lastPowerLoss > -Infinity) {
       return 'CRASH-KEEPS-SYNCED';
     }
     return isZero ? 'HIST-NO-FALSE-ZEROS' : 'HIST-NO-STALE';
+  }
+
+  private wrongByte(choice: Choice, offset: number, because: string) {
+    return { ...choice, offset, updates: this.everyUpdate(), naming: this.options, because };
   }
 
   private everyUpdate(): Update[] {

@@ -1,8 +1,8 @@
-import type { Thread } from './layers.js';
-import { PRESENT, UP_TO_DATE } from './page-cache.js';
+import type { Thread } from '../layers/layers.js';
+import { PRESENT, UP_TO_DATE } from '../layers/page-cache.js';
 import { getPage, putPage } from './paging.js';
-import { branch, joined, once, step, type Step, type Steps } from './steps.js';
-import { bytesIn, bytesOf, EOF, nameOf, pagesOf, type Span, ZERO } from './values.js';
+import { branch, joined, once, step, type Step, type Steps } from '../machine/steps.js';
+import { bytesIn, bytesOf, EOF, nameOf, pagesOf, type Span, ZERO } from '../machine/values.js';
 
 /** Samples the size once the page has been looked up, as Linux's buffered read does. */
 function sampleSize({ draft, protocol, size, sizeSeen }: Thread): Step {

@@ -1,6 +1,6 @@
-import type { Draft } from './draft.js';
-import { step, type Step, type Steps } from './steps.js';
-import { nameOf, symbolOf } from './values.js';
+import type { Draft } from '../machine/draft.js';
+import { step, type Step, type Steps } from '../machine/steps.js';
+import { nameOf, symbolOf } from '../machine/values.js';
 
 /** A device, step by step. It moves a byte at a time, so any transfer can be torn. */
 export interface StepDevice {
