@@ -13,6 +13,8 @@ export class PageCache {
   readonly clean = new PageQueue();
   readonly dirty = new PageQueue();
   readonly writing = new PageQueue();
+  /** Dirty pages whose last writeback failed. They wait apart, so that they hold up no others. */
+  readonly refused = new PageQueue();
   /** Pages that are dirty or being written back. */
   dirtyPages = 0;
   readonly maxDirtyPages: number;
@@ -58,8 +60,24 @@ export class PageCache {
     page.file.dirtyPages++;
   }
 
+  /** Ends a writeback that failed. */
+  markRefused(page: Page): void {
+    this.writing.remove(page);
+    page.wake();
+    page.state = 'dirty';
+    page.refused = true;
+    this.refused.push(page);
+  }
+
+  /** When refused pages alone have used up the allowance, files that have none of them go on a page at a time. */
+  mayDirty(file: DataFile): boolean {
+    if (this.dirtyPages < this.maxDirtyPages) return true;
+    const allRefused = this.dirty.oldest === undefined && this.writing.oldest === undefined;
+    return allRefused && file.dirtyPages === 0 && this.dirtyPages < this.maxPages;
+  }
+
   markWriting(page: Page): void {
-    this.dirty.remove(page);
+    this.leaveDirtyQueue(page);
     page.state = 'writing';
     this.writing.push(page);
   }
@@ -105,7 +123,7 @@ export class PageCache {
     if (file !== undefined && file.pages!.size < this.dirtyPages) {
       return [...file.pages!.values()].filter((page) => page.dirtyBlocks !== 0);
     }
-    const pages = this.dirty.first().concat(this.writing.first());
+    const pages = this.dirty.first().concat(this.writing.first(), this.refused.first());
     return file === undefined ? pages : pages.filter((page) => page.file === file);
   }
 
@@ -122,10 +140,16 @@ export class PageCache {
     if (state === 'clean') return this.clean.remove(page);
     page.wake();
     if (state === 'filling') return;
-    (state === 'dirty' ? this.dirty : this.writing).remove(page);
+    if (state === 'dirty') this.leaveDirtyQueue(page);
+    else this.writing.remove(page);
     page.dirtyBlocks = 0;
     this.dirtyPages--;
     page.file.dirtyPages--;
+  }
+
+  private leaveDirtyQueue(page: Page): void {
+    (page.refused ? this.refused : this.dirty).remove(page);
+    page.refused = false;
   }
 
   /** Slabs double in size, so a cache costs only as much as it is used. */

@@ -10,6 +10,8 @@ export class Page {
   state: PageState = 'free';
   /** One bit for each block to write back. Those blocks are allocated. */
   dirtyBlocks = 0;
+  /** It is dirty, and its last writeback failed. */
+  refused = false;
   /** Used since eviction last passed over it. */
   referenced = false;
   older: Page | undefined = undefined;

@@ -1,4 +1,5 @@
 import { isPromise } from '../../spec/ports/common.js';
+import { errnoOf } from '../../spec/ports/errors.js';
 import type { BlockRun } from '../../spec/ports/mapping.js';
 import type { DataFile } from '../io/data-file.js';
 import type { Disk } from '../io/disk.js';
@@ -49,11 +50,11 @@ export class Writeback {
     if (outcome.failure !== undefined) throw outcome.failure.error;
   }
 
-  /** A step towards room for one more dirty page. */
-  relieve(): Pending {
-    const { dirty, writing, maxDirtyPages } = this.cache;
-    if (dirty.oldest === undefined) return writing.oldest!.settled();
-    return start(this.write(dirty.first(Math.min(BATCH_SIZE, Math.ceil(maxDirtyPages / 4)))));
+  /** A step towards room for one more dirty page of `file`. */
+  relieve(file: DataFile): Pending {
+    const { dirty, writing } = this.cache;
+    if (dirty.oldest === undefined && writing.oldest !== undefined) return writing.oldest.settled();
+    return start(this.writeOldest(file));
   }
 
   /** Waits until no page of the range is busy, and returns them. Use them before waiting for anything else. */
@@ -72,6 +73,21 @@ export class Writeback {
     for (const page of this.cache.within(file, start, end)) this.cache.drop(page);
   }
 
+  /** A page's failure is for its own file's `fsync` to report. The writer fails only if nothing else can make room. */
+  private *writeOldest(file: DataFile): Task {
+    const { cache } = this;
+    const lastResort = cache.dirty.oldest === undefined;
+    const queue = lastResort ? cache.refused : cache.dirty;
+    const pages = queue.first(Math.min(BATCH_SIZE, Math.ceil(cache.maxDirtyPages / 4)));
+    const before = this.disk.counters.pagesWrittenBack;
+    try {
+      yield* this.write(pages);
+    } catch (error) {
+      const stuck = lastResort && this.disk.counters.pagesWrittenBack === before && !cache.mayDirty(file);
+      if (stuck || errnoOf(error) === undefined) throw error;
+    }
+  }
+
   private clean(page: Page, outcome: Outcome): Pending {
     if (page.state === 'writing') return page.settled().then(() => this.clean(page, outcome));
     if (page.state !== 'dirty') return undefined;
@@ -88,14 +104,14 @@ export class Writeback {
     }
   }
 
-  /** How many pages from `first` on follow one another in their file, and are wholly dirty. */
+  /** How many pages from `first` on follow one another in their file, and are wholly dirty. A refused one goes alone. */
   private clusterLength(pages: readonly Page[], first: number): number {
     const { file, index } = pages[first]!;
     const allBlocks = (1 << (this.cache.pageSize / this.blockSize)) - 1;
     let count = 0;
     for (; count < MAX_CLUSTER_PAGES; count++) {
       const page = pages[first + count];
-      if (page?.state !== 'dirty' || page.dirtyBlocks !== allBlocks) break;
+      if (page?.state !== 'dirty' || page.refused || page.dirtyBlocks !== allBlocks) break;
       if (page.file !== file || page.index !== index + count) break;
     }
     return Math.max(1, count);
@@ -137,7 +153,7 @@ export class Writeback {
   private fail(page: Page, error: unknown, outcome: Outcome): undefined {
     outcome.failure ??= { error };
     page.file.lostWrite = { error };
-    this.cache.markDirty(page, page.dirtyBlocks);
+    this.cache.markRefused(page);
   }
 
   private fileBlockOf(page: Page, block: number): number {

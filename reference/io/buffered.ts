@@ -73,7 +73,7 @@ export class BufferedWrite implements Path {
     const index = Math.floor(offset / pageSize);
     const page = file.pages?.get(index);
     if (page?.busy) return page.settled();
-    if (page?.state !== 'dirty' && cache.dirtyPages >= cache.maxDirtyPages) return layers.writeback.relieve();
+    if (page?.state !== 'dirty' && !cache.mayDirty(file)) return layers.writeback.relieve(file);
     const inPage = offset - index * pageSize;
     const wanted = Math.min(pageSize - inPage, io.end - offset, io.mappedEnd - offset);
     if (page === undefined) return this.writeNewPage(io, cache.add(file, index), inPage, wanted);

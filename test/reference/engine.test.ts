@@ -7,7 +7,18 @@ import { createMapping } from '../../reference/fs/extents.js';
 import { mappedFile } from '../../reference/mapped-file.js';
 import { FairLock, productionEnv } from '../../reference/production-env.js';
 import { ROOT_INODE as ROOT } from '../../reference/volume-api.js';
-import { CREATE, freshVolume, outcome, over, pattern, readAll, slowSsd, writeFile } from '../support/engine.js';
+import { ErrnoError } from '../../spec/ports/errors.js';
+import {
+  CREATE,
+  freshVolume,
+  mountImage,
+  outcome,
+  over,
+  pattern,
+  readAll,
+  slowSsd,
+  writeFile,
+} from '../support/engine.js';
 
 const PAGE = 4096;
 
@@ -105,6 +116,21 @@ it('holds writers back while the store is full, goes on reading, and loses nothi
   expect(outcomes).toEqual(['ok', 'ENOSPC', 'ok']);
   const again = await freshVolume({ device: ssdRamdisk({ ssd }) });
   expect((await readAll(again, again.openAt(ROOT, 'a', CREATE))).equals(pattern(14 * PAGE))).toBe(true);
+});
+
+it.for([1, 200])('keeps %i bad sectors under one file from failing writes to another', async (badPages) => {
+  const image = Buffer.alloc(2 ** 23);
+  const write = (bytes) => {
+    if (bytes.length === PAGE && bytes.every((byte) => byte === 0xaa)) throw new ErrnoError('EIO');
+  };
+  const volume = await mountImage(image, { mode: 'bdr', cacheBytes: 64 * PAGE }, { write });
+  const bad = await writeFile(volume, 'bad', Buffer.alloc(badPages * PAGE, 0xaa));
+  const healthy = volume.openAt(ROOT, 'healthy', CREATE);
+  for (let page = 0; page < 300; page++) expect(volume.write(healthy, over(pattern(PAGE)), null)).toBe(PAGE);
+  expect([await outcome(() => volume.fsync(healthy)), await outcome(() => volume.fsync(bad))]).toEqual(['ok', 'EIO']);
+  const again = await mountImage(image);
+  const expected = Buffer.alloc(300 * PAGE, pattern(PAGE));
+  expect((await readAll(again, again.openAt(ROOT, 'healthy', CREATE))).equals(expected)).toBe(true);
 });
 
 it('lets the writes in flight finish before it unmounts', async () => {
