@@ -1,12 +1,14 @@
 import * as t from 'io-ts';
+import { match } from 'ts-pattern';
 import { LEVELS } from '../spec/consistency/levels.js';
+import { choice, type Field, integer, optional } from '../spec/ops/fields.js';
+import { OP_NAMES, OPERATIONS } from '../spec/ops/table.js';
 import { UsageError } from '../spec/ports/errors.js';
-import { CALL_FORMS } from '../spec/ports/files.js';
 import { MODES } from '../spec/ports/stack.js';
 import { PROFILES } from '../spec/sequential/vfs/state.js';
 import { decode, matching, oneOf, record, wholeNumber } from './decode.js';
 import type { Standard } from './judge/judge.js';
-import type { Program, Step } from './program.js';
+import { fieldsOf, type Program, type StartingDescriptor, type Step } from './program.js';
 
 const FORMAT = 'bdio-counterexample';
 const VERSION = 1;
@@ -23,67 +25,36 @@ export interface Counterexample extends Standard {
   readonly program: Program;
 }
 
+function codecOf(field: Field): t.Mixed {
+  return match(field)
+    .with({ type: 'integer' }, ({ least, most }) => wholeNumber(least, most))
+    .with({ type: 'choice' }, ({ names }) => oneOf(names))
+    .with({ type: 'flag' }, () => flag)
+    .with({ type: 'name' }, () => name)
+    .with({ type: 'lengths' }, () => t.readonlyArray(count))
+    .exhaustive();
+}
+
+function recordOf(fields: Readonly<Record<string, Field>>): t.Mixed {
+  const codecs = (optional: boolean) =>
+    Object.fromEntries(
+      Object.entries(fields).flatMap(([key, field]) => (field.optional === optional ? [[key, codecOf(field)]] : [])),
+    );
+  return record(codecs(false), codecs(true));
+}
+
 const count = wholeNumber(0);
-const signed = wholeNumber(-Number.MAX_SAFE_INTEGER);
-const fd = wholeNumber(0, 1023);
-const data = wholeNumber(1, 999_999);
 const name = matching('a plain file name of letters, digits, - and _', /^[\w-]{1,64}$/);
 const flag = t.boolean;
-const flags = { create: flag, exclusive: flag, truncate: flag, append: flag, sync: flag, direct: flag };
-const opening = { fd, file: name, access: oneOf(['read', 'write', 'read-write']) };
-const range = { position: count, length: count };
-const buffers = { segments: t.readonlyArray(count), badAddressAt: count };
-const transfer = { ...buffers, position: signed, form: oneOf(CALL_FORMS) };
-const blocks = { inode: count, block: count, count };
-const fileRange = { fd, position: signed, length: count };
-
-const FIELDS: Record<Step['op'], readonly [required: t.Props, optional?: t.Props]> = {
-  bdRead: [range, { ...buffers, spare: count }],
-  bdWrite: [
-    { ...range, data },
-    { ...buffers, spare: count },
-  ],
-  readBlocks: [range],
-  writeBlocks: [{ ...range, data }],
-  discard: [range],
-  trim: [range],
-  flush: [{}],
-  powerLoss: [{ survivors: count }],
-  lookup: [blocks],
-  allocate: [blocks],
-  convert: [blocks],
-  release: [blocks],
-  open: [opening, flags],
-  close: [{ fd }],
-  fstat: [{ fd }],
-  fsync: [{ fd }],
-  read: [{ fd, length: count }, transfer],
-  write: [{ fd, length: count, data }, transfer],
-  lseek: [{ fd, offset: signed, whence: oneOf(['set', 'current', 'end']) }],
-  ftruncate: [{ fd, size: signed }],
-  fallocate: [fileRange, { keepSize: flag }],
-  punchHole: [fileRange],
-  writeback: [fileRange],
-  evict: [fileRange],
-  prefetch: [fileRange],
-  unlink: [{ file: name }],
-  setMode: [{ mode: oneOf(MODES) }],
-};
-
-const CIRCUMSTANCES = {
-  client: wholeNumber(0, 64),
-  failIo: wholeNumber(1),
-  failure: oneOf(['once', 'lasting', 'short']),
-  failAllocation: wholeNumber(1),
-};
-const Named = t.type({ op: oneOf(Object.keys(FIELDS) as Step['op'][]) }, 'an object');
+const Named = t.type({ op: oneOf([...OP_NAMES, 'powerLoss']) }, 'an object');
+const stepCodecs = new Map<Step['op'], t.Mixed>();
 
 const Setup = record(
   { capacity: count },
   {
     tight: flag,
     files: t.readonlyArray(record({ name, length: count }, { size: count, cached: flag })),
-    descriptors: t.readonlyArray(record(opening, flags)),
+    descriptors: t.readonlyArray(recordOf(OPERATIONS.open.fields) as t.Type<StartingDescriptor>),
     blockSize: count,
     pageSize: count,
     cachePages: count,
@@ -119,8 +90,9 @@ const File = record(
 );
 
 function decodeStep(value: unknown, what: string): Step {
-  const [required, optional] = FIELDS[decode(Named, value, what).op];
-  return decode(record({ op: t.string, ...required }, { ...optional, ...CIRCUMSTANCES }), value, what) as Step;
+  const { op } = decode(Named, value, what);
+  if (!stepCodecs.has(op)) stepCodecs.set(op, recordOf({ op: choice([op]), ...fieldsOf(op) }));
+  return decode(stepCodecs.get(op)!, value, what) as Step;
 }
 
 export function decodeCounterexample(json: unknown, fileName: string): Counterexample {

@@ -1,4 +1,5 @@
-import type { DeviceCall, FileCall, MappingCall } from '../spec/ops/calls.js';
+import { choice, type Field, type Fields, integer, optional } from '../spec/ops/fields.js';
+import { argumentsOf, OPERATIONS, type PortCall, type Row } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import type { OpenFlags } from '../spec/ports/files.js';
 import type { PortKind } from '../spec/ports/port.js';
@@ -24,7 +25,20 @@ export interface PowerLoss {
   readonly survivors: number;
 }
 
-export type Step = (DeviceCall | FileCall | MappingCall | PowerLoss) & Circumstances;
+export type Step = (PortCall | PowerLoss) & Circumstances;
+
+const CIRCUMSTANCES: Fields<Circumstances> = {
+  client: optional(integer(0, { most: 64 })),
+  failIo: optional(integer(1, { simplest: 1 })),
+  failure: optional(choice(['once', 'lasting', 'short'])),
+  failAllocation: optional(integer(1, { simplest: 1 })),
+};
+const POWER_LOSS: Fields<PowerLoss> = { survivors: integer(0, { simplest: 0 }) };
+
+/** All that a step of this kind may hold, beside its `op`. */
+export function fieldsOf(op: Step['op']): Readonly<Record<string, Field>> {
+  return { ...(op === 'powerLoss' ? POWER_LOSS : OPERATIONS[op].fields), ...CIRCUMSTANCES };
+}
 
 export interface StartingFile {
   readonly name: string;
@@ -85,15 +99,25 @@ export const DEFAULT_PAGE_SIZE = 4096;
 
 export const hasFault = (step: Step): boolean => step.failIo !== undefined || step.failAllocation !== undefined;
 
+export const overlaps = ({ steps }: Program): boolean => steps.some((step) => step.client !== undefined);
+export const losesPower = ({ steps }: Program): boolean => steps.some((step) => step.op === 'powerLoss');
+
 /** Its results depend on more than the order of its steps, so it is judged as a history. */
 export function needsHistory(program: Program): boolean {
-  return program.steps.some((step) => step.client !== undefined || step.op === 'powerLoss' || hasFault(step));
+  return overlaps(program) || losesPower(program) || program.steps.some(hasFault);
 }
+
+/** A power loss is no operation of a port. */
+export const operationOf = (step: Step): Row | undefined => (step.op === 'powerLoss' ? undefined : OPERATIONS[step.op]);
+
+/** The step's offsets in its file or device; for a block map, in blocks. */
+export const offsetsOf = (step: Step): number[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'offset'));
+
+export const descriptorsOf = (step: Step): number[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'descriptor'));
 
 /** A step's name in reports: the system call that it stands for. */
 export function opName(step: Step): string {
-  if (step.op !== 'read' && step.op !== 'write') return step.op;
-  return `${step.position === undefined ? '' : 'p'}${step.op}${step.segments === undefined ? '' : 'v'}`;
+  return step.op === 'powerLoss' ? step.op : (OPERATIONS[step.op].spelling?.(step) ?? step.op);
 }
 
 /** The payload id of the nth starting file. Those of steps stay below these. */
@@ -104,8 +128,9 @@ export function openingSteps(setup: Setup): Step[] {
 }
 
 /** The calls that make the starting files. */
-export function fillingSteps({ kind, setup, steps }: Program): Step[] {
-  const mustLast = steps.some((step) => step.op === 'powerLoss');
+export function fillingSteps(program: Program): Step[] {
+  const { kind, setup } = program;
+  const mustLast = losesPower(program);
   const fd = 0;
   return (setup.files ?? []).flatMap(({ name, length, size = length, cached }, index) => {
     const made: Step[] = [{ op: 'open', fd, file: name, access: 'read-write', create: true, truncate: true }];

@@ -1,3 +1,5 @@
+import type { Buffers } from '../spec/ops/calls.js';
+import { OPERATIONS } from '../spec/ops/table.js';
 import type { OpenFlags } from '../spec/ports/files.js';
 import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, opName, type Program, type Step } from './program.js';
 import type { Failure, ShownStep } from './results.js';
@@ -25,27 +27,14 @@ const ordinal = (count: number): string =>
 function argumentsText(step: Step): string {
   if (step.op === 'open') return `${step.file}  ${flagsText(step)}  as fd ${step.fd}`;
   if (step.op === 'powerLoss') return `${['no', 'all'][step.survivors] ?? 'some'} unflushed sectors survive`;
-  const fields = step as unknown as Record<string, number | string | undefined>;
-  const parts = [
-    'fd',
-    'file',
-    'mode',
-    'inode',
-    'block',
-    'count',
-    'position',
-    'length',
-    'size',
-    'offset',
-    'whence',
-    'spare',
-    'form',
-  ]
-    .filter((name) => fields[name] !== undefined)
-    .map((name) => `${name} ${fields[name]}`);
-  if ('segments' in step) parts.push(`segments [${segmentLengths(step).join(', ')}]`);
-  if ('badAddressAt' in step) parts.push(`bad address after ${step.badAddressAt}`);
-  if ('keepSize' in step && step.keepSize) parts.push('keeping the size');
+  const values = step as unknown as Record<string, number | string | undefined>;
+  const parts = Object.entries(OPERATIONS[step.op].fields).flatMap(([name, { role }]) => {
+    if (values[name] === undefined || role === 'payload') return [];
+    if (name === 'segments') return [`segments [${segmentLengths(step as Buffers).join(', ')}]`];
+    if (name === 'badAddressAt') return [`bad address after ${values[name]}`];
+    if (name === 'keepSize') return values[name] ? ['keeping the size'] : [];
+    return [`${name} ${values[name]}`];
+  });
   return parts.join('  ');
 }
 
@@ -56,6 +45,8 @@ function mishapText({ failIo, failure, failAllocation }: Step): string[] {
     ...(failAllocation === undefined ? [] : [`(its ${ordinal(failAllocation)} allocation is refused)`]),
   ];
 }
+
+export const stepText = (step: Step): string => [argumentsText(step), ...mishapText(step)].join('  ').trim();
 
 function setupLines({ kind, setup }: Program): string[] {
   const { capacity, blockSize = DEFAULT_BLOCK_SIZE, pageSize = DEFAULT_PAGE_SIZE } = setup;
@@ -90,7 +81,7 @@ export function showRun(program: Program, { results, violation, timeline }: Exec
     return {
       ...step,
       op: opName(step),
-      text: [argumentsText(step), ...mishapText(step)].join('  ').trim(),
+      text: stepText(step),
       ...(result && { result }),
     };
   });

@@ -1,10 +1,15 @@
+import { NO_EFFECT } from '../spec/ops/operation.js';
+import { OPERATIONS, type PortCall } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import { MAX_TRANSFER } from './bytes.js';
 import {
   DEFAULT_BLOCK_SIZE,
   DEFAULT_PAGE_SIZE,
+  descriptorsOf,
   fillingSteps,
+  losesPower,
   needsHistory,
+  offsetsOf,
   type Program,
   type Step,
 } from './program.js';
@@ -12,14 +17,6 @@ import { MAX_SEGMENTS } from './run/caller-memory.js';
 import { MAX_FILE_SIZE, type Traits } from './subject.js';
 
 // A port owes nothing to a call outside its contract. Edited and shrunk programs are held to it here.
-
-const OPS: Record<Program['kind'], RegExp> = {
-  device: /^(bdRead|bdWrite|readBlocks|writeBlocks|discard|trim|flush|powerLoss)$/,
-  mapping: /^(lookup|allocate|convert|release)$/,
-  stack:
-    /^(open|close|read|write|fstat|lseek|ftruncate|fallocate|punchHole|fsync|unlink|writeback|evict|prefetch|setMode)$/,
-  files: /^(open|close|read|write|fstat|lseek|ftruncate|fallocate|punchHole|fsync|unlink|powerLoss)$/,
-};
 
 const isPowerOfTwo = (value: number): boolean => Number.isInteger(Math.log2(value));
 
@@ -65,8 +62,8 @@ function objectToSetup({ kind, setup }: Program, traits: Traits): string | false
   );
 }
 
-function objectToMemory(step: Step, traits: Traits): string | false {
-  if (!('length' in step) || !/read|write(?!back)/i.test(step.op)) return false;
+function objectToMemory(step: PortCall, traits: Traits): string | false {
+  if (OPERATIONS[step.op].transfers === undefined) return false;
   const { length, spare = 0, segments } = step as { length: number; spare?: number; segments?: readonly number[] };
   return (
     (length + spare > MAX_TRANSFER && `one step moves at most ${MAX_TRANSFER} bytes`) ||
@@ -78,67 +75,68 @@ function objectToMemory(step: Step, traits: Traits): string | false {
   );
 }
 
-function objectToDeviceStep(step: Step, capacity: number, traits: Traits): string | false {
-  if (!('length' in step)) return false;
-  const { op, length, position = 0 } = step;
-  const blocks = op === 'readBlocks' || op === 'writeBlocks';
-  return (
-    (position < 0 && 'a device takes no negative position') ||
-    (length > traits.maxLength && `the port takes at most ${traits.maxLength} bytes at once`) ||
-    (op !== 'bdRead' && op !== 'bdWrite' && position + length > capacity && 'it leaves the capacity') ||
-    (blocks &&
-      (length === 0 || position % SECTOR_SIZE !== 0 || length % SECTOR_SIZE !== 0) &&
-      'it is not whole sectors')
-  );
-}
-
-function objectToFileStep(step: Step, traits: Traits): string | false {
-  const start = 'size' in step ? step.size : 'position' in step ? step.position! : 0;
-  const grows = step.op === 'write' || step.op === 'ftruncate' || step.op === 'fallocate';
+function objectToSizes(call: PortCall, traits: Traits): string | false {
+  const operation = OPERATIONS[call.op];
   const largest = traits.kind === 'files' ? traits.maxFileSize : 2 * MAX_FILE_SIZE;
   return (
-    (start < 0 &&
-      (traits.dialect === 'node' || /writeback|evict|prefetch/.test(step.op)) &&
+    (offsetsOf(call).some((offset) => offset < 0) &&
+      (traits.kind === 'device' || traits.dialect === 'node') &&
       'a negative offset has no meaning here') ||
-    (grows &&
-      start + ('length' in step ? step.length : 0) > largest &&
+    ((operation.growsTo?.(call) ?? 0) > largest &&
       `it makes a file larger than ${largest} bytes: see --max-file-size`) ||
-    (step.op === 'fallocate' && step.length > MAX_TRANSFER && `one step allocates at most ${MAX_TRANSFER} bytes`) ||
-    (step.op === 'write' && step.form === 'bigint' && 'Node ignores a bigint position in a write') ||
-    ('form' in step &&
-      (step.form === 'omitted' || step.form === 'minus-one') &&
-      'position' in step &&
-      `the form ${step.form} takes no position`) ||
-    (step.op === 'open' && step.direct === true && traits.directAlignment === 0 && 'the port has no O_DIRECT') ||
-    (step.op === 'setMode' && !traits.modes.includes(step.mode) && `the port has no ${step.mode} mode`)
+    ((operation.stores?.(call) ?? 0) > MAX_TRANSFER && `one step allocates at most ${MAX_TRANSFER} bytes`)
   );
 }
 
-function objectInHistory(step: Step, { setup, steps }: Program, traits: Traits): string | false {
-  const descriptor = 'fd' in step ? setup.descriptors?.find(({ fd }) => fd === step.fd) : undefined;
-  const floats = (step.op === 'read' || step.op === 'write') && step.position === undefined;
-  const start = 'size' in step ? step.size : 'position' in step ? step.position! : 0;
-  const unusual =
-    /^(open|close|unlink|lseek|trim)$/.test(step.op) ||
-    'badAddressAt' in step ||
-    ('fd' in step && descriptor?.access !== 'read-write') ||
-    (floats && step.op === 'read' && descriptor?.append === true) ||
-    start < 0 ||
-    (/^(fallocate|punchHole)$/.test(step.op) && 'length' in step && step.length === 0) ||
-    (floats && steps.some(({ op }) => op === 'powerLoss'));
+function objectToCall(call: PortCall, { kind, setup }: Program, traits: Traits): string | false {
+  const operation = OPERATIONS[call.op];
   return (
-    (unusual &&
+    (operation.ports[kind] === undefined && `a ${kind} port has no ${call.op}`) ||
+    (!traits.methods.includes(call.op) && `${traits.name} has no ${call.op}`) ||
+    objectToMemory(call, traits) ||
+    objectToSizes(call, traits) ||
+    (operation.objection?.(call, { ...traits, capacity: setup.capacity }) ?? false)
+  );
+}
+
+function objectToPowerLoss({ kind }: Program, traits: Traits): string | false {
+  return (
+    (kind !== 'device' && kind !== 'files' && `a ${kind} port has no powerLoss`) ||
+    (!traits.durable && 'the port is not durable')
+  );
+}
+
+function isJudgedAloneOnly(call: PortCall, program: Program): boolean {
+  const { history, transfers } = OPERATIONS[call.op];
+  const descriptors = descriptorsOf(call).map((used) => program.setup.descriptors?.find(({ fd }) => fd === used));
+  const floats = transfers !== undefined && offsetsOf(call).length === 0;
+  const isRefusedIfEmpty = program.kind !== 'device' && transfers === undefined && history !== NO_EFFECT;
+  return (
+    history === 'alone' ||
+    'badAddressAt' in call ||
+    descriptors.some((descriptor) => descriptor?.access !== 'read-write') ||
+    offsetsOf(call).some((offset) => offset < 0) ||
+    (isRefusedIfEmpty && 'length' in call && call.length === 0) ||
+    (floats && transfers === 'read' && descriptors[0]?.append === true) ||
+    (floats && losesPower(program))
+  );
+}
+
+function objectInHistory(step: Step, program: Program, traits: Traits): string | false {
+  const { setup } = program;
+  return (
+    (step.op !== 'powerLoss' &&
+      isJudgedAloneOnly(step, program) &&
       'beside clients, faults or a power loss, only valid calls on read-write starting descriptors are judged') ||
     ((setup.tight === true || setup.maxFileSize !== undefined) &&
       'a full device or file is not judged beside clients or faults') ||
-    (step.client !== undefined && traits.concurrency === 'none' && "the port's calls never overlap") ||
-    (step.op === 'powerLoss' && !traits.durable && 'the port is not durable')
+    (step.client !== undefined && traits.concurrency === 'none' && "the port's calls never overlap")
   );
 }
 
 /** Why this program cannot run on this port, if it cannot. */
 export function objection(program: Program, traits: Traits): string | undefined {
-  const { kind, setup, steps } = program;
+  const { kind, steps } = program;
   if (kind !== traits.kind) return `it is for a ${kind} port, and ${traits.name} is a ${traits.kind} port`;
   const inSetup = objectToSetup(program, traits);
   if (inSetup) return `set-up: ${inSetup}`;
@@ -147,15 +145,7 @@ export function objection(program: Program, traits: Traits): string | undefined 
   const asHistory = needsHistory(program);
   for (const [index, step] of steps.entries()) {
     const problem =
-      (!OPS[kind].test(step.op) && `a ${kind} port has no ${step.op}`) ||
-      (step.op !== 'powerLoss' && !traits.methods.includes(step.op) && `${traits.name} has no ${step.op}`) ||
-      ('count' in step && (step.count < 1 || step.inode < 1) && 'counts and inodes start at 1') ||
-      ('count' in step &&
-        /lookup|convert/.test(step.op) &&
-        step.block + step.count > traits.maxFileBlocks &&
-        'it passes the last file block') ||
-      objectToMemory(step, traits) ||
-      (kind === 'device' ? objectToDeviceStep(step, setup.capacity, traits) : objectToFileStep(step, traits)) ||
+      (step.op === 'powerLoss' ? objectToPowerLoss(program, traits) : objectToCall(step, program, traits)) ||
       (asHistory && objectInHistory(step, program, traits));
     if (problem) return `step ${index + 1}: ${problem}`;
   }

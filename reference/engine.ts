@@ -1,4 +1,4 @@
-import { isPromise, type MaybePromise, type Release, type UserIter } from '../spec/ports/common.js';
+import { andThen, isPromise, type MaybePromise, type Release, type UserIter } from '../spec/ports/common.js';
 import { ErrnoError, UsageError } from '../spec/ports/errors.js';
 import type { Whence } from '../spec/ports/files.js';
 import { type Mode, MODES } from '../spec/ports/stack.js';
@@ -11,7 +11,7 @@ import { buildLayers, type Geometry, type Layers } from './io/layers.js';
 import { ByteMover, SectorMover } from './io/movers.js';
 import { trimShortWrite } from './io/space.js';
 import { type Path, pump, Transfer } from './io/transfer.js';
-import { andThen, lastly, type Pending, run, type Task, wait } from './task.js';
+import { lastly, type Pending, run, type Task, wait } from './task.js';
 import type { Counters, DescriptorCalls } from './volume-api.js';
 
 export interface EngineParts extends Geometry {

@@ -1,10 +1,10 @@
-import type { MaybePromise } from '../spec/ports/common.js';
+import { andThen, type MaybePromise } from '../spec/ports/common.js';
 import { ErrnoError } from '../spec/ports/errors.js';
 import type { OpenFlags } from '../spec/ports/files.js';
 import { checkOffset, Engine } from './engine.js';
 import type { DataFile } from './io/data-file.js';
 import { preallocate, punch, truncate } from './io/space.js';
-import { andThen, holding, run, type Task, wait } from './task.js';
+import { holding, run, type Task, wait } from './task.js';
 
 /** The engine, for files that grow, shrink and are deleted. */
 export class FileEngine<File extends DataFile> extends Engine<File> {

@@ -38,10 +38,6 @@ export function start(task: Task): Pending {
   return pendingOf(run(task));
 }
 
-export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
-  return isPromise(value) ? value.then(next) : next(value);
-}
-
 /** Runs a task while holding the lock that was asked for. */
 export function* holding<T>(lock: MaybePromise<Release>, task: Task<T>): Task<T> {
   const release = isPromise(lock) ? ((yield lock) as Release) : lock;

@@ -3,6 +3,7 @@ import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import { CALL_FORMS, type CallForm } from '../../spec/ports/files.js';
 import { type FsCalls, type HandleCall, numericFlags } from './fs-calls.js';
 import { transferInPlace } from './fs-transfer.js';
+import { OPTIONAL_CALLS, OPTIONAL_NAMES } from './optional-calls.js';
 
 /** What an `fs` object offers beyond the few calls that it must. */
 export interface Abilities {
@@ -61,7 +62,7 @@ async function takesForm(calls: FsCalls, path: string, form: CallForm | undefine
 
 export async function probeAbilities(calls: FsCalls, folder: string, name: string): Promise<Abilities> {
   const path = `${folder}/probe`;
-  const all = ['close', 'read', 'write', 'fstat', 'readv', 'writev', 'ftruncate', 'fsync'] as const;
+  const all = ['close', 'read', 'write', 'fstat', 'readv', 'writev', ...OPTIONAL_NAMES] as const;
   let offered: HandleCall[];
   try {
     if (!calls.hasPathCall('mkdir')) throw new Error('it has no mkdir');
@@ -76,7 +77,11 @@ export async function probeAbilities(calls: FsCalls, folder: string, name: strin
               `${(error as { code?: string })?.code} ${messageOf(error)}`,
             ),
         );
-      const simplest = { readv: [[new Uint8Array(1)], 0], writev: [[new Uint8Array(1)], 0], ftruncate: [0], fsync: [] };
+      const simplest = {
+        readv: [[new Uint8Array(1)], 0],
+        writev: [[new Uint8Array(1)], 0],
+        ...Object.fromEntries(OPTIONAL_NAMES.map((call) => [call, OPTIONAL_CALLS[call].simplest])),
+      };
       const present = all.filter((call) => calls.hasHandleCall(call, handle));
       const refused: string[] = [];
       for (const [call, parts] of Object.entries(simplest) as [HandleCall, unknown[]][]) {

@@ -1,11 +1,11 @@
 import { constants as nodeConstants } from 'node:fs';
-import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
+import { OPTIONAL_CALLS, OPTIONAL_NAMES, type OptionalName } from './optional-calls.js';
 
 type Method = (...parts: unknown[]) => unknown;
 export type FsModule = Readonly<Record<string, unknown>>;
 
-export type HandleCall = 'close' | 'read' | 'write' | 'readv' | 'writev' | 'fstat' | 'ftruncate' | 'fsync';
+export type HandleCall = 'close' | 'read' | 'write' | 'readv' | 'writev' | 'fstat' | OptionalName;
 
 /** One face for the synchronous and the promise forms of Node's `fs`. A handle is a number or a `FileHandle`. */
 export interface FsCalls {
@@ -22,27 +22,19 @@ const constantsOf = (fs: FsModule): FsCalls['constants'] =>
 export function synchronousCalls(fs: FsModule): FsCalls | undefined {
   if (typeof fs.openSync !== 'function') return undefined;
   const names = new Map(
-    [
-      'open',
-      'mkdir',
-      'unlink',
-      'rmdir',
-      'close',
-      'read',
-      'write',
-      'readv',
-      'writev',
-      'fstat',
-      'ftruncate',
-      'fsync',
-    ].map((name) => [name, `${name}Sync`]),
+    ['open', 'mkdir', 'unlink', 'rmdir', 'close', 'read', 'write', 'readv', 'writev', 'fstat', ...OPTIONAL_NAMES].map(
+      (name) => [name, `${name}Sync`],
+    ),
   );
   const has = (name: string) => typeof fs[names.get(name)!] === 'function';
   const call = (name: string, ...parts: unknown[]) => (fs[names.get(name)!] as Method).apply(fs, parts);
   return { constants: constantsOf(fs), hasPathCall: has, onPath: call, hasHandleCall: has, onHandle: call };
 }
 
-const HANDLE_METHODS: Partial<Record<HandleCall, string>> = { fstat: 'stat', ftruncate: 'truncate', fsync: 'sync' };
+const HANDLE_METHODS: Partial<Record<HandleCall, string>> = {
+  fstat: 'stat',
+  ...Object.fromEntries(OPTIONAL_NAMES.map((name) => [name, OPTIONAL_CALLS[name].onHandle])),
+};
 const COUNT_FIELDS: Partial<Record<HandleCall, string>> = {
   read: 'bytesRead',
   readv: 'bytesRead',
@@ -66,11 +58,6 @@ export function promiseCalls(fs: FsModule): FsCalls | undefined {
       return field === undefined ? result : (result as FsModule | undefined)?.[field];
     },
   };
-}
-
-/** Goes on from a result, without a promise if it is none. */
-export function andThen<T, U>(value: MaybePromise<T>, next: (value: T) => MaybePromise<U>): MaybePromise<U> {
-  return isPromise(value) ? value.then(next) : next(value);
 }
 
 export function numericFlags(flags: OpenFlags, constants: FsCalls['constants']): number {

@@ -1,8 +1,9 @@
-import type { MaybePromise } from '../../spec/ports/common.js';
+import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import type { Files, OpenFlags, UserBuffers } from '../../spec/ports/files.js';
 import { type Abilities, works } from './fs-abilities.js';
-import { andThen, flagString, type FsCalls, numericFlags } from './fs-calls.js';
+import { flagString, type FsCalls, numericFlags } from './fs-calls.js';
 import { transferAligned, transferInPlace, transferWholeBuffer } from './fs-transfer.js';
+import { OPTIONAL_NAMES } from './optional-calls.js';
 
 export interface FsFolder {
   readonly path: string;
@@ -75,10 +76,9 @@ export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): 
       for (const name of names) await works(() => calls.onPath('unlink', prefix + name));
     },
   };
-  if (abilities.calls.includes('ftruncate'))
-    files.ftruncate = (fd, size) => calls.onHandle('ftruncate', handleOf(fd), size) as MaybePromise<void>;
-  if (abilities.calls.includes('fsync'))
-    files.fsync = (fd) => calls.onHandle('fsync', handleOf(fd)) as MaybePromise<void>;
+  for (const name of OPTIONAL_NAMES.filter((call) => abilities.calls.includes(call)))
+    files[name] = (fd: number, ...parts: unknown[]) =>
+      calls.onHandle(name, handleOf(fd), ...parts) as MaybePromise<void>;
   if (calls.hasPathCall('unlink'))
     files.unlink = (name) => andThen(calls.onPath('unlink', prefix + name), () => void names.delete(name));
   return files;

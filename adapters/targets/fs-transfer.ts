@@ -1,8 +1,8 @@
 import { Buffer } from 'node:buffer';
-import type { MaybePromise } from '../../spec/ports/common.js';
+import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import type { CallForm } from '../../spec/ports/files.js';
 import { alignedBytes } from '../aligned-memory.js';
-import { andThen, type FsCalls } from './fs-calls.js';
+import type { FsCalls } from './fs-calls.js';
 
 export interface Transfer {
   readonly op: 'read' | 'write';

@@ -1,5 +1,6 @@
 import type { MachineFacts, StateDiagram } from '../../report/site/facts.js';
-import type { Answer, DeviceCall } from '../../spec/ops/calls.js';
+import type { Answer } from '../../spec/ops/calls.js';
+import type { DeviceCall } from '../../spec/ops/device.js';
 import { ANYTHING, type Content, slice, ZEROS } from '../../spec/sequential/content.js';
 import { deviceMachine } from '../../spec/sequential/device.js';
 import { EMPTY_FILE, punchFile, resizeFile, writeFile } from '../../spec/sequential/file.js';
@@ -85,7 +86,7 @@ function vfs(): MachineFacts {
     summary:
       'The system calls as a program sees them, one at a time. A step gives every outcome that is allowed, each with the rule that asks for it. Neither the cache nor the mode shows in the contents.',
     state: excerpts('sequential/vfs/state', 'VfsState', 'Descriptor', 'VfsRules'),
-    operations: [...excerpts('ops/calls', 'FileCall'), ...excerpts('sequential/vfs/transfer', 'stepTransfer')],
+    operations: [...excerpts('ops/files', 'FileCall'), ...excerpts('sequential/vfs/transfer', 'stepTransfer')],
     view: 'the life of one name and one descriptor',
     ...run(
       machine,

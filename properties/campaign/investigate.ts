@@ -1,5 +1,6 @@
-import { flagFeatures, programFeatures } from '../generate/features.js';
-import { opName, type Program } from '../program.js';
+import { flagFeatures } from '../../spec/ops/files.js';
+import { programFeatures } from '../generate/features.js';
+import { opName, overlaps, type Program } from '../program.js';
 import { isStall } from '../run/run-program.js';
 import type { Failing } from '../shrink/pass.js';
 import { pinSchedule, REAL_RETRIES, shrink } from '../shrink/shrink.js';
@@ -33,7 +34,7 @@ const variantOf = (failing: Failing): string =>
   [keyOf(failing), ...new Set(failing.program.setup.descriptors?.flatMap(flagFeatures).sort())].join(' ');
 
 export const racesForReal = (program: Program, { traits }: Job): boolean =>
-  traits.concurrency === 'real' && program.steps.some((step) => step.client !== undefined);
+  traits.concurrency === 'real' && overlaps(program);
 
 /** Runs a program again: many times, if it is a race between real threads. */
 export async function reproduce(

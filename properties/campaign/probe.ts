@@ -1,3 +1,4 @@
+import { opsOf } from '../../spec/ops/table.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import type { PortKind } from '../../spec/ports/port.js';
 import { Broken } from '../broken.js';
@@ -11,23 +12,18 @@ import { World } from '../run/world.js';
 import { type Subject, traitsOf } from '../subject.js';
 import type { Probed } from './executor.js';
 
-const FILE_CALLS = ['open', 'close', 'read', 'write', 'fstat'];
-const OPTIONAL_FILE_CALLS = ['lseek', 'ftruncate', 'fallocate', 'punchHole', 'fsync', 'unlink'];
+const methodsOf = (kind: PortKind, tried: string[], other: string[]) => ({
+  required: opsOf(kind, 'required') as string[],
+  tried: [...opsOf(kind, 'optional'), ...tried],
+  other: [...opsOf(kind, 'extra'), ...other],
+});
 
-/** `tried` are the optional methods that properties call; `other` only count as known names. */
-export const METHODS: Record<PortKind, { required: string[]; tried: string[]; other: string[] }> = {
-  device: {
-    required: ['bdRead'],
-    tried: ['bdWrite', 'readBlocks', 'writeBlocks', 'flush', 'discard'],
-    other: ['trim', 'close'],
-  },
-  mapping: { required: ['lookup', 'allocate', 'convert', 'release'], tried: [], other: ['close'] },
-  stack: {
-    required: [...FILE_CALLS, 'writeback', 'evict', 'prefetch', 'setMode'],
-    tried: [...OPTIONAL_FILE_CALLS, 'cachedPages'],
-    other: ['unmount'],
-  },
-  files: { required: FILE_CALLS, tried: OPTIONAL_FILE_CALLS, other: ['unmount', 'syncFolder'] },
+/** A missing method of `tried` is reported as untested. Those given here are no operations: no step calls them. */
+export const METHODS = {
+  device: methodsOf('device', [], ['close']),
+  mapping: methodsOf('mapping', [], ['close']),
+  stack: methodsOf('stack', ['cachedPages'], ['unmount']),
+  files: methodsOf('files', [], ['unmount', 'syncFolder']),
 };
 
 const loosely = (name: string): string => name.toLowerCase().replace(/[_-]|s$/g, '');

@@ -1,4 +1,5 @@
 import type { Range } from '../../spec/ops/calls.js';
+import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Dice } from '../dice.js';
 
 export interface Terrain {
@@ -14,7 +15,6 @@ export interface Terrain {
 }
 
 const NUDGES = [0, 0, 0, 0, -1, 1, -1, 1, -2, 3, -8, 7];
-const SECTOR = 512;
 const PAGE = 4096;
 /** Leaves room below the limit of one transfer for alignment and spare memory. */
 export const LONGEST = 6 * 2 ** 20;
@@ -61,7 +61,7 @@ export class Aim {
       const { position, length } = this.recent();
       return dice.pick([position, position + length, position + dice.below(length + 1)]);
     }
-    const stride = roll < 80 ? unit : roll < 90 ? SECTOR : PAGE;
+    const stride = roll < 80 ? unit : roll < 90 ? SECTOR_SIZE : PAGE;
     const place = dice.pick(foci) + stride * dice.pick([0, 0, 0, 1, 1, 2, 3, -1]);
     return place < 0 || place > limit ? dice.below(limit + 1) : place;
   }
@@ -79,7 +79,7 @@ export class Aim {
     if (roll < 3) return 0;
     if (roll < 35) return dice.spread(1, Math.min(64, maxLength));
     if (roll < 45) return dice.between(1, maxLength);
-    const round = dice.pick([unit, unit, SECTOR, PAGE, 2 ** dice.between(9, 22)]) * dice.pick([1, 1, 1, 2, 3]);
+    const round = dice.pick([unit, unit, SECTOR_SIZE, PAGE, 2 ** dice.between(9, 22)]) * dice.pick([1, 1, 1, 2, 3]);
     const length = round + dice.pick(NUDGES);
     return roll < 75 && length <= maxLength && length > 0 ? length : dice.spread(1, maxLength);
   }

@@ -1,11 +1,12 @@
 import type { Range } from '../../spec/ops/calls.js';
+import type { DeviceCall } from '../../spec/ops/device.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Circumstances, Program } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, pickMaxLength, roundPlace } from './aim.js';
 import { type Brief, Draft, type Mix, someClients, someFault, swarm } from './draft.js';
 import { shapeWrite } from './features.js';
 
-type Op = 'bdRead' | 'bdWrite' | 'readBlocks' | 'writeBlocks' | 'discard' | 'trim' | 'flush';
+type Op = DeviceCall['op'];
 export type DeviceWeights = Partial<Record<Op, number>>;
 
 export interface DeviceStyle {

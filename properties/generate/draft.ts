@@ -1,3 +1,4 @@
+import { VARIANTS } from '../../spec/ops/table.js';
 import type { Dice } from '../dice.js';
 import type { Circumstances, Step } from '../program.js';
 import type { Traits } from '../subject.js';
@@ -25,6 +26,8 @@ export function swarm<Op extends string>(
     .map(([op, weight]) => [weight * dice.pick([1, 1, 2, 4]), op] as const);
 }
 
+const VARIANT_SHARE = 0.35;
+
 /** The steps of a program in the making. */
 export class Draft {
   readonly steps: Step[] = [];
@@ -38,8 +41,15 @@ export class Draft {
     return ++this.payloads;
   }
 
-  /** Refuses a step that the port lacks or the user left out. */
+  /** Adds the step, or at times a variant of it. Refuses one that the port lacks or the user left out. */
   add(step: Step): boolean {
+    const variants = step.op === 'powerLoss' ? [] : VARIANTS[step.op];
+    const { dice } = this.brief;
+    const varied = variants.length > 0 && dice.chance(VARIANT_SHARE);
+    return (varied && this.addExactly({ ...step, op: dice.pick(variants) } as Step)) || this.addExactly(step);
+  }
+
+  private addExactly(step: Step): boolean {
     const { traits, banned } = this.brief;
     if (step.op !== 'powerLoss' && !traits.methods.includes(step.op)) return false;
     if (banned.size > 0 && stepFeatures(step).some((feature) => banned.has(feature))) return false;

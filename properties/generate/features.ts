@@ -1,15 +1,11 @@
 import type { Range } from '../../spec/ops/calls.js';
-import type { OpenFlags } from '../../spec/ports/files.js';
-import { opName, type Program, type Step } from '../program.js';
+import { flagFeatures } from '../../spec/ops/files.js';
+import { OP_NAMES, OPERATIONS } from '../../spec/ops/table.js';
+import { SHORT_WRITE } from '../../spec/ops/transfers.js';
+import { offsetsOf, opName, type Program, type Step } from '../program.js';
 import { aligned } from './aim.js';
 
-const OPERATIONS = [
-  ['bdRead', 'bdWrite', 'readBlocks', 'writeBlocks', 'discard', 'trim', 'flush', 'powerLoss'],
-  ['lookup', 'allocate', 'convert', 'release'],
-  ['read', 'pread', 'readv', 'preadv', 'write', 'pwrite', 'writev', 'pwritev'],
-  ['open', 'close', 'unlink', 'lseek', 'fstat', 'fsync', 'ftruncate', 'fallocate', 'punchHole'],
-  ['writeback', 'evict', 'prefetch', 'setMode'],
-];
+const CALLS = [...OP_NAMES.flatMap((op) => OPERATIONS[op].spellings ?? [op]), 'powerLoss'];
 
 const MODIFIERS = [
   ['read-only', 'write-only', 'append', 'truncate-on-open', 'exclusive', 'sync', 'direct'],
@@ -18,7 +14,7 @@ const MODIFIERS = [
 ];
 
 /** What `--without` can leave out. `aim` is the aiming at edges: without it, offsets and lengths are uniform. */
-export const FEATURES: readonly string[] = [...OPERATIONS, ...MODIFIERS].flat();
+export const FEATURES: readonly string[] = [...CALLS, ...MODIFIERS.flat()];
 
 const CORE = ['bdRead', 'bdWrite', 'pread', 'pwrite', 'lookup', 'allocate'];
 
@@ -29,8 +25,6 @@ const CORE = ['bdRead', 'bdWrite', 'pread', 'pwrite', 'lookup', 'allocate'];
 export const detourWeight = (feature: string): number =>
   CORE.includes(feature) ? 0.05 : feature === 'unaligned-writes' ? 0.15 : 1;
 
-const SHORT_WRITE = 64;
-
 /** Bends a write so that it has none of the banned shapes, where dropping it would leave little to test. */
 export function shapeWrite(range: Range, banned: ReadonlySet<string>): Range {
   if (banned.size === 0) return range;
@@ -39,34 +33,16 @@ export function shapeWrite(range: Range, banned: ReadonlySet<string>): Range {
   return { position, length: Math.min(room, banned.has('long-writes') ? length % (SHORT_WRITE + 1) : length) };
 }
 
-export function flagFeatures(flags: OpenFlags): string[] {
-  const features: string[] = [];
-  if (flags.access !== 'read-write') features.push(`${flags.access}-only`);
-  if (flags.append) features.push('append');
-  if (flags.truncate) features.push('truncate-on-open');
-  if (flags.exclusive) features.push('exclusive');
-  if (flags.sync) features.push('sync');
-  if (flags.direct) features.push('direct');
-  return features;
-}
-
 export function stepFeatures(step: Step): string[] {
-  const features = [opName(step)];
-  if (step.op === 'open') features.push(...flagFeatures(step));
-  if ((step.op === 'read' || step.op === 'write') && step.position === undefined) features.push('file-position');
-  if (step.op === 'write' || step.op === 'bdWrite') {
-    const { position = 0, length } = step;
-    if (length > SHORT_WRITE) features.push('long-writes');
-    if (position % 512 !== 0 || length % 512 !== 0) features.push('unaligned-writes');
-    if ((position % 4096) + length > 4096) features.push('page-crossing-writes');
-  }
+  if (step.op === 'powerLoss') return [step.op];
+  const features = [opName(step), ...(OPERATIONS[step.op].features?.(step) ?? [])];
   if ('segments' in step) features.push('vectors');
   if ('length' in step && step.length === 0) features.push('empty');
   if ('form' in step) features.push(step.form === 'bigint' ? 'bigint' : 'call-forms');
   if ('badAddressAt' in step) features.push('bad-address');
-  const start = 'size' in step ? step.size : 'position' in step ? step.position! : 0;
-  if (start < 0) features.push('negative');
-  if (start + ('length' in step ? step.length : 0) >= 2 ** 31) features.push('large-offsets');
+  const offsets = 'block' in step ? [] : offsetsOf(step);
+  if (offsets.some((offset) => offset < 0)) features.push('negative');
+  if (Math.max(0, ...offsets) + ('length' in step ? step.length : 0) >= 2 ** 31) features.push('large-offsets');
   return features;
 }
 

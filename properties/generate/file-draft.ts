@@ -1,4 +1,5 @@
-import type { FileCall, Range, ReadCall } from '../../spec/ops/calls.js';
+import type { Range } from '../../spec/ops/calls.js';
+import type { PlainFileOp, ReadCall } from '../../spec/ops/files.js';
 import type { CallForm, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
@@ -9,7 +10,7 @@ import { type Brief, Draft } from './draft.js';
 import { shapeWrite } from './features.js';
 import { type FlagShares, type Geometry, roomyCapacity, someFlags } from './file-setup.js';
 
-export type FileOp = FileCall['op'];
+export type FileOp = PlainFileOp;
 
 export interface FileStyle {
   readonly terrain: Terrain;

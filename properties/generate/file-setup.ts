@@ -1,8 +1,9 @@
+import { flagFeatures } from '../../spec/ops/files.js';
+import { OPERATIONS } from '../../spec/ops/table.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import type { Setup, Step } from '../program.js';
 import type { Brief } from './draft.js';
-import { flagFeatures } from './features.js';
 
 /** How often a new descriptor gets each flag. */
 export interface FlagShares {
@@ -46,7 +47,7 @@ export function roomyCapacity(
   steps: readonly Step[],
 ): number {
   if (traits.kind === 'stack') return 2 ** 44;
-  const stores = (step: Step) => (step.op === 'write' || step.op === 'fallocate' ? step.length : 0) + 8192;
+  const stores = (step: Step) => (step.op === 'powerLoss' ? 0 : (OPERATIONS[step.op].stores?.(step) ?? 0)) + 8192;
   const bytes =
     steps.reduce((sum, step) => sum + stores(step), 0) +
     (setup.files ?? []).reduce((sum, file) => sum + file.length + 8192, 0);

@@ -1,4 +1,4 @@
-import type { MappingCall } from '../../spec/ops/calls.js';
+import type { MappingCall } from '../../spec/ops/mapping.js';
 import type { Program } from '../program.js';
 import { type Brief, Draft, someClients, swarm } from './draft.js';
 

@@ -1,4 +1,4 @@
-import type { DeviceCall } from '../../spec/ops/calls.js';
+import type { DeviceCall } from '../../spec/ops/device.js';
 import { deviceMachine, type DeviceState } from '../../spec/sequential/device.js';
 import type { Call } from '../run/call.js';
 import { SequentialJudge } from './sequential-judge.js';

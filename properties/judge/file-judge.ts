@@ -1,4 +1,4 @@
-import type { ReadCall, WriteCall } from '../../spec/ops/calls.js';
+import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { ZEROS } from '../../spec/sequential/content.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import type { VfsRules, VfsState } from '../../spec/sequential/vfs/state.js';

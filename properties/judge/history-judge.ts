@@ -1,19 +1,19 @@
+import { faultErrors } from '../../spec/consistency/full-device.js';
+import { SYNCS } from '../../spec/ops/operation.js';
+import { OPERATIONS } from '../../spec/ops/table.js';
 import { EMPTY_FILE } from '../../spec/sequential/file.js';
 import type { VfsRules } from '../../spec/sequential/vfs/state.js';
 import { stepTransfer } from '../../spec/sequential/vfs/transfer.js';
 import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import { checkHistory } from '../history/check.js';
-import type { History, HistoryCall, HistoryOp, Where } from '../../spec/consistency/history.js';
-import { type Program, type StartingDescriptor, startingData, type Step } from '../program.js';
+import type { History, HistoryCall, HistoryOp } from '../../spec/consistency/history.js';
+import { operationOf, type Program, startingData, type StartingDescriptor, type Step } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';
 import type { Traits } from '../subject.js';
 import type { Judge, Standard } from './judge.js';
 import { WritebackErrors } from './writeback-errors.js';
-
-const FAULT_ERRORS = ['EIO', 'ENOMEM', 'ENOSPC'];
-const NO_BYTES = new Uint8Array(0);
 
 interface Entry {
   readonly call: Call;
@@ -52,7 +52,7 @@ export class HistoryJudge implements Judge {
     if (this.isExcusedRefusal(step, observation.error)) return void this.entries.delete(call);
     Object.assign(this.entries.get(call)!, { end: this.clock++, observation });
     const fd = 'fd' in step ? step.fd : -1;
-    const isSync = step.op === 'fsync' || step.op === 'flush';
+    const isSync = operationOf(step)?.history === SYNCS;
     const mayReport = (isSync || this.descriptorOf(step)?.sync === true) && this.errors.mayReport(fd);
     if (call.hit) this.faults++;
     this.checkResult(call, observation, call.faulted || mayReport);
@@ -117,7 +117,11 @@ export class HistoryJudge implements Judge {
   private checkResult({ step, faulted }: Call, { error, value }: Observation, mayFail: boolean): void {
     const afterFault = this.faults > 0 ? 'FAULT-CONTAINED' : undefined;
     if (error !== undefined) {
-      if (mayFail && FAULT_ERRORS.includes(error)) return;
+      if (
+        mayFail &&
+        faultErrors(this.program.steps.some((other) => other.failAllocation !== undefined)).includes(error)
+      )
+        return;
       const why = mayFail ? ', which no injected fault explains' : afterFault ? ', though no fault overlapped it' : '';
       throw new Broken(
         afterFault ?? (this.isDevice ? 'DEV-VALID-SUCCEEDS' : 'FILE-VALID-SUCCEEDS'),
@@ -144,38 +148,11 @@ export class HistoryJudge implements Judge {
     ];
   }
 
-  private toOp(step: Step, observation: Observation | undefined): HistoryOp | undefined {
-    const descriptor = this.descriptorOf(step);
-    const sync = this.isDevice ? !this.traits.methods.includes('flush') : descriptor?.sync === true;
-    const where = (position: number | undefined): Where => position ?? { descriptor: String(descriptor?.fd) };
-    switch (step.op) {
-      case 'read':
-      case 'bdRead':
-      case 'readBlocks':
-        return { op: 'read', position: where(step.position), length: step.length, data: observation?.data ?? NO_BYTES };
-      case 'write':
-      case 'bdWrite':
-      case 'writeBlocks': {
-        const position = descriptor?.append ? 'append' : where(step.position);
-        const count = observation === undefined || observation.error ? {} : { count: observation.value ?? step.length };
-        return { op: 'write', position, data: payload(step.data, step.length), sync, ...count };
-      }
-      case 'discard':
-      case 'punchHole':
-        return { op: 'punch', position: step.position, length: step.length, sync: this.isDevice && sync };
-      case 'ftruncate':
-        return { op: 'truncate', size: step.size };
-      case 'fallocate':
-        return step.keepSize ? undefined : { op: 'grow', size: step.position + step.length };
-      case 'fstat':
-        return { op: 'size', size: observation?.value ?? 0 };
-      case 'fsync':
-      case 'flush':
-        return { op: 'sync' };
-      case 'powerLoss':
-        return { op: 'powerLoss' };
-      default:
-        return undefined;
-    }
+  private toOp(step: Step, answer: Observation | undefined): HistoryOp | undefined {
+    if (step.op === 'powerLoss') return { op: 'powerLoss' };
+    const { history } = OPERATIONS[step.op];
+    const flags = this.descriptorOf(step);
+    const durableOnReturn = this.isDevice ? !this.traits.methods.includes('flush') : flags?.sync === true;
+    return history === 'alone' ? undefined : history.effect(step, { answer, flags, durableOnReturn, payload });
   }
 }

@@ -1,4 +1,4 @@
-import type { MappingCall } from '../../spec/ops/calls.js';
+import type { MappingCall } from '../../spec/ops/mapping.js';
 import { mappingMachine, type MappingState, objectToRun } from '../../spec/sequential/mapping.js';
 import { Broken } from '../broken.js';
 import { BoundHit, Budget, orders } from '../../spec/consistency/orders.js';

@@ -52,6 +52,8 @@ export class CallerMemory implements UserBuffers, ShapedIter {
   readonly vector: boolean;
   readonly form: CallForm | undefined;
   readonly validBytes: number;
+  /** What the call asks for. `total` adds the spare memory. */
+  readonly length: number;
   readonly total: number;
   private readonly whole: Uint8Array | undefined;
   private ended = false;
@@ -63,6 +65,7 @@ export class CallerMemory implements UserBuffers, ShapedIter {
     exposed: boolean,
   ) {
     const lengths = segmentLengths(request);
+    this.length = request.length;
     this.total = this.count = request.length + (request.spare ?? 0);
     this.vector = request.segments !== undefined;
     this.form = request.form;

@@ -1,13 +1,15 @@
-import type { DeviceCall } from '../../spec/ops/calls.js';
+import type { DeviceCall } from '../../spec/ops/device.js';
+import { OPERATIONS } from '../../spec/ops/table.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { DevicePort } from '../../spec/ports/device.js';
 import type { HostedDevice, PlannedCall } from '../../spec/ports/hosted.js';
 import { payload } from '../bytes.js';
 import { needsHistory } from '../program.js';
 import type { Call } from './call.js';
-import { CallerMemory, segmentLengths } from './caller-memory.js';
+import { CallerMemory, type MemoryRequest, segmentLengths } from './caller-memory.js';
 import { deviceEnv, type Driver, type DriverContext } from './driver.js';
-import { DONE, ignoreResult, type Observation, observe, wholeNumber } from './observation.js';
+import { invoke } from './invoke.js';
+import type { Observation } from './observation.js';
 import type { World } from './world.js';
 
 function planned(step: DeviceCall): PlannedCall {
@@ -22,50 +24,11 @@ function planned(step: DeviceCall): PlannedCall {
 
 function perform(device: HostedDevice, world: World, call: Call): MaybePromise<Observation> {
   const step = call.step as DeviceCall;
-  switch (step.op) {
-    case 'bdRead': {
-      const memory = new CallerMemory(step, world, false);
-      return observe(
-        () => device.bdRead(memory, step.position, step.length),
-        (result) => {
-          const value = wholeNumber(result, 'a count of bytes');
-          return { value, data: memory.endRead(value, call.faulted ? step.length : Math.min(value, step.length)) };
-        },
-      );
-    }
-    case 'bdWrite': {
-      const memory = new CallerMemory(step, world, false);
-      return observe(
-        () => device.bdWrite!(memory, step.position, step.length),
-        (result) => {
-          memory.endWrite();
-          return { value: wholeNumber(result, 'a count of bytes') };
-        },
-      );
-    }
-    case 'readBlocks': {
-      const memory = new CallerMemory(step, world, true);
-      return observe(
-        () => device.readBlocks!(memory.segments[0]!, step.position),
-        () => ({ data: memory.endRead(step.length, step.length) }),
-      );
-    }
-    case 'writeBlocks': {
-      const memory = new CallerMemory(step, world, true);
-      return observe(
-        () => device.writeBlocks!(memory.segments[0]!, step.position),
-        () => {
-          memory.endWrite();
-          return DONE;
-        },
-      );
-    }
-    case 'discard':
-    case 'trim':
-      return observe(() => device[step.op]!(step.position, step.length), ignoreResult);
-    case 'flush':
-      return observe(() => device.flush!(), ignoreResult);
-  }
+  const { transfers, returns } = OPERATIONS[step.op];
+  if (transfers === undefined) return invoke(device, step);
+  // The block interface returns no count, and gets the buffer itself.
+  const memory = new CallerMemory(step as MemoryRequest, world, returns === undefined);
+  return invoke(device, step, { memory, mayScribble: () => call.faulted });
 }
 
 export async function startDevice(port: DevicePort, context: DriverContext): Promise<Driver> {

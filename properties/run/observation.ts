@@ -59,8 +59,6 @@ export function observe<T>(call: () => MaybePromise<T>, read: (value: T) => Obse
   return isPromise(result) ? Promise.resolve(result).then(read, observeError) : read(result);
 }
 
-export const ignoreResult = (): Observation => DONE;
-
 export function showObservation({ error, run, value }: Omit<Observation, 'data'>): string {
   if (run === undefined) return error ?? (value === undefined ? 'ok' : String(value));
   return `${run.blockCount} ${run.state}${run.state === 'hole' ? '' : ` at device block ${run.deviceBlock}`}`;

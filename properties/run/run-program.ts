@@ -10,6 +10,7 @@ import { MappingJudge } from '../judge/mapping-judge.js';
 import {
   DEFAULT_BLOCK_SIZE,
   fillingSteps,
+  losesPower,
   needsHistory,
   openingSteps,
   opName,
@@ -92,7 +93,7 @@ class Run {
     const rules = vfsRules(program, traits, profile);
     this.edges = options.edges ?? {};
     this.scheduler = new Scheduler(strategyFor(program), { timeout, keepsTimeline: detailed && asHistory, beat });
-    this.ssd = new SimulatedSsd(capacity, asHistory && program.steps.some((step) => step.op === 'powerLoss'));
+    this.ssd = new SimulatedSsd(capacity, losesPower(program));
     this.arena = asHistory ? undefined : new Arena();
     if (program.kind === 'mapping') this.sequential = new MappingJudge(capacity / blockSize, traits.maxFileBlocks);
     else

@@ -1,4 +1,4 @@
-import type { ReadCall, WriteCall } from '../../spec/ops/calls.js';
+import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { Stack, StackPort } from '../../spec/ports/stack.js';
 import { Broken } from '../broken.js';
@@ -12,7 +12,7 @@ import { FileDriver } from './file-driver.js';
 import { type Observation, observeError, wholeNumber } from './observation.js';
 import { type Move, WatchedDevice } from './stack-device.js';
 
-export function stackGeometry(setup: Setup) {
+function stackSettings(setup: Setup) {
   const { blockSize = DEFAULT_BLOCK_SIZE, pageSize = DEFAULT_PAGE_SIZE, cachePages = 64 } = setup;
   return {
     blockSize,
@@ -41,7 +41,7 @@ class StackDriver extends FileDriver {
       ...[...(setup.descriptors ?? []), ...steps].flatMap((step) => ('file' in step ? [step.file] : [])),
     ];
     if (new Set(names).size !== 1) return [];
-    const edges = this.device.mapping.edgesOfOnlyFile().map((block) => block * stackGeometry(setup).blockSize);
+    const edges = this.device.mapping.edgesOfOnlyFile().map((block) => block * stackSettings(setup).blockSize);
     return edges.filter((edge) => edge >= from && edge <= to).sort((a, b) => a - b);
   }
 
@@ -66,7 +66,7 @@ class StackDriver extends FileDriver {
     call.laterCheck = () =>
       checkSplit(
         {
-          ...stackGeometry(this.context.program.setup),
+          ...stackSettings(this.context.program.setup),
           op: step.op,
           start,
           count: observation.value!,
@@ -96,7 +96,7 @@ export async function startStack(port: StackPort, context: DriverContext): Promi
   const device = new WatchedDevice(world, program.setup);
   const env = {
     ...world.scheduling(),
-    ...stackGeometry(program.setup),
+    ...stackSettings(program.setup),
     device: device.port(),
     mapping: device.mapping.port(),
   };

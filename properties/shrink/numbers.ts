@@ -1,23 +1,19 @@
+import { mapArguments } from '../../spec/ops/table.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
-import { DEFAULT_BLOCK_SIZE, type Program, type Step } from '../program.js';
+import { DEFAULT_BLOCK_SIZE, fieldsOf, offsetsOf, type Program, type Step } from '../program.js';
 import { smaller, withSetup, withStep } from './edit.js';
 import type { Pass } from './pass.js';
 
-const placeOf = (step: Step): number | undefined =>
-  'size' in step ? step.size : 'block' in step ? step.block : 'position' in step ? step.position : undefined;
-
 function mapPlaces(program: Program, change: (place: number) => number): Program {
-  const steps = program.steps.map((step): Step => {
-    const place = placeOf(step);
-    if (place === undefined || place < 0) return step;
-    return { ...step, ['size' in step ? 'size' : 'block' in step ? 'block' : 'position']: change(place) };
-  });
+  const steps = program.steps.map((step) =>
+    step.op === 'powerLoss' ? step : mapArguments(step, 'offset', (place) => (place < 0 ? place : change(place))),
+  );
   return { ...program, steps };
 }
 
 /** Moves all steps down together, keeping them where they are within ever smaller chunks. */
 export const shiftDown: Pass = function* ({ program }) {
-  const places = program.steps.map(placeOf).filter((place) => place !== undefined && place > 0) as number[];
+  const places = program.steps.flatMap(offsetsOf).filter((place) => place > 0);
   if (places.length === 0) return;
   const lowest = Math.min(...places);
   const shifts = [1, 512, 4096, 2 ** 16, 2 ** 20, 2 ** 32].map((unit) => lowest - (lowest % unit));
@@ -62,26 +58,16 @@ export const narrow: Pass = function* ({ program, execution }) {
   }
 };
 
-/** The least that each number is worth trying at. An empty call is another case, not a simpler one. */
-const FIELDS = {
-  length: 1,
-  count: 1,
-  position: 0,
-  size: 0,
-  block: 0,
-  inode: 1,
-  badAddressAt: 0,
-  spare: 1,
-  failIo: 1,
-  failAllocation: 1,
-  survivors: 0,
-};
-
 export const lowerNumbers: Pass = function* ({ program }) {
   for (const [index, step] of [...program.steps.entries()].reverse()) {
-    for (const [field, least] of Object.entries(FIELDS)) {
+    // A shorter call leaves more of its other numbers free to move.
+    const fields = Object.entries(fieldsOf(step.op)).sort(
+      ([a], [b]) => Number(b === 'length') - Number(a === 'length'),
+    );
+    for (const [field, description] of fields) {
       const value = (step as unknown as Record<string, number | undefined>)[field];
-      if (value === undefined) continue;
+      const least = description.type === 'integer' ? description.simplest : undefined;
+      if (value === undefined || least === undefined) continue;
       for (const lower of smaller(value, least).slice(0, field === 'survivors' ? 4 : undefined)) {
         yield withStep(program, index, { ...step, [field]: lower });
         if (field === 'length' && 'position' in step)

@@ -1,3 +1,4 @@
+import { mapArguments } from '../../spec/ops/table.js';
 import type { Step } from '../program.js';
 import type { Pass } from './pass.js';
 
@@ -11,22 +12,16 @@ function renamer<T>(name: (index: number) => T): (old: T) => T {
 export const rename: Pass = function* ({ program }) {
   const [fd, client, data] = [0, 1, 1].map((first) => renamer((index) => first + index));
   const file = renamer((index) => String.fromCharCode(97 + (index % 26)).repeat(1 + index / 26));
-  const renamed = <T extends object>(value: T): T => {
-    const old = value as { fd?: number; client?: number; data?: number; file?: string; name?: string };
-    return {
-      ...value,
-      ...(old.fd !== undefined && { fd: fd!(old.fd) }),
-      ...(old.client !== undefined && { client: client!(old.client) }),
-      ...(old.data !== undefined && { data: data!(old.data) }),
-      ...(old.file !== undefined && { file: file(old.file) }),
-      ...(old.name !== undefined && { name: file(old.name) }),
-    };
+  const renamed = (step: Step): Step => {
+    const own = step.client === undefined ? step : { ...step, client: client!(step.client) };
+    if (own.op === 'powerLoss') return own;
+    return mapArguments(mapArguments(mapArguments(own, 'descriptor', fd!), 'payload', data!), 'name', file);
   };
   const { files, descriptors } = program.setup;
   const setup = {
     ...program.setup,
-    ...(files && { files: files.map(renamed) }),
-    ...(descriptors && { descriptors: descriptors.map(renamed) }),
+    ...(files && { files: files.map((old) => ({ ...old, name: file(old.name) })) }),
+    ...(descriptors && { descriptors: descriptors.map((old) => ({ ...old, fd: fd!(old.fd), file: file(old.file) })) }),
   };
-  yield { ...program, setup, steps: program.steps.map<Step>(renamed) };
+  yield { ...program, setup, steps: program.steps.map(renamed) };
 };

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { needsHistory, type Program } from '../program.js';
+import { needsHistory, overlaps, type Program } from '../program.js';
 import { type Execution, isStall } from '../run/run-program.js';
 import { objection } from '../validity.js';
 import { omit } from './edit.js';
@@ -100,10 +100,9 @@ export async function shrink(first: Failing, options: ShrinkOptions): Promise<Fa
   const arbitrary = new Simplifications(() => best, exhausted);
 
   const triesOf = (program: Program): Program[] => {
-    const overlaps = program.steps.some((step) => step.client !== undefined);
-    if (overlaps && traits.concurrency === 'real') return Array.from({ length: REAL_RETRIES }, () => program);
+    if (overlaps(program) && traits.concurrency === 'real') return Array.from({ length: REAL_RETRIES }, () => program);
     const fewer = program.steps.length < best.program.steps.length;
-    if (!overlaps || !fewer || program.steps.length > 8) return [program];
+    if (!overlaps(program) || !fewer || program.steps.length > 8) return [program];
     return [
       program,
       ...Array.from({ length: RESCHEDULES * (program.steps.length <= 4 ? 3 : 1) }, (_, index) => ({

@@ -1,7 +1,17 @@
+import { mapArguments } from '../../spec/ops/table.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import { startOf } from '../judge/file-judge.js';
 import { vfsRules } from '../judge/judge.js';
-import { fillingSteps, openingSteps, type Program, type Step } from '../program.js';
+import {
+  descriptorsOf,
+  fieldsOf,
+  fillingSteps,
+  openingSteps,
+  operationOf,
+  overlaps,
+  type Program,
+  type Step,
+} from '../program.js';
 import { keepSteps, omit, withSetup, withStep } from './edit.js';
 import type { Failing, Pass } from './pass.js';
 
@@ -29,7 +39,7 @@ export const dropPairs: Pass = function* ({ program }) {
 /** A bug that needs no overlap is shown without one. */
 export const dropOverlap: Pass = function* ({ program, execution }) {
   const { steps } = program;
-  if (!steps.some((step) => step.client !== undefined)) return;
+  if (!overlaps(program)) return;
   const alone = (order: readonly Step[]) =>
     omit({ ...program, steps: order.map((step) => omit(step, 'client')) }, 'schedule');
   const byTime = (kind: string) => {
@@ -78,13 +88,11 @@ export const simplifySetup: Pass = function* ({ program }) {
   const { files = [], descriptors = [] } = setup;
   for (const [index, descriptor] of descriptors.entries()) {
     const others = descriptors.filter((other) => other !== descriptor);
-    const uses = (step: Step) => 'fd' in step && step.fd === descriptor.fd;
-    if (!steps.some(uses)) yield withSetup(program, { descriptors: others });
+    if (!steps.flatMap(descriptorsOf).includes(descriptor.fd)) yield withSetup(program, { descriptors: others });
     for (const { fd } of others) {
-      yield withSetup(
-        { ...program, steps: steps.map((step) => (uses(step) ? ({ ...step, fd } as Step) : step)) },
-        { descriptors: others },
-      );
+      const moved = (step: Step) =>
+        step.op === 'powerLoss' ? step : mapArguments(step, 'descriptor', (old) => (old === descriptor.fd ? fd : old));
+      yield withSetup({ ...program, steps: steps.map(moved) }, { descriptors: others });
     }
     for (const simpler of [
       ...['append', 'sync', 'direct'].map((flag) => omit(descriptor, flag)),
@@ -124,20 +132,13 @@ function startsOf({ program, traits }: Failing): number[] {
   return starts.slice(before.length);
 }
 
-const OPTIONAL = [
-  'segments',
-  'form',
-  'spare',
-  'badAddressAt',
-  'failure',
-  'failAllocation',
-  'keepSize',
-  'append',
-  'sync',
-  'direct',
-  'truncate',
-  'exclusive',
-];
+/** Without one of these a step is another call, or is another pass's to simplify. */
+const KEPT = ['position', 'create', 'client', 'failIo'];
+
+const optionalFields = (step: Step): string[] =>
+  Object.entries(fieldsOf(step.op)).flatMap(([key, { optional }]) =>
+    optional && key in step && !KEPT.includes(key) ? [key] : [],
+  );
 
 /** Towards the plainest kind of each call, so that one bug gives one finding. */
 export const simplifyCalls: Pass = function* (failing) {
@@ -151,9 +152,11 @@ export const simplifyCalls: Pass = function* (failing) {
   for (const [index, step] of program.steps.entries()) {
     const simpler: Step[] = [
       omit(step, 'failIo', 'failure'),
-      ...OPTIONAL.filter((key) => key in step).map((key) => omit(step, key)),
+      ...optionalFields(step).map((key) => omit(step, key)),
       positioned(step, index),
     ];
+    const plainer = operationOf(step)?.variantOf;
+    if (plainer !== undefined) simpler.push({ ...step, op: plainer } as Step);
     if (step.op === 'readBlocks') simpler.push({ ...step, op: 'bdRead' });
     if (step.op === 'writeBlocks') simpler.push({ ...step, op: 'bdWrite' });
     if (step.op === 'open') simpler.push({ ...step, access: 'read-write' });

@@ -1,8 +1,8 @@
-import type { MaybePromise } from '../../spec/ports/common.js';
+import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
 import type { BlockRun, Mapping, MappingEnv } from '../../spec/ports/mapping.js';
 import type { FileBlocks } from '../io/data-file.js';
-import { andThen, type Pending } from '../task.js';
+import type { Pending } from '../task.js';
 import { FreeSpace, type Span } from './free-space.js';
 import { RunMap } from './run-map.js';
 

@@ -1,8 +1,8 @@
-import { isPromise, type MaybePromise, SECTOR_SIZE, type UserIter } from '../../spec/ports/common.js';
+import { andThen, isPromise, type MaybePromise, SECTOR_SIZE, type UserIter } from '../../spec/ports/common.js';
 import type { Device } from '../../spec/ports/device.js';
 import { ErrnoError, UsageError } from '../../spec/ports/errors.js';
 import { BufferIter } from '../buffer-iter.js';
-import { andThen, type Pending, pendingOf, start, type Task, wait } from '../task.js';
+import { type Pending, pendingOf, start, type Task, wait } from '../task.js';
 import type { Counters } from '../volume-api.js';
 
 export const MAX_BLOCK_SIZE = 4096;

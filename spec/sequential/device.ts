@@ -1,4 +1,5 @@
-import type { Answer, DeviceCall } from '../ops/calls.js';
+import type { Answer } from '../ops/calls.js';
+import type { DeviceCall } from '../ops/device.js';
 import { ANYTHING, type Content, overwrite, placed, slice, zeros } from './content.js';
 import type { Machine, Outcome } from '../machine.js';
 import type { RuleId } from '../rules/catalogue.js';

@@ -1,4 +1,5 @@
-import type { Answer, MappingCall } from '../ops/calls.js';
+import type { Answer } from '../ops/calls.js';
+import type { MappingCall } from '../ops/mapping.js';
 import { type Content, overwrite, type Run, slice, ZEROS, zeros } from './content.js';
 import type { Machine, Outcome } from '../machine.js';
 import type { BlockRun, BlockState } from '../ports/mapping.js';

@@ -1,6 +1,6 @@
 import type { Step } from '../../../properties/program.js';
 import { createMapping } from '../../../reference/fs/extents.js';
-import type { MappingCall } from '../../../spec/ops/calls.js';
+import type { MappingCall } from '../../../spec/ops/mapping.js';
 import type { Mapping, MappingEnv } from '../../../spec/ports/mapping.js';
 import { patched } from '../patched.js';
 import { compareRuns, type ExampleRunner, type Examples } from './compare.js';

@@ -1,4 +1,5 @@
-import type { Answer, FileCall, OpenCall, ReadCall, WriteCall } from '../../ops/calls.js';
+import type { Answer } from '../../ops/calls.js';
+import type { FileCall, OpenCall, ReadCall, WriteCall } from '../../ops/files.js';
 import { EMPTY_FILE, punchFile, resizeFile } from '../file.js';
 import type { Machine } from '../../machine.js';
 import type { Mode } from '../../ports/stack.js';

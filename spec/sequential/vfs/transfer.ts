@@ -1,4 +1,4 @@
-import type { ReadCall, WriteCall } from '../../ops/calls.js';
+import type { ReadCall, WriteCall } from '../../ops/files.js';
 import { readFile, resizeFile, writeFile } from '../file.js';
 import type { RuleId } from '../../rules/catalogue.js';
 import {
