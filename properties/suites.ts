@@ -1,7 +1,7 @@
 import type { PortKind } from '../spec/ports/port.js';
 import type { RuleId } from '../spec/rules/catalogue.js';
 import { deviceHistory, deviceSequence } from './generate/device.js';
-import type { Brief } from './generate/draft.js';
+import type { GeneratorInput } from './generate/builder.js';
 import { appendHistory, fileHistory } from './generate/file-histories.js';
 import { BYTE_ADDRESSED, fileSequence, longRun } from './generate/files.js';
 import { mappingProgram } from './generate/mapping.js';
@@ -23,7 +23,7 @@ export interface Property {
   readonly lacks?: (traits: Traits) => string | undefined;
   /** It is reported as skipped, for this reason, if no injected fault ever fires. */
   readonly withoutFaults?: string;
-  generate(brief: Brief): Program;
+  generate(input: GeneratorInput): Program;
 }
 
 type Definition = Omit<Property, 'id' | 'kind'>;
@@ -64,51 +64,51 @@ const device: Record<string, Definition> = {
       'C-ATOMIC-CONTEXT',
     ],
     runs: 2000,
-    generate: (brief) => deviceSequence(brief, { weights: { ...BYTE_CALLS, flush: 0.2 } }),
+    generate: (input) => deviceSequence(input, { weights: { ...BYTE_CALLS, flush: 0.2 } }),
   },
   'block-interface': {
     summary: 'The block interface and the byte interface show the same bytes.',
     rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
     runs: 600,
     lacks: needsOneOf('readBlocks', 'writeBlocks'),
-    generate: (brief) =>
-      deviceSequence(brief, { weights: { bdRead: 2, bdWrite: 2, readBlocks: 3, writeBlocks: 3, flush: 0.3 } }),
+    generate: (input) =>
+      deviceSequence(input, { weights: { bdRead: 2, bdWrite: 2, readBlocks: 3, writeBlocks: 3, flush: 0.3 } }),
   },
   discard: {
     summary: 'A discard leaves zeros, a trim leaves anything, and neither touches its neighbours.',
     rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
     runs: 600,
     lacks: needsOneOf('discard', 'trim'),
-    generate: (brief) =>
-      deviceSequence(brief, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
+    generate: (input) =>
+      deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
   },
   'large-offsets': {
     summary: 'Offsets and lengths past 2^31, 2^32 and 2^41 are not cut off.',
     rules: [...DEVICE_BYTES, 'DEV-COUNT'],
     runs: 400,
     lacks: ({ maxCapacity }) => (maxCapacity > 2 ** 31 ? undefined : 'its largest capacity is not past 2^31'),
-    generate: (brief) =>
-      deviceSequence(brief, { weights: { ...BYTE_CALLS, readBlocks: 1, writeBlocks: 2, discard: 1 }, large: true }),
+    generate: (input) =>
+      deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, writeBlocks: 2, discard: 1 }, large: true }),
   },
   'bad-address': {
     summary: "A copy that stops in the middle of the caller's memory gives an exact count.",
     rules: ['DEV-BAD-ADDRESS'],
     runs: 500,
     lacks: needsIterator,
-    generate: (brief) => deviceSequence(brief, { weights: BYTE_CALLS, badAddresses: true }),
+    generate: (input) => deviceSequence(input, { weights: BYTE_CALLS, badAddresses: true }),
   },
   interleavings: {
     summary: 'Two to four clients work on neighbouring bytes at once.',
     rules: OVERLAP,
     runs: 2000,
-    generate: (brief) => deviceHistory(brief, 'none'),
+    generate: (input) => deviceHistory(input, 'none'),
   },
   faults: {
     summary: 'Requests to the SSD fail, alone and while calls overlap.',
     rules: ['FAULT-CONTAINED'],
     runs: 1000,
     withoutFaults: 'it makes no SSD request that could fail',
-    generate: (brief) => deviceHistory(brief, 'io'),
+    generate: (input) => deviceHistory(input, 'io'),
   },
   allocation: {
     summary: 'Memory is refused in the middle of a call.',
@@ -116,14 +116,14 @@ const device: Record<string, Definition> = {
     runs: 500,
     lacks: ({ allocates }) => (allocates ? undefined : 'it does not declare allocates: true'),
     withoutFaults: 'its calls allocate nothing',
-    generate: (brief) => deviceHistory(brief, 'allocation'),
+    generate: (input) => deviceHistory(input, 'allocation'),
   },
   'power-loss': {
     summary: 'Power fails at any point, any unflushed sectors survive, and the device starts again.',
     rules: ['CRASH-KEEPS-SYNCED', 'CRASH-LEGS-AGREE'],
     runs: 1500,
     lacks: needsDurable,
-    generate: (brief) => deviceHistory(brief, 'power'),
+    generate: (input) => deviceHistory(input, 'power'),
   },
 };
 
@@ -141,19 +141,19 @@ const mapping: Record<string, Definition> = {
       'PORT-RESULT',
     ],
     runs: 3000,
-    generate: (brief) => mappingProgram(brief, 'runs'),
+    generate: (input) => mappingProgram(input, 'runs'),
   },
   limits: {
     summary: 'The device fills up and empties again, and files reach their last block.',
     rules: ['MAP-LIMITS', 'MAP-VALID-SUCCEEDS'],
     runs: 2000,
-    generate: (brief) => mappingProgram(brief, 'limits'),
+    generate: (input) => mappingProgram(input, 'limits'),
   },
   interleavings: {
     summary: 'Overlapping calls each take effect at one instant.',
     rules: ['MAP-STABLE', 'MAP-ONE-OWNER', 'PORT-NO-DEADLOCK'],
     runs: 2000,
-    generate: (brief) => mappingProgram(brief, 'overlap'),
+    generate: (input) => mappingProgram(input, 'overlap'),
   },
 };
 
@@ -174,7 +174,7 @@ const fileCalls: Record<string, Definition> = {
       ...EVERY_RUN,
     ],
     runs: 1200,
-    generate: (brief) => fileSequence(brief, { weights: DATA_CALLS }),
+    generate: (input) => fileSequence(input, { weights: DATA_CALLS }),
   },
   descriptors: {
     summary: 'Several names and descriptors, with every access mode, flag and way to give a position.',
@@ -188,8 +188,8 @@ const fileCalls: Record<string, Definition> = {
       'FILE-EMPTY-CALL',
     ],
     runs: 1200,
-    generate: (brief) =>
-      fileSequence(brief, {
+    generate: (input) =>
+      fileSequence(input, {
         weights: { ...DATA_CALLS, open: 1, close: 0.5, unlink: 0.3, lseek: 1, fsync: 0.03, setMode: 0.3 },
         flags: { oneWay: 0.25, append: 0.25, sync: 0.02 },
         everyForm: true,
@@ -199,23 +199,23 @@ const fileCalls: Record<string, Definition> = {
     summary: 'Offsets past 2^31 and 2^32 are not cut off.',
     rules: [...FILE_BYTES, 'FILE-READ-COUNT', 'FILE-SIZE'],
     runs: 200,
-    generate: (brief) => fileSequence(brief, { weights: { ...DATA_CALLS, writeback: 0.5, evict: 0.5 }, large: true }),
+    generate: (input) => fileSequence(input, { weights: { ...DATA_CALLS, writeback: 0.5, evict: 0.5 }, large: true }),
   },
   'bad-address': {
     summary: "A copy stops in the middle of the caller's memory; contents, size and position match the count.",
     rules: ['FILE-BAD-ADDRESS'],
     runs: 500,
     lacks: needsIterator,
-    generate: (brief) =>
-      fileSequence(brief, { weights: { ...DATA_CALLS, ...CACHE_CALLS }, flags: { append: 0.3 }, badAddresses: true }),
+    generate: (input) =>
+      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS }, flags: { append: 0.3 }, badAddresses: true }),
   },
   'no-space': {
     summary: 'The device fills up, or a file reaches its largest size.',
     rules: ['FILE-NO-SPACE', 'FILE-SIZE-LIMIT'],
     runs: 500,
     lacks: ({ bounded }) => (bounded ? undefined : 'it has no capacity that the verifier could fill'),
-    generate: (brief) =>
-      fileSequence(brief, { weights: { ...DATA_CALLS, write: 7, setMode: 0.5 }, flags: { append: 0.2 }, tight: true }),
+    generate: (input) =>
+      fileSequence(input, { weights: { ...DATA_CALLS, write: 7, setMode: 0.5 }, flags: { append: 0.2 }, tight: true }),
   },
   interleavings: {
     summary:
@@ -223,7 +223,7 @@ const fileCalls: Record<string, Definition> = {
     rules: [...OVERLAP, 'HIST-SIZE', 'SPLIT-OWN-BLOCKS'],
     runs: 5000,
     lacks: needsOverlap,
-    generate: (brief) => fileHistory(brief, 'none'),
+    generate: (input) => fileHistory(input, 'none'),
   },
   appends: {
     summary: 'Clients append, or share one file position, at once.',
@@ -241,15 +241,15 @@ const stack: Record<string, Definition> = {
     rules: ['SPLIT-COVERS', 'SPLIT-CUTS', 'SPLIT-NO-CACHING', 'SPLIT-OWN-BLOCKS'],
     runs: 800,
     lacks: ({ modes }) => (modes.some((mode) => BYTE_ADDRESSED.includes(mode)) ? undefined : 'no bdio or bdr mode'),
-    generate: (brief) =>
-      fileSequence(brief, { weights: { ...DATA_CALLS, ...CACHE_CALLS, setMode: 0.4 }, watchSplits: true }),
+    generate: (input) =>
+      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS, setMode: 0.4 }, watchSplits: true }),
   },
   coherence: {
     summary: 'Buffered, direct, BDIO and BDR calls follow one another, with switches, writeback and eviction between.',
     rules: [...FILE_BYTES, 'FILE-DIRECT-ALIGNMENT', 'FILE-VALID-SUCCEEDS'],
     runs: 1200,
-    generate: (brief) =>
-      fileSequence(brief, {
+    generate: (input) =>
+      fileSequence(input, {
         weights: { ...DATA_CALLS, ...CACHE_CALLS, setMode: 2 },
         flags: { direct: 0.4 },
         everyForm: true,
@@ -260,7 +260,7 @@ const stack: Record<string, Definition> = {
     rules: ['FAULT-CONTAINED', 'FAULT-FSYNC-REPORTS', 'HIST-NO-FOREIGN'],
     runs: 2000,
     withoutFaults: 'it makes no device request that could fail',
-    generate: (brief) => fileHistory(brief, 'io'),
+    generate: (input) => fileHistory(input, 'io'),
   },
 };
 
@@ -271,8 +271,8 @@ const files: Record<string, Definition> = {
     rules: [...FILE_BYTES, 'FILE-DIRECT-ALIGNMENT'],
     runs: 300,
     lacks: ({ directAlignment }) => (directAlignment > 0 ? undefined : 'no O_DIRECT'),
-    generate: (brief) =>
-      fileSequence(brief, { weights: { ...DATA_CALLS, fsync: 0.05 }, flags: { direct: 0.7 }, everyForm: true }),
+    generate: (input) =>
+      fileSequence(input, { weights: { ...DATA_CALLS, fsync: 0.05 }, flags: { direct: 0.7 }, everyForm: true }),
   },
   'long-runs': {
     summary: 'A thousand reads, writes and truncations of one file, uniform up to 64 KiB in 256 KiB.',
@@ -287,14 +287,14 @@ const files: Record<string, Definition> = {
     runs: 1000,
     lacks: needsDurable,
     withoutFaults: 'it makes no SSD request that could fail',
-    generate: (brief) => fileHistory(brief, 'io'),
+    generate: (input) => fileHistory(input, 'io'),
   },
   'power-loss': {
     summary: 'Power fails at any point, any unflushed sectors survive, and the file system is mounted again.',
     rules: ['CRASH-KEEPS-SYNCED', 'HIST-NO-FOREIGN'],
     runs: 1500,
     lacks: (traits) => needsDurable(traits) ?? needsOneOf('fsync')(traits),
-    generate: (brief) => fileHistory(brief, 'power'),
+    generate: (input) => fileHistory(input, 'power'),
   },
 };
 

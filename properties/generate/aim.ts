@@ -2,7 +2,7 @@ import type { Range } from '../../spec/ops/calls.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Dice } from '../dice.js';
 
-export interface Terrain {
+export interface Region {
   /** Ranges mostly stay below this. */
   readonly limit: number;
   /** The size of the pieces that the target may cut its bytes into, as guessed for this run. */
@@ -42,7 +42,7 @@ export class Aim {
 
   constructor(
     private readonly dice: Dice,
-    readonly terrain: Terrain,
+    readonly region: Region,
   ) {}
 
   remember(range: Range): void {
@@ -52,7 +52,7 @@ export class Aim {
   /** `end` is the edge that matters most just now: the size of the file, or the capacity. */
   edge(end: number): number {
     const { dice, earlier } = this;
-    const { limit, unit, foci, uniform } = this.terrain;
+    const { limit, unit, foci, uniform } = this.region;
     if (uniform) return dice.below(limit + 1);
     const roll = dice.below(100);
     if (roll < (end === limit ? 6 : 14)) return end;
@@ -68,12 +68,12 @@ export class Aim {
 
   /** On an edge or just beside it. */
   offset(end: number): number {
-    return this.terrain.uniform ? this.edge(end) : Math.max(0, this.edge(end) + this.dice.pick(NUDGES));
+    return this.region.uniform ? this.edge(end) : Math.max(0, this.edge(end) + this.dice.pick(NUDGES));
   }
 
   length(): number {
     const { dice } = this;
-    const { unit, maxLength, uniform } = this.terrain;
+    const { unit, maxLength, uniform } = this.region;
     if (uniform) return dice.below(maxLength + 1);
     const roll = dice.below(100);
     if (roll < 3) return 0;
@@ -87,7 +87,7 @@ export class Aim {
   range(end: number): Range {
     const { dice } = this;
     const length = this.length();
-    const roll = this.terrain.uniform ? 0 : dice.below(100);
+    const roll = this.region.uniform ? 0 : dice.below(100);
     if (roll < 45) return { position: this.offset(end), length };
     if (roll < 62) return { position: Math.max(0, this.offset(end) - length), length };
     return { position: Math.max(0, this.edge(end) - dice.below(length + 1)), length };
@@ -96,7 +96,7 @@ export class Aim {
   /** Mostly an earlier range with its neighbours, or the place where a cut-off offset would have put it. */
   revisit(end: number): Range {
     const { dice } = this;
-    const { maxLength, uniform } = this.terrain;
+    const { maxLength, uniform } = this.region;
     if (uniform || this.earlier.length === 0 || dice.chance(0.35)) return this.range(end);
     const { position, length } = this.recent();
     const [before, after] = [this.margin(), this.margin()];
@@ -107,7 +107,7 @@ export class Aim {
 
   /** Ranges that cover what was remembered and the bytes around it. */
   survey(longest: number): Range[] {
-    const margin = Math.min(this.terrain.unit, 2 * PAGE) + 1;
+    const margin = Math.min(this.region.unit, 2 * PAGE) + 1;
     const merged: { position: number; length: number }[] = [];
     for (const { position, length } of this.earlier.toSorted((a, b) => a.position - b.position)) {
       const [start, end, last] = [Math.max(0, position - margin), position + length + margin, merged.at(-1)];
@@ -121,7 +121,7 @@ export class Aim {
   private margin(): number {
     return this.dice.chance(0.4)
       ? 0
-      : this.dice.spread(1, Math.max(1, Math.min(this.terrain.unit, this.terrain.maxLength)));
+      : this.dice.spread(1, Math.max(1, Math.min(this.region.unit, this.region.maxLength)));
   }
 
   private recent(): Range {

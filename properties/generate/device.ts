@@ -3,7 +3,7 @@ import type { DeviceCall } from '../../spec/ops/device.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Circumstances, Program } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, pickMaxLength, roundPlace } from './aim.js';
-import { type Brief, Draft, type Mix, someClients, someFault, swarm } from './draft.js';
+import { type GeneratorInput, type Mix, ProgramBuilder, someClients, someFault, swarm } from './builder.js';
 import { shapeWrite } from './features.js';
 
 type Op = DeviceCall['op'];
@@ -20,7 +20,7 @@ export interface DeviceStyle {
 const SMALL_DEVICE = 64 * 2 ** 20;
 const SPARE_BYTES = 600;
 
-function pickCapacity({ dice, traits, capacity }: Brief, { large, crowded }: DeviceStyle): number {
+function pickCapacity({ dice, traits, capacity }: GeneratorInput, { large, crowded }: DeviceStyle): number {
   if (capacity !== undefined) return capacity;
   const { minCapacity, maxCapacity } = traits;
   // A flat ramdisk clears all of its memory for each run, so most runs get little.
@@ -45,19 +45,19 @@ function pickCapacity({ dice, traits, capacity }: Brief, { large, crowded }: Dev
   return Math.max(minCapacity, Math.min(maxCapacity, wanted - (wanted % SECTOR_SIZE)));
 }
 
-class DeviceDraft extends Draft {
+class DeviceBuilder extends ProgramBuilder {
   readonly capacity: number;
   readonly aim: Aim;
   readonly mix: Mix<Op>;
   private readonly vectorShare: number;
 
   constructor(
-    private readonly given: Brief,
+    input: GeneratorInput,
     private readonly style: DeviceStyle,
   ) {
-    super(given);
-    const { dice, traits, banned } = given;
-    const capacity = (this.capacity = pickCapacity(given, style));
+    super(input);
+    const { dice, traits, banned } = input;
+    const capacity = (this.capacity = pickCapacity(input, style));
     const chunk = traits.boundaries.length > 0 && dice.chance(0.5) ? dice.pick(traits.boundaries) : undefined;
     const unit =
       chunk ??
@@ -83,26 +83,26 @@ class DeviceDraft extends Draft {
     const maxLength = Math.max(1, Math.min(uniform ? 65_536 : usual, Math.floor(traits.maxLength / 2)));
     this.aim = new Aim(dice, { limit: capacity, unit, maxLength, foci, uniform });
     const writer = traits.methods.includes('bdWrite') && !banned.has('bdWrite') ? 'bdWrite' : 'writeBlocks';
-    this.mix = swarm(given, { writeBlocks: writer === 'bdWrite' ? 0 : 3, ...style.weights }, ['bdRead', writer]);
+    this.mix = swarm(input, { writeBlocks: writer === 'bdWrite' ? 0 : 3, ...style.weights }, ['bdRead', writer]);
     this.vectorShare = dice.pick([0, 0.3, 0.3, 0.8]);
   }
 
   /** Runs with long transfers get fewer of them. */
   someCount(): number {
-    return this.given.dice.between(2, this.aim.terrain.maxLength > 2 ** 20 ? 8 : 40);
+    return this.input.dice.between(2, this.aim.region.maxLength > 2 ** 20 ? 8 : 40);
   }
 
   addAny(): void {
-    this.addOne(this.given.dice.weighted(this.mix));
+    this.addOne(this.input.dice.weighted(this.mix));
   }
 
   addWrite(): void {
     const writers = this.mix.filter(([weight, op]) => weight > 0 && (op === 'bdWrite' || op === 'writeBlocks'));
-    if (writers.length > 0) this.addOne(this.given.dice.weighted(writers), true);
+    if (writers.length > 0) this.addOne(this.input.dice.weighted(writers), true);
   }
 
   addOne(op: Op, revisits = false): void {
-    const { dice, traits } = this.given;
+    const { dice, traits } = this.input;
     const { aim, capacity } = this;
     if (op === 'flush') return void this.add({ op });
     const looksBack =
@@ -110,13 +110,13 @@ class DeviceDraft extends Draft {
     const range = looksBack ? aim.revisit(capacity) : aim.range(capacity);
     if (op === 'bdRead') return void this.add({ op, ...range, ...this.memory(range.length) });
     if (op === 'bdWrite') {
-      const shaped = shapeWrite(range, this.given.banned);
+      const shaped = shapeWrite(range, this.input.banned);
       if (this.add({ op, ...shaped, ...this.memory(shaped.length), data: this.nextData() })) aim.remember(shaped);
       return;
     }
     const erases = op === 'discard' || op === 'trim';
     const from = dice.pick([0, range.position, aim.offset(0)]);
-    const vast = erases && dice.chance(this.style.large ? 0.3 : 0.03) && !aim.terrain.uniform;
+    const vast = erases && dice.chance(this.style.large ? 0.3 : 0.03) && !aim.region.uniform;
     const wanted = vast ? { position: from, length: dice.pick([capacity, 2 ** 32, 2 ** 32 + 4096, 2 ** 31]) } : range;
     const { position, length } = this.inside(erases ? wanted : aligned(wanted, SECTOR_SIZE));
     if (length > traits.maxLength || (!erases && length === 0)) return;
@@ -128,13 +128,13 @@ class DeviceDraft extends Draft {
 
   /** Reads back all that was touched. */
   survey(): void {
-    const longest = Math.min(LONGEST, this.given.traits.maxLength);
+    const longest = Math.min(LONGEST, this.input.traits.maxLength);
     const all =
       this.capacity <= Math.min(longest, 2 ** 16) ? [{ position: 0, length: this.capacity }] : this.aim.survey(longest);
     for (const range of all) {
       const blocks = this.inside(aligned(range, SECTOR_SIZE));
       const canUseBlocks = blocks.length > 0 && blocks.length <= longest;
-      const useBlocks = canUseBlocks && this.style.weights.readBlocks !== undefined && this.given.dice.chance(0.3);
+      const useBlocks = canUseBlocks && this.style.weights.readBlocks !== undefined && this.input.dice.chance(0.3);
       if (useBlocks && this.add({ op: 'readBlocks', ...blocks })) continue;
       if (!this.add({ op: 'bdRead', ...range }) && canUseBlocks) this.add({ op: 'readBlocks', ...blocks });
     }
@@ -145,7 +145,7 @@ class DeviceDraft extends Draft {
       kind: 'device',
       setup: { capacity: this.capacity },
       steps: this.steps,
-      scheduleSeed: this.given.dice.word(),
+      scheduleSeed: this.input.dice.word(),
     };
   }
 
@@ -155,26 +155,26 @@ class DeviceDraft extends Draft {
   }
 
   private memory(length: number): { segments?: number[]; spare?: number; badAddressAt?: number } {
-    const { dice } = this.given;
+    const { dice } = this.input;
     return {
       ...(dice.chance(this.vectorShare) && { segments: cutSegments(dice, length) }),
       ...(dice.chance(0.25) && { spare: dice.spread(1, SPARE_BYTES) }),
       ...(this.style.badAddresses &&
         length > 0 &&
-        dice.chance(0.4) && { badAddressAt: badAddress(this.given, length) }),
+        dice.chance(0.4) && { badAddressAt: badAddress(this.input, length) }),
     };
   }
 }
 
-export function badAddress({ dice }: Brief, length: number): number {
+export function badAddress({ dice }: GeneratorInput, length: number): number {
   return Math.min(length - 1, dice.pick([0, 1, length - 1, 512, 4096, dice.below(length), dice.below(length)]));
 }
 
-export function deviceSequence(brief: Brief, style: DeviceStyle): Program {
-  const draft = new DeviceDraft(brief, style);
-  draft.fill(draft.someCount(), () => draft.addAny());
-  draft.survey();
-  return draft.program();
+export function deviceSequence(input: GeneratorInput, style: DeviceStyle): Program {
+  const builder = new DeviceBuilder(input, style);
+  builder.fill(builder.someCount(), () => builder.addAny());
+  builder.survey();
+  return builder.program();
 }
 
 const ALL_BUT_TRIM = { bdRead: 3, bdWrite: 4, readBlocks: 1, writeBlocks: 2, discard: 1, flush: 1 };
@@ -182,10 +182,10 @@ const ALL_BUT_TRIM = { bdRead: 3, bdWrite: 4, readBlocks: 1, writeBlocks: 2, dis
 export type Trouble = 'none' | 'io' | 'allocation' | 'power';
 
 /** Overlapping calls, faults and power losses: all that is judged as a history. */
-export function deviceHistory(brief: Brief, trouble: Trouble): Program {
-  const { dice, traits } = brief;
+export function deviceHistory(input: GeneratorInput, trouble: Trouble): Program {
+  const { dice, traits } = input;
   const flush = trouble === 'power' ? 3 : 1;
-  const draft = new DeviceDraft(brief, {
+  const builder = new DeviceBuilder(input, {
     weights: { ...ALL_BUT_TRIM, flush },
     crowded: trouble === 'none' || dice.chance(0.8),
   });
@@ -195,26 +195,26 @@ export function deviceHistory(brief: Brief, trouble: Trouble): Program {
       ? { failAllocation: dice.spread(1, 4) }
       : someFault(dice, ioFaults ? 0.4 : 0);
   const addAlone = () => {
-    draft.circumstances = mishap();
-    draft.addAny();
-    draft.circumstances = undefined;
+    builder.circumstances = mishap();
+    builder.addAny();
+    builder.circumstances = undefined;
   };
   for (let round = dice.between(1, 2); round > 0; round--) {
-    draft.fill(dice.below(trouble === 'none' ? 3 : 7), addAlone);
+    builder.fill(dice.below(trouble === 'none' ? 3 : 7), addAlone);
     const overlaps = trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(0.6));
     // Writers alone, on the same bytes, are what makes two copies of a device differ.
     const duel = overlaps && dice.chance(0.3);
-    if (duel) draft.overlap(dice.between(2, 3), 1, () => draft.addWrite(), mishap);
+    if (duel) builder.overlap(dice.between(2, 3), 1, () => builder.addWrite(), mishap);
     else if (overlaps)
-      draft.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), 3, () => draft.addAny(), mishap);
-    if (trouble === 'power' && overlaps && dice.chance(duel ? 0.2 : 0.5)) draft.losePower(5);
+      builder.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), 3, () => builder.addAny(), mishap);
+    if (trouble === 'power' && overlaps && dice.chance(duel ? 0.2 : 0.5)) builder.losePower(5);
     else if (trouble === 'power') {
-      if (dice.chance(0.75)) draft.add({ op: 'flush' });
-      if (dice.chance(0.75)) draft.survey();
-      draft.losePower();
+      if (dice.chance(0.75)) builder.add({ op: 'flush' });
+      if (dice.chance(0.75)) builder.survey();
+      builder.losePower();
     }
-    draft.survey();
+    builder.survey();
   }
-  if (dice.chance(0.5)) draft.survey();
-  return draft.program();
+  if (dice.chance(0.5)) builder.survey();
+  return builder.program();
 }

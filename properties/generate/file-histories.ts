@@ -1,39 +1,39 @@
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Circumstances, Program } from '../program.js';
-import { type Brief, someClients, someFault, swarm } from './draft.js';
-import { FileDraft, type FileOp } from './file-draft.js';
+import { type GeneratorInput, someClients, someFault, swarm } from './builder.js';
+import { FileBuilder, type FileOp } from './file-builder.js';
 import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';
 
 const PLAIN: OpenFlags = { access: 'read-write' };
 
 /** A file of a page or two, so that every call meets every other. */
-function crowdedDraft(brief: Brief, flags: FlagShares, extra: readonly OpenFlags[] = []): FileDraft {
-  const { dice, traits, banned } = brief;
+function crowdedBuilder(input: GeneratorInput, flags: FlagShares, extra: readonly OpenFlags[] = []): FileBuilder {
+  const { dice, traits, banned } = input;
   const modes = traits.modes.filter((mode) => mode !== 'direct' || traits.modes.length === 1 || dice.chance(0.3));
   const preferred = modes.flatMap((mode) => (mode === 'bdio' ? [mode, mode] : [mode]));
-  const geometry = traits.kind === 'stack' ? stackGeometry(brief, preferred) : {};
+  const geometry = traits.kind === 'stack' ? stackGeometry(input, preferred) : {};
   const unit = dice.pick([geometry.blockSize ?? 512, geometry.pageSize ?? 4096]);
   // Calls on real threads overlap only if they take a while.
   const span = traits.concurrency === 'real' ? dice.pick([2 ** 13, 2 ** 16, 2 ** 19]) : unit * dice.pick([1, 1, 2, 3]);
   const limit = Math.min(span, traits.maxFileSize);
-  const terrain = {
+  const region = {
     limit,
     unit,
     maxLength: limit,
     foci: [0],
     uniform: banned.has('aim') || (span > 2 ** 13 && dice.chance(0.5)),
   };
-  const draft = new FileDraft(brief, { terrain, geometry, modes, flags, shares: { vector: 0.05, wideRead: 0.4 } });
+  const builder = new FileBuilder(input, { region, geometry, modes, flags, shares: { vector: 0.05, wideRead: 0.4 } });
   for (let file = 0; file < (dice.chance(0.2) ? 2 : 1); file++) {
     const length = Math.min(
       limit,
-      dice.pick([0, 0, limit, limit, unit, draft.aim.offset(limit), dice.spread(1, limit), dice.spread(1, unit)]),
+      dice.pick([0, 0, limit, limit, unit, builder.aim.offset(limit), dice.spread(1, limit), dice.spread(1, unit)]),
     );
     const hole = length < limit && dice.chance(0.4) && { size: dice.pick([limit, dice.between(length, limit)]) };
     const cached = traits.kind === 'stack' && dice.chance(0.25) && { cached: true };
-    draft.startWith({ length, ...hole, ...cached }, [PLAIN, someFlags(brief, flags), ...(file === 0 ? extra : [])]);
+    builder.startWith({ length, ...hole, ...cached }, [PLAIN, someFlags(input, flags), ...(file === 0 ? extra : [])]);
   }
-  return draft;
+  return builder;
 }
 
 const CACHE_CALLS = { writeback: 1.5, evict: 1, prefetch: 1.5, setMode: 0.7 };
@@ -45,26 +45,27 @@ const REMOVALS = ['ftruncate', 'ftruncate', 'punchHole', 'evict', 'writeback', '
  * One call is held up at one of its points, while another client takes apart and rebuilds what it was working on. That
  * is how a call comes to act on something stale, and random clients on a random schedule seldom get it all right.
  */
-function ambush(brief: Brief): Program {
-  const { dice, traits } = brief;
+function preemptedCall(input: GeneratorInput): Program {
+  const { dice, traits } = input;
   const background = traits.kind === 'stack' ? (['writeback', 'writeback', 'writeback', 'prefetch'] as const) : [];
   const victim = dice.pick([...background, 'read', 'read', 'read', 'write', 'fsync', 'ftruncate'] as const);
   // Writeback has work to be caught at only after a buffered write.
   const needsDirt = victim === 'writeback' || victim === 'fsync';
   const buffering = traits.modes.filter((mode) => mode === 'buffered' || mode === 'bdr');
   const modes = (needsDirt || dice.chance(0.3)) && buffering.length > 0 ? buffering : traits.modes;
-  const draft = crowdedDraft({ ...brief, traits: { ...traits, modes } }, { direct: 0.35 });
-  const [plain, other] = draft.descriptors;
-  const { limit, unit } = draft.aim.terrain;
+  const builder = crowdedBuilder({ ...input, traits: { ...traits, modes } }, { direct: 0.35 });
+  const [plain, other] = builder.descriptors;
+  const { limit, unit } = builder.aim.region;
   const position = dice.pick([0, 0, 0, 0, plain!.file.size, plain!.file.size, dice.below(limit)]);
   const range = {
     position,
-    length: Math.max(1, Math.min(traits.maxFileSize - position, limit, dice.pick([unit, draft.aim.length()]))),
+    length: Math.max(1, Math.min(traits.maxFileSize - position, limit, dice.pick([unit, builder.aim.length()]))),
   };
-  const add = (op: Parameters<FileDraft['addAt']>[0]) => draft.addAt(op, dice.pick([plain!, plain!, other!]), range);
+  const add = (op: Parameters<FileBuilder['addAt']>[0]) =>
+    builder.addAt(op, dice.pick([plain!, plain!, other!]), range);
   if (needsDirt || dice.chance(0.3)) add('write');
-  draft.circumstances = { client: 1 };
-  const first = draft.steps.length + 1;
+  builder.circumstances = { client: 1 };
+  const first = builder.steps.length + 1;
   const removes = dice.chance(0.55);
   if (removes) add(dice.pick(REMOVALS));
   if (dice.chance(removes || victim === 'read' ? 0.8 : 0.3)) add('write');
@@ -73,12 +74,12 @@ function ambush(brief: Brief): Program {
     if (dice.chance(0.6)) add('evict');
     add('read');
   }
-  draft.circumstances = { client: 2 };
+  builder.circumstances = { client: 2 };
   add(victim);
-  const held = draft.steps.length;
-  draft.circumstances = undefined;
-  draft.survey(false);
-  const { scheduleSeed: _, ...program } = draft.program();
+  const held = builder.steps.length;
+  builder.circumstances = undefined;
+  builder.survey(false);
+  const { scheduleSeed: _, ...program } = builder.program();
   return {
     ...program,
     schedule: [
@@ -90,66 +91,66 @@ function ambush(brief: Brief): Program {
 
 export type FileTrouble = 'none' | 'io' | 'power';
 
-export function fileHistory(brief: Brief, trouble: FileTrouble): Program {
-  const { dice, traits } = brief;
+export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Program {
+  const { dice, traits } = input;
   const real = traits.concurrency === 'real';
-  if (trouble === 'none' && !real && !brief.banned.has('aim') && dice.chance(0.45)) return ambush(brief);
-  const draft = crowdedDraft(brief, { direct: 0.35, sync: trouble === 'none' ? 0.02 : 0.25 });
+  if (trouble === 'none' && !real && !input.banned.has('aim') && dice.chance(0.45)) return preemptedCall(input);
+  const builder = crowdedBuilder(input, { direct: 0.35, sync: trouble === 'none' ? 0.02 : 0.25 });
   const fsync = trouble === 'none' ? (real ? 0.05 : 0.3) : 2.5;
-  const mix = swarm<FileOp>(brief, { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS }, [
+  const mix = swarm<FileOp>(input, { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS }, [
     'read',
     'write',
   ]);
-  const addAny = () => draft.addOne(dice.weighted(mix));
+  const addAny = () => builder.addOne(dice.weighted(mix));
   const faultShare = trouble === 'io' ? 0.35 : trouble === 'power' && dice.chance(0.2) ? 0.2 : 0;
   const mishap = (): Circumstances => someFault(dice, faultShare);
   for (let round = trouble === 'none' ? 1 : dice.between(1, 2); round > 0; round--) {
-    draft.fill(dice.below(trouble === 'none' ? 3 : 8), () => {
-      draft.circumstances = mishap();
+    builder.fill(dice.below(trouble === 'none' ? 3 : 8), () => {
+      builder.circumstances = mishap();
       addAny();
-      draft.circumstances = undefined;
+      builder.circumstances = undefined;
     });
     if (trouble === 'io' && dice.chance(0.3)) {
       // The flusher meets the fault, with no caller there to hear of it.
-      const range = { position: 0, length: Math.max(1, draft.aim.length()) };
-      draft.addAt('write', draft.descriptors[0]!, range);
-      draft.circumstances = someFault(dice, 1);
-      draft.addAt('writeback', draft.descriptors[0]!, range);
-      draft.circumstances = undefined;
+      const range = { position: 0, length: Math.max(1, builder.aim.length()) };
+      builder.addAt('write', builder.descriptors[0]!, range);
+      builder.circumstances = someFault(dice, 1);
+      builder.addAt('writeback', builder.descriptors[0]!, range);
+      builder.circumstances = undefined;
     }
     const overlaps =
       trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(trouble === 'io' ? 0.35 : 0.6));
     if (overlaps)
-      draft.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), real ? 16 : 3, addAny, mishap);
+      builder.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), real ? 16 : 3, addAny, mishap);
     if (trouble === 'io' && dice.chance(0.6)) {
-      for (const descriptor of [...draft.descriptors, draft.descriptors[0]!]) draft.addOne('fsync', descriptor);
+      for (const descriptor of [...builder.descriptors, builder.descriptors[0]!]) builder.addOne('fsync', descriptor);
     }
-    if (trouble === 'power') draft.losePower(overlaps && dice.chance(0.6) ? 5 : undefined);
-    draft.survey(false);
+    if (trouble === 'power') builder.losePower(overlaps && dice.chance(0.6) ? 5 : undefined);
+    builder.survey(false);
   }
-  return draft.program();
+  return builder.program();
 }
 
 /** Clients that append, or share one file position, beside a reader. */
-export function appendHistory(brief: Brief): Program {
-  const { dice, banned } = brief;
+export function appendHistory(input: GeneratorInput): Program {
+  const { dice, banned } = input;
   const appends = !banned.has('append') && (banned.has('file-position') || dice.chance(0.7));
   const flags = appends ? { ...PLAIN, append: true } : PLAIN;
-  const draft = crowdedDraft(brief, {}, appends ? [flags, flags] : [flags]);
-  const [plain, , ...shared] = draft.descriptors.slice(0, appends ? 4 : 3);
+  const builder = crowdedBuilder(input, {}, appends ? [flags, flags] : [flags]);
+  const [plain, , ...shared] = builder.descriptors.slice(0, appends ? 4 : 3);
   const writers = dice.between(1, 3);
   const sharedCall = appends || dice.chance(0.7) ? 'write' : 'read';
-  draft.overlap(writers + (writers === 1 ? 1 : dice.below(2)), 2, (client) => {
+  builder.overlap(writers + (writers === 1 ? 1 : dice.below(2)), 2, (client) => {
     if (client > writers)
-      return draft.addOne(dice.pick(['read', 'read', 'read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
-    draft.transfer(
+      return builder.addOne(dice.pick(['read', 'read', 'read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
+    builder.transfer(
       sharedCall,
       dice.pick(shared),
-      { position: 0, length: Math.max(1, draft.aim.length()) },
+      { position: 0, length: Math.max(1, builder.aim.length()) },
       false,
       !banned.has('file-position'),
     );
   });
-  draft.survey(false);
-  return draft.program();
+  builder.survey(false);
+  return builder.program();
 }

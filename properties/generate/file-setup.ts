@@ -3,7 +3,7 @@ import { OPERATIONS } from '../../spec/ops/table.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import type { Setup, Step } from '../program.js';
-import type { Brief } from './draft.js';
+import type { GeneratorInput } from './builder.js';
 
 /** How often a new descriptor gets each flag. */
 export interface FlagShares {
@@ -15,7 +15,7 @@ export interface FlagShares {
 
 export type Geometry = Omit<Setup, 'capacity' | 'files' | 'descriptors'>;
 
-export function someFlags({ dice, traits, banned }: Brief, shares: FlagShares): OpenFlags {
+export function someFlags({ dice, traits, banned }: GeneratorInput, shares: FlagShares): OpenFlags {
   const direct = traits.directAlignment > 0 && dice.chance(shares.direct ?? 0);
   // On a real file system, what a misaligned direct append leaves behind depends on its extents.
   const mayAppend = !direct || traits.kind === 'stack';
@@ -28,7 +28,7 @@ export function someFlags({ dice, traits, banned }: Brief, shares: FlagShares): 
   return flagFeatures(flags).some((feature) => banned.has(feature)) ? { access: 'read-write' } : flags;
 }
 
-export function stackGeometry({ dice }: Brief, modes: readonly Mode[]): Geometry {
+export function stackGeometry({ dice }: GeneratorInput, modes: readonly Mode[]): Geometry {
   const pageSize = dice.pick([4096, 4096, 4096, 1024, 512]);
   return {
     blockSize: Math.min(pageSize, dice.pick([512, 1024, 2048, 4096, 4096])),
@@ -42,7 +42,7 @@ export function stackGeometry({ dice }: Brief, modes: readonly Mode[]): Geometry
 
 /** So much that no run of these steps can fill it, however the target rounds, copies or holds freed blocks back. */
 export function roomyCapacity(
-  { traits, capacity }: Brief,
+  { traits, capacity }: GeneratorInput,
   setup: Omit<Setup, 'capacity'>,
   steps: readonly Step[],
 ): number {

@@ -1,8 +1,8 @@
 import type { Mode } from '../../spec/ports/stack.js';
 import type { Program, Step } from '../program.js';
-import { pickMaxLength, roundPlace, type Terrain } from './aim.js';
-import { type Brief, Draft, swarm } from './draft.js';
-import { FileDraft, type FileOp, type FileStyle } from './file-draft.js';
+import { pickMaxLength, type Region, roundPlace } from './aim.js';
+import { type GeneratorInput, ProgramBuilder, swarm } from './builder.js';
+import { FileBuilder, type FileOp, type FileStyle } from './file-builder.js';
 import { type FlagShares, type Geometry, roomyCapacity, someFlags, stackGeometry } from './file-setup.js';
 
 export interface SequenceStyle {
@@ -18,7 +18,7 @@ export interface SequenceStyle {
 
 export const BYTE_ADDRESSED: readonly Mode[] = ['bdio', 'bdr'];
 
-function pickTerrain({ dice, traits, banned }: Brief, geometry: Geometry, style: SequenceStyle): Terrain {
+function pickRegion({ dice, traits, banned }: GeneratorInput, geometry: Geometry, style: SequenceStyle): Region {
   const uniform = banned.has('aim');
   const longest = uniform ? 65_536 : style.tight ? dice.pick([2 ** 13, 2 ** 16]) : pickMaxLength(dice);
   // A stack's blocks are tracked one by one, so its few long calls get large ones.
@@ -38,10 +38,10 @@ function pickTerrain({ dice, traits, banned }: Brief, geometry: Geometry, style:
   };
 }
 
-function pickGeometry(brief: Brief, style: SequenceStyle, modes: readonly Mode[]): Geometry {
-  const { dice, traits } = brief;
+function pickGeometry(input: GeneratorInput, style: SequenceStyle, modes: readonly Mode[]): Geometry {
+  const { dice, traits } = input;
   if (traits.kind !== 'stack') return {};
-  const geometry = { ...stackGeometry(brief, modes), ...(style.watchSplits && { watchSplits: true }) };
+  const geometry = { ...stackGeometry(input, modes), ...(style.watchSplits && { watchSplits: true }) };
   if (style.tight && dice.chance(0.4))
     return { ...geometry, maxFileSize: dice.pick([4096, 8192, 2 ** 16]) * 3 + dice.pick([0, 0, 512]) };
   if (traits.layouts.length === 0 || style.tight) return geometry;
@@ -50,15 +50,15 @@ function pickGeometry(brief: Brief, style: SequenceStyle, modes: readonly Mode[]
 }
 
 /** One call after another, on a stack or a file system. */
-export function fileSequence(brief: Brief, style: SequenceStyle): Program {
-  const { dice, traits } = brief;
+export function fileSequence(input: GeneratorInput, style: SequenceStyle): Program {
+  const { dice, traits } = input;
   const modes = style.watchSplits ? traits.modes.filter((mode) => mode !== 'direct') : traits.modes;
   const geometry = pickGeometry(
-    brief,
+    input,
     style,
     style.watchSplits ? modes.filter((mode) => BYTE_ADDRESSED.includes(mode)) : modes,
   );
-  const terrain = pickTerrain(brief, geometry, style);
+  const region = pickRegion(input, geometry, style);
   const some = (share: number) => dice.pick([0, share, share, 2 * share]);
   const shares: FileStyle['shares'] = {
     vector: some(0.2),
@@ -69,44 +69,44 @@ export function fileSequence(brief: Brief, style: SequenceStyle): Program {
   const flags = Object.fromEntries(
     Object.entries(style.flags ?? {}).map(([flag, share]) => [flag, flag === 'direct' ? share : some(share)]),
   );
-  const draft = new FileDraft(brief, { terrain, geometry, modes, flags, shares });
+  const builder = new FileBuilder(input, { region, geometry, modes, flags, shares });
   for (let files = dice.pick([1, 1, 2]); files > 0; files--) {
-    const most = Math.min(terrain.maxLength, geometry.maxFileSize ?? Infinity, style.tight ? 4096 : Infinity);
-    const length = dice.chance(0.3) ? 0 : Math.min(most, draft.aim.offset(most));
+    const most = Math.min(region.maxLength, geometry.maxFileSize ?? Infinity, style.tight ? 4096 : Infinity);
+    const length = dice.chance(0.3) ? 0 : Math.min(most, builder.aim.offset(most));
     const hole = dice.chance(0.2) && { size: dice.between(length, most) };
-    const others = Array.from({ length: dice.between(style.flags ? 1 : 0, 2) }, () => someFlags(brief, flags));
-    draft.startWith({ length, ...hole, ...(traits.kind === 'stack' && dice.chance(0.3) && { cached: true }) }, [
+    const others = Array.from({ length: dice.between(style.flags ? 1 : 0, 2) }, () => someFlags(input, flags));
+    builder.startWith({ length, ...hole, ...(traits.kind === 'stack' && dice.chance(0.3) && { cached: true }) }, [
       { access: 'read-write' },
       ...others,
     ]);
   }
-  const mix = swarm(brief, style.weights, ['read', 'write']);
-  draft.fill(dice.spread(3, terrain.maxLength > 2 ** 20 ? 8 : 50), () => draft.addOne(dice.weighted(mix)));
-  draft.survey(true);
-  if (!style.tight || geometry.maxFileSize !== undefined) return draft.program();
+  const mix = swarm(input, style.weights, ['read', 'write']);
+  builder.fill(dice.spread(3, region.maxLength > 2 ** 20 ? 8 : 50), () => builder.addOne(dice.weighted(mix)));
+  builder.survey(true);
+  if (!style.tight || geometry.maxFileSize !== undefined) return builder.program();
   if (traits.kind === 'stack')
-    return draft.program(geometry.blockSize! * (Math.ceil(8192 / geometry.blockSize!) + dice.spread(1, 24)));
-  return draft.program(traits.minCapacity + 512 * dice.pick([0, 1, 8, 64]));
+    return builder.program(geometry.blockSize! * (Math.ceil(8192 / geometry.blockSize!) + dice.spread(1, 24)));
+  return builder.program(traits.minCapacity + 512 * dice.pick([0, 1, 8, 64]));
 }
 
 const LONG_RUN = { steps: 1000, maxLength: 2 ** 16, fileSize: 2 ** 18 };
 
 /** Many reads, writes and truncations of one small file, uniform in offset and length: some bugs need a long past. */
-export function longRun(brief: Brief): Program {
-  const { dice, traits } = brief;
+export function longRun(input: GeneratorInput): Program {
+  const { dice, traits } = input;
   const fileSize = Math.min(LONG_RUN.fileSize, traits.maxFileSize);
-  const draft = new Draft(brief);
+  const builder = new ProgramBuilder(input);
   let size = 0;
   const someStep = (): Step => {
     const roll = dice.below(3);
     if (roll === 0) return { op: 'ftruncate', fd: 0, size: dice.below(fileSize + 1) };
     const length = dice.between(1, Math.min(LONG_RUN.maxLength, fileSize));
     if (roll === 1) return { op: 'read', fd: 0, position: dice.below(size + 1), length };
-    return { op: 'write', fd: 0, position: dice.below(fileSize - length + 1), length, data: draft.nextData() };
+    return { op: 'write', fd: 0, position: dice.below(fileSize - length + 1), length, data: builder.nextData() };
   };
-  draft.fill(LONG_RUN.steps, () => {
+  builder.fill(LONG_RUN.steps, () => {
     const step = someStep();
-    if (!draft.add(step)) return;
+    if (!builder.add(step)) return;
     if (step.op === 'ftruncate') size = step.size;
     if (step.op === 'write') size = Math.max(size, step.position! + step.length);
   });
@@ -116,8 +116,8 @@ export function longRun(brief: Brief): Program {
   };
   return {
     kind: 'files',
-    setup: { capacity: roomyCapacity(brief, setup, draft.steps), ...setup },
-    steps: draft.steps,
+    setup: { capacity: roomyCapacity(input, setup, builder.steps), ...setup },
+    steps: builder.steps,
     scheduleSeed: dice.word(),
   };
 }

@@ -1,11 +1,11 @@
 import type { MappingCall } from '../../spec/ops/mapping.js';
 import type { Program } from '../program.js';
-import { type Brief, Draft, someClients, swarm } from './draft.js';
+import { type GeneratorInput, ProgramBuilder, someClients, swarm } from './builder.js';
 
 export type MappingStyle = 'runs' | 'limits' | 'overlap';
 
-export function mappingProgram(brief: Brief, style: MappingStyle): Program {
-  const { dice, traits, banned } = brief;
+export function mappingProgram(input: GeneratorInput, style: MappingStyle): Program {
+  const { dice, traits, banned } = input;
   const { maxFileBlocks, maxDeviceBlocks } = traits;
   const blockSize = dice.pick([512, 1024, 4096, 4096]);
   const wanted =
@@ -14,7 +14,7 @@ export function mappingProgram(brief: Brief, style: MappingStyle): Program {
       : dice.spread(256, 2 ** 17);
   const deviceBlocks = Math.max(
     1,
-    Math.min(maxDeviceBlocks, Math.floor((brief.capacity ?? wanted * blockSize) / blockSize)),
+    Math.min(maxDeviceBlocks, Math.floor((input.capacity ?? wanted * blockSize) / blockSize)),
   );
   const far = [maxFileBlocks, maxFileBlocks, 2 ** 15, 2 ** 16, 2 ** 31, 2 ** 32].filter(
     (block) => block <= maxFileBlocks,
@@ -22,11 +22,11 @@ export function mappingProgram(brief: Brief, style: MappingStyle): Program {
   const foci = [0, style === 'limits' ? dice.pick(far) : dice.spread(1, Math.min(2 ** 12, maxFileBlocks))];
   const reach = style === 'overlap' ? 4 : dice.pick([4, 12, 40, 300]);
   const inodes = dice.pick([[1], [1], [1, 2], [1, 2, 7]]);
-  const mix = swarm<MappingCall['op']>(brief, { lookup: 3, allocate: 4, convert: 2, release: 2 }, [
+  const mix = swarm<MappingCall['op']>(input, { lookup: 3, allocate: 4, convert: 2, release: 2 }, [
     'lookup',
     'allocate',
   ]);
-  const draft = new Draft(brief);
+  const builder = new ProgramBuilder(input);
   const touched: MappingCall[] = [];
 
   const addAny = () => {
@@ -47,20 +47,21 @@ export function mappingProgram(brief: Brief, style: MappingStyle): Program {
     const inside = op === 'release' || op === 'allocate' || block < maxFileBlocks;
     const fitted =
       op === 'lookup' || op === 'convert' ? { ...step, count: Math.min(count, maxFileBlocks - block) } : step;
-    if (inside && draft.add(fitted) && op !== 'lookup') touched.push(fitted);
+    if (inside && builder.add(fitted) && op !== 'lookup') touched.push(fitted);
   };
 
-  draft.fill(style === 'overlap' ? dice.below(4) : dice.between(2, 40), addAny);
-  if (style === 'overlap') draft.overlap(someClients(dice), 2, addAny);
+  builder.fill(style === 'overlap' ? dice.below(4) : dice.between(2, 40), addAny);
+  if (style === 'overlap') builder.overlap(someClients(dice), 2, addAny);
   for (const { inode, block, count } of touched.slice(-8)) {
     for (const at of new Set([block, block + 1, block + Math.min(count, reach) - 1])) {
-      if (at < maxFileBlocks) draft.add({ op: 'lookup', inode, block: at, count: Math.min(reach, maxFileBlocks - at) });
+      if (at < maxFileBlocks)
+        builder.add({ op: 'lookup', inode, block: at, count: Math.min(reach, maxFileBlocks - at) });
     }
   }
   return {
     kind: 'mapping',
     setup: { capacity: deviceBlocks * blockSize, blockSize },
-    steps: draft.steps,
+    steps: builder.steps,
     scheduleSeed: dice.word(),
   };
 }

@@ -5,7 +5,7 @@ import type { Recorded } from './operation.js';
 
 // What reads and writes share, on devices and on files.
 
-interface Transfer {
+export interface Transfer {
   readonly fd?: number;
   readonly position?: number;
   readonly length: number;

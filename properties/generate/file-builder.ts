@@ -4,16 +4,16 @@ import type { CallForm, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
 import type { Program, StartingDescriptor, StartingFile } from '../program.js';
-import { Aim, aligned, cutSegments, LONGEST, type Terrain } from './aim.js';
+import { Aim, aligned, cutSegments, LONGEST, type Region } from './aim.js';
 import { badAddress } from './device.js';
-import { type Brief, Draft } from './draft.js';
+import { type GeneratorInput, ProgramBuilder } from './builder.js';
 import { shapeWrite } from './features.js';
 import { type FlagShares, type Geometry, roomyCapacity, someFlags } from './file-setup.js';
 
 export type FileOp = PlainFileOp;
 
 export interface FileStyle {
-  readonly terrain: Terrain;
+  readonly region: Region;
   readonly geometry: Geometry;
   /** What `setMode` may choose. */
   readonly modes: readonly Mode[];
@@ -45,7 +45,7 @@ interface KnownDescriptor {
 const NAMES = ['a', 'b', 'c'];
 const MAX_DESCRIPTORS = 8;
 
-export class FileDraft extends Draft {
+export class FileBuilder extends ProgramBuilder {
   readonly aim: Aim;
   readonly descriptors: KnownDescriptor[] = [];
   private readonly names = new Map<string, KnownFile>();
@@ -54,17 +54,17 @@ export class FileDraft extends Draft {
   private mode: Mode;
 
   constructor(
-    private readonly given: Brief,
+    input: GeneratorInput,
     private readonly style: FileStyle,
   ) {
-    super(given);
-    this.aim = new Aim(given.dice, style.terrain);
+    super(input);
+    this.aim = new Aim(input.dice, style.region);
     this.mode = style.geometry.mode ?? 'buffered';
   }
 
   startWith(wanted: Omit<StartingFile, 'name'>, descriptors: readonly OpenFlags[]): void {
     // Starting files are made by pwrite and ftruncate.
-    const { traits, banned } = this.given;
+    const { traits, banned } = this.input;
     const canTruncate = traits.methods.includes('ftruncate') && !banned.has('ftruncate');
     const { size, ...rest } = wanted;
     const length = banned.has('pwrite')
@@ -84,7 +84,7 @@ export class FileDraft extends Draft {
   }
 
   addOne(op: FileOp, descriptor = this.someDescriptor()): void {
-    const { dice, traits } = this.given;
+    const { dice, traits } = this.input;
     const { aim } = this;
     const { fd, file } = descriptor;
     const invalid = dice.chance(this.style.shares.invalid ?? 0);
@@ -93,7 +93,7 @@ export class FileDraft extends Draft {
       case 'read':
       case 'write':
         if (op === 'read' && dice.chance(this.style.shares.wideRead ?? 0)) {
-          return this.transfer(op, descriptor, { position: 0, length: 2 * aim.terrain.limit });
+          return this.transfer(op, descriptor, { position: 0, length: 2 * aim.region.limit });
         }
         return this.transfer(
           op,
@@ -126,7 +126,7 @@ export class FileDraft extends Draft {
         if (size > traits.maxFileSize || !this.add({ op, fd, size }) || size < 0) return;
         aim.remember({
           position: Math.min(size, file.size),
-          length: Math.min(Math.abs(size - file.size), aim.terrain.maxLength),
+          length: Math.min(Math.abs(size - file.size), aim.region.maxLength),
         });
         if (changes) file.size = size;
         return;
@@ -145,7 +145,7 @@ export class FileDraft extends Draft {
       case 'writeback':
       case 'evict':
       case 'prefetch': {
-        const whole = dice.chance(0.4) && file.size <= aim.terrain.maxLength * 4;
+        const whole = dice.chance(0.4) && file.size <= aim.region.maxLength * 4;
         const { position, length } = whole ? { position: 0, length: file.size } : aim.revisit(file.size);
         if (descriptor.open) this.add({ op, fd, position, length: Math.max(1, length) });
         return;
@@ -169,7 +169,7 @@ export class FileDraft extends Draft {
 
   /** Reads back what was touched: through an open descriptor or a new one, and at times past the cache. */
   survey(mayOpen: boolean): void {
-    const { dice, traits } = this.given;
+    const { dice, traits } = this.input;
     const ranges = this.aim.survey(LONGEST);
     if (
       this.mode === 'direct' &&
@@ -203,27 +203,27 @@ export class FileDraft extends Draft {
   }
 
   program(tightCapacity?: number): Program {
-    const { traits, dice } = this.given;
+    const { traits, dice } = this.input;
     const setup = { ...this.style.geometry, files: this.startingFiles, descriptors: this.startingDescriptors };
     const space =
       tightCapacity === undefined
-        ? { capacity: roomyCapacity(this.given, setup, this.steps) }
+        ? { capacity: roomyCapacity(this.input, setup, this.steps) }
         : { capacity: tightCapacity, tight: true };
     return { kind: traits.kind, setup: { ...space, ...setup }, steps: this.steps, scheduleSeed: dice.word() };
   }
 
   private someDescriptor(): KnownDescriptor {
-    const { dice, traits } = this.given;
+    const { dice, traits } = this.input;
     const descriptor = dice.pick(this.descriptors);
     if (descriptor.open || (traits.dialect === 'linux' && dice.chance(0.1))) return descriptor;
     return dice.pick(this.descriptors.filter(({ open }) => open));
   }
 
   private open(): void {
-    const { dice } = this.given;
+    const { dice } = this.input;
     const create = dice.chance(0.6);
     const flags = {
-      ...someFlags(this.given, this.style.flags),
+      ...someFlags(this.input, this.style.flags),
       ...(create && { create }),
       ...(create && dice.chance(0.15) && { exclusive: true }),
       ...(dice.chance(0.25) && { truncate: true }),
@@ -248,13 +248,13 @@ export class FileDraft extends Draft {
     invalid = false,
     usesPosition?: boolean,
   ): void {
-    const { dice, traits } = this.given;
+    const { dice, traits } = this.input;
     const { shares } = this.style;
     const { fd, file, flags } = descriptor;
     const direct = isClassicDirect(this.mode, flags);
     const alignment = direct ? traits.directAlignment : 1;
     const misaligned = direct && shares.invalid !== undefined && dice.chance(0.1);
-    const shaped = op === 'write' ? shapeWrite(wanted, this.given.banned) : wanted;
+    const shaped = op === 'write' ? shapeWrite(wanted, this.input.banned) : wanted;
     let range = misaligned ? shaped : aligned(shaped, alignment);
     if (misaligned && traits.kind === 'files') {
       // A real file system may serve the aligned front of a longer request and then refuse the rest.
@@ -276,7 +276,7 @@ export class FileDraft extends Draft {
       ...(floats ? (['omitted', 'minus-one'] as const) : op === 'read' ? (['bigint'] as const) : []),
     ];
     const badAddressAt =
-      !direct && length > 0 && dice.chance(shares.badAddress ?? 0) ? badAddress(this.given, length) : undefined;
+      !direct && length > 0 && dice.chance(shares.badAddress ?? 0) ? badAddress(this.input, length) : undefined;
     const request: Omit<ReadCall, 'op'> = {
       fd,
       ...(!floats && { position: invalid && traits.dialect === 'linux' ? -1 : range.position }),

@@ -5,7 +5,7 @@ import type { Traits } from '../subject.js';
 import { stepFeatures } from './features.js';
 
 /** What a generator works from. */
-export interface Brief {
+export interface GeneratorInput {
   readonly traits: Traits;
   readonly dice: Dice;
   readonly banned: ReadonlySet<string>;
@@ -17,7 +17,7 @@ export type Mix<Op extends string> = readonly (readonly [weight: number, op: Op]
 
 /** Leaves some kinds of operation out of a run and favours others: bugs hide behind the even mix. */
 export function swarm<Op extends string>(
-  { dice, traits }: Brief,
+  { dice, traits }: GeneratorInput,
   weights: Partial<Record<Op, number>>,
   always: readonly Op[],
 ): Mix<Op> {
@@ -29,13 +29,13 @@ export function swarm<Op extends string>(
 const VARIANT_SHARE = 0.35;
 
 /** The steps of a program in the making. */
-export class Draft {
+export class ProgramBuilder {
   readonly steps: Step[] = [];
   /** Given to each step that is added. */
   circumstances: Circumstances | undefined;
   private payloads = 0;
 
-  constructor(private readonly brief: Brief) {}
+  constructor(protected readonly input: GeneratorInput) {}
 
   nextData(): number {
     return ++this.payloads;
@@ -44,13 +44,13 @@ export class Draft {
   /** Adds the step, or at times a variant of it. Refuses one that the port lacks or the user left out. */
   add(step: Step): boolean {
     const variants = step.op === 'powerLoss' ? [] : VARIANTS[step.op];
-    const { dice } = this.brief;
+    const { dice } = this.input;
     const varied = variants.length > 0 && dice.chance(VARIANT_SHARE);
     return (varied && this.addExactly({ ...step, op: dice.pick(variants) } as Step)) || this.addExactly(step);
   }
 
   private addExactly(step: Step): boolean {
-    const { traits, banned } = this.brief;
+    const { traits, banned } = this.input;
     if (step.op !== 'powerLoss' && !traits.methods.includes(step.op)) return false;
     if (banned.size > 0 && stepFeatures(step).some((feature) => banned.has(feature))) return false;
     this.steps.push(this.circumstances === undefined ? step : { ...step, ...this.circumstances });
@@ -71,7 +71,7 @@ export class Draft {
     extra?: () => Circumstances,
   ): void {
     for (let client = 1; client <= clients; client++) {
-      this.fill(this.brief.dice.spread(1, mostCallsEach), () => {
+      this.fill(this.input.dice.spread(1, mostCallsEach), () => {
         this.circumstances = { client, ...extra?.() };
         attempt(client);
       });
@@ -80,7 +80,7 @@ export class Draft {
   }
 
   losePower(client?: number): void {
-    const { dice } = this.brief;
+    const { dice } = this.input;
     const survivors = dice.pick([0, 0, 1, 2 + dice.below(1000), 2 + dice.below(1000), 2 + dice.below(1000)]);
     this.add({ op: 'powerLoss', survivors, ...(client !== undefined && { client }) });
   }
