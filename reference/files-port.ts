@@ -23,6 +23,7 @@ function filesOn(volume: Volume): Files {
     fallocate: (fd, position, length, keepSize) => volume.fallocate(fd, position, length, keepSize),
     punchHole: (fd, position, length) => volume.punchHole(fd, position, length),
     fsync: (fd) => volume.fsync(fd),
+    fdatasync: (fd) => volume.fsync(fd),
     unlink: (name) => volume.unlink(ROOT_INODE, name),
     syncFolder: () => volume.syncDirectory(ROOT_INODE),
     unmount: () => volume.unmount(),

@@ -11,6 +11,7 @@ interface OptionalCall {
 export const OPTIONAL_CALLS = {
   ftruncate: { onHandle: 'truncate', simplest: [0] },
   fsync: { onHandle: 'sync', simplest: [] },
+  fdatasync: { onHandle: 'datasync', simplest: [] },
 } as const satisfies { [Name in keyof Files]?: OptionalCall };
 
 export type OptionalName = keyof typeof OPTIONAL_CALLS;

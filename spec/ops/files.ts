@@ -31,7 +31,7 @@ export type FileCall =
   | OpenCall
   | ReadCall
   | WriteCall
-  | ({ readonly op: 'close' | 'fstat' | 'fsync' } & OnDescriptor)
+  | ({ readonly op: 'close' | 'fstat' | 'fsync' | 'fdatasync' } & OnDescriptor)
   | ({ readonly op: 'lseek'; readonly offset: number; readonly whence: Whence } & OnDescriptor)
   | ({ readonly op: 'ftruncate'; readonly size: number } & OnDescriptor)
   | ({ readonly op: 'fallocate'; readonly keepSize?: boolean } & OnDescriptor & Range)
@@ -161,6 +161,13 @@ export const FILE_OPERATIONS = {
     ports: OPTIONAL,
     fields: { fd: DESCRIPTOR },
     invoke: (files, call, { fd }) => files.fsync(fd(call.fd)),
+    history: SYNCS,
+  },
+  fdatasync: {
+    ports: OPTIONAL,
+    fields: { fd: DESCRIPTOR },
+    variantOf: 'fsync',
+    invoke: (files, call, { fd }) => files.fdatasync(fd(call.fd)),
     history: SYNCS,
   },
   unlink: {

@@ -31,6 +31,8 @@ export interface FileCalls<Memory extends UserIter = UserIter> {
   fallocate?(fd: number, position: number, length: number, keepSize: boolean): MaybePromise<void>;
   punchHole?(fd: number, position: number, length: number): MaybePromise<void>;
   fsync?(fd: number): MaybePromise<void>;
+  /** As `fsync`, which for contents and size is no weaker. */
+  fdatasync?(fd: number): MaybePromise<void>;
   unlink?(name: string): MaybePromise<void>;
   /** Called once at the end of a run, but not at a power loss. Descriptors may still be open. */
   unmount?(): MaybePromise<void>;

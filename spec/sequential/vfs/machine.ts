@@ -98,6 +98,7 @@ function stepVfs(rules: VfsRules, state: VfsState, call: VfsAction): VfsOutcome[
     case 'punchHole':
       return allocate(rules, state, { ...call, op: call.op }, descriptor);
     case 'fsync':
+    case 'fdatasync':
     case 'writeback':
     case 'evict':
     case 'prefetch':
