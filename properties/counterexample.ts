@@ -1,7 +1,7 @@
 import * as t from 'io-ts';
 import { match } from 'ts-pattern';
 import { LEVELS } from '../spec/consistency/levels.js';
-import { choice, type Field, integer, optional } from '../spec/ops/fields.js';
+import { choice, type Field } from '../spec/ops/fields.js';
 import { OP_NAMES, OPERATIONS } from '../spec/ops/table.js';
 import { UsageError } from '../spec/ports/errors.js';
 import { MODES } from '../spec/ports/stack.js';
