@@ -16,6 +16,7 @@ import { Journal, MAX_REQUEST_BYTES } from './fs/journal.js';
 import { ANCHOR_OFFSET, halfOffset, type Layout, planStoredLayout, storedLayout, volatileLayout } from './fs/layout.js';
 import { Metadata } from './fs/metadata.js';
 import { Namespace } from './fs/namespace.js';
+import type { ThinDevice } from './fs/provisioning.js';
 import { replay, tidy } from './fs/replay.js';
 import { ExtentVolume } from './fs/volume.js';
 import type { Locks } from './io/data-file.js';
@@ -89,6 +90,7 @@ class Mounter {
     const layout = (stored ? planStoredLayout : volatileLayout)(capacity, blockSize, metadataBytes);
     const metadata = new Metadata(layout, this.locks, options.maxExtentBlocks);
     new Namespace(metadata).newInode(S_IFDIR, options.root ?? {}, '');
+    this.provision(metadata, false);
     if (!stored) return { layout, metadata, journal: undefined };
 
     const volumeId = randomInt(2 ** 32);
@@ -102,6 +104,11 @@ class Mounter {
     await journal.commit(false);
     await writeSuperblock(true);
     return { layout, metadata, journal };
+  }
+
+  private provision(metadata: Metadata, used: boolean): void {
+    const { provisioning } = this.area.device as ThinDevice;
+    if (provisioning !== undefined) metadata.provision(provisioning, used);
   }
 
   private layoutOf({ capacity, blockSize, halfBytes }: Superblock): Layout {
@@ -132,6 +139,7 @@ class Mounter {
     replay(metadata, records, deviceOffset);
     // A killed process may have left this anchor in a volatile cache, and we are about to reuse the blocks it frees.
     await this.area.flush();
+    this.provision(metadata, true);
     const journal = new Journal(this.parts.disk, layout, volumeId, metadata, anchor);
     tidy(metadata, layout.blockSize);
     return { layout, metadata, journal };

@@ -34,7 +34,7 @@ export type ByteString = string;
 
 /** A copy, taken at one instant. Times are milliseconds since 1970 and may have a fraction. */
 export interface Attributes {
-  /** Never given to a second file, so a front end need not count references. */
+  /** Never given to a second file. */
   readonly inode: number;
   /** The type (`S_IFMT`) and the permission bits. The engine stores permissions and does not enforce them. */
   readonly mode: number;
@@ -141,6 +141,10 @@ export interface Volume extends DescriptorCalls {
   getattr(inode: number): MaybePromise<Attributes>;
   setattr(inode: number, changes: AttributeChanges): MaybePromise<Attributes>;
 
+  /** Keeps an inode alive, as an open descriptor does, until it is let go as often. */
+  retain(inode: number): void;
+  letGo(inode: number): MaybePromise<void>;
+
   /** These three return the new inode, or fail with EEXIST. */
   create(parent: number, name: ByteString, ownership?: Ownership): MaybePromise<number>;
   mkdir(parent: number, name: ByteString, ownership?: Ownership): MaybePromise<number>;
@@ -167,6 +171,9 @@ export interface Volume extends DescriptorCalls {
   ftruncate(fd: number, size: number): MaybePromise<void>;
   fallocate(fd: number, position: number, length: number, keepSize: boolean): MaybePromise<void>;
   punchHole(fd: number, position: number, length: number): MaybePromise<void>;
+  /** SEEK_DATA and SEEK_HOLE, by whole blocks, without moving the position. A hole may be called data. */
+  seekData(fd: number, position: number): MaybePromise<number>;
+  seekHole(fd: number, position: number): MaybePromise<number>;
 }
 
 export interface EngineOptions {

@@ -1,5 +1,6 @@
 import { constants } from 'node:fs';
 import { type FileHandle, open } from 'node:fs/promises';
+import type { Provisioning } from '../../reference/fs/provisioning.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Ssd } from '../../spec/ports/device.js';
 import { ErrnoError, errnoOf, messageOf, UsageError } from '../../spec/ports/errors.js';
@@ -25,6 +26,7 @@ export class FileSsd implements Ssd {
     /** In bytes: a multiple of 512. */
     readonly capacity: number,
     readonly name: string,
+    readonly provisioning?: Provisioning,
   ) {}
 
   async readBlocks(target: Uint8Array, position: number): Promise<void> {

@@ -1,6 +1,7 @@
 import { copyBytes, hotArray } from '../../reference/buffer-iter.js';
 import type { UserIter } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
+import { dropPages } from '../libc.js';
 
 export const PAGE_BYTES = 4096;
 export const CHUNK_BYTES = 2 ** 30;
@@ -21,6 +22,8 @@ export abstract class Memory {
   /** Gives memory to the piece that `find` found to have none. */
   protected abstract allocate(position: number, length: number): void;
   abstract discard(position: number, length: number): void;
+  /** Gives the range's memory back to the system, as far as it can. The range then holds anything. */
+  abstract release(position: number, length: number): void;
 
   toUser(iter: UserIter, position: number, length: number): number {
     let done = 0;
@@ -116,6 +119,14 @@ export class DenseMemory extends Memory {
     this.zero(position, length);
   }
 
+  release(position: number, length: number): void {
+    for (let done = 0; done < length;) {
+      const step = this.find(position + done, length - done);
+      if (this.array !== undefined) dropPages(this.array.subarray(this.start, this.start + step));
+      done += step;
+    }
+  }
+
   protected find(position: number, length: number): number {
     const chunk = Math.floor(position / CHUNK_BYTES);
     this.array = this.chunks[chunk];
@@ -129,11 +140,16 @@ export class DenseMemory extends Memory {
   }
 }
 
+const slabOf = (slot: number): number => Math.floor((slot - 1) / SLAB_PAGES);
+
 /** A table of 4 KiB pages into slabs: it costs only what is written, wherever that is. */
 export class SparseMemory extends Memory {
   /** For each region of 1 MiB, the slots of its pages. Slots count from 1; 0 is a page without memory. */
   private readonly regions = new Map<number, Uint32Array>();
-  private readonly slabs: Uint8Array[] = [];
+  /** A slab that was given back is made again when one of its slots is next used. */
+  private readonly slabs: (Uint8Array | undefined)[] = [];
+  private readonly usedSlots: number[] = [];
+  private readonly emptySlabs = new Set<number>();
   /** Their pages are zero. */
   private readonly freeSlots: number[] = [];
 
@@ -149,6 +165,16 @@ export class SparseMemory extends Memory {
     }
   }
 
+  release(position: number, length: number): void {
+    this.discard(position, length);
+    for (const slab of this.emptySlabs) {
+      // The collector may not run for a long time.
+      dropPages(this.slabs[slab]!);
+      this.slabs[slab] = undefined;
+    }
+    this.emptySlabs.clear();
+  }
+
   protected find(position: number, length: number): number {
     const region = Math.floor(position / REGION_BYTES);
     const inRegion = (position - region * REGION_BYTES) | 0;
@@ -162,7 +188,7 @@ export class SparseMemory extends Memory {
     if (slot === 0) {
       while (reach < most && slots[++page] === 0) reach += PAGE_BYTES;
     } else {
-      this.array = this.slabs[Math.floor((slot - 1) / SLAB_PAGES)];
+      this.array = this.slabs[slabOf(slot)];
       this.start = ((slot - 1) % SLAB_PAGES) * PAGE_BYTES + (inRegion % PAGE_BYTES);
       for (let last = slot; reach < most && last % SLAB_PAGES !== 0 && slots[++page] === ++last;) reach += PAGE_BYTES;
     }
@@ -175,12 +201,25 @@ export class SparseMemory extends Memory {
     let slots = this.regions.get(region);
     if (slots === undefined) this.regions.set(region, (slots = new Uint32Array(REGION_PAGES)));
     for (let page = Math.floor(inRegion / PAGE_BYTES); page * PAGE_BYTES < inRegion + length; page++) {
-      if (this.freeSlots.length === 0) {
-        const lastSlot = this.slabs.push(hotArray(new ArrayBuffer(SLAB_PAGES * PAGE_BYTES))) * SLAB_PAGES;
-        for (let index = 0; index < SLAB_PAGES; index++) this.freeSlots.push(lastSlot - index);
-      }
-      slots[page] = this.freeSlots.pop()!;
+      slots[page] = this.takeSlot();
     }
+  }
+
+  private takeSlot(): number {
+    const { freeSlots, slabs, usedSlots } = this;
+    if (freeSlots.length === 0) {
+      const lastSlot = usedSlots.push(0) * SLAB_PAGES;
+      for (let index = 0; index < SLAB_PAGES; index++) freeSlots.push(lastSlot - index);
+    }
+    const slab = slabOf(freeSlots.at(-1)!);
+    slabs[slab] ??= hotArray(new ArrayBuffer(SLAB_PAGES * PAGE_BYTES));
+    if (usedSlots[slab]!++ === 0) this.emptySlabs.delete(slab);
+    return freeSlots.pop()!;
+  }
+
+  private freeSlot(slot: number): void {
+    this.freeSlots.push(slot);
+    if (--this.usedSlots[slabOf(slot)]! === 0) this.emptySlabs.add(slabOf(slot));
   }
 
   private discardInRegion(region: number, start: number, end: number): void {
@@ -188,7 +227,7 @@ export class SparseMemory extends Memory {
     if (slots === undefined || end <= start) return;
     this.zero(region * REGION_BYTES + start, end - start);
     for (let page = Math.floor(end / PAGE_BYTES) - 1; page * PAGE_BYTES >= start; page--) {
-      if (slots[page] !== 0) this.freeSlots.push(slots[page]!);
+      if (slots[page] !== 0) this.freeSlot(slots[page]!);
       slots[page] = 0;
     }
     if (slots.every((slot) => slot === 0)) this.regions.delete(region);

@@ -1,4 +1,5 @@
-import type { Device, DeviceEnv, DevicePort } from '../../spec/ports/device.js';
+import type { ThinDevice } from '../../reference/fs/provisioning.js';
+import type { DeviceEnv, DevicePort } from '../../spec/ports/device.js';
 import { CHUNK_BYTES, DenseMemory, type Memory, REGION_BYTES, SparseMemory } from './memory.js';
 
 export interface RamdiskOptions {
@@ -27,7 +28,7 @@ export function ramdisk(options: RamdiskOptions = {}): DevicePort {
     ...(!options.dense && { maxCapacity: 2 ** 42 }),
     boundaries: [options.dense ? CHUNK_BYTES : REGION_BYTES],
     allocates: true,
-    create(env): Device {
+    create(env): ThinDevice {
       const { capacity } = env;
       const memory = memoryFor(env, options);
       return {
@@ -39,6 +40,7 @@ export function ramdisk(options: RamdiskOptions = {}): DevicePort {
           memory.write(source, position);
         },
         discard: (position, length) => memory.discard(position, length),
+        provisioning: { release: (position, length) => memory.release(position, length) },
       };
     },
   };

@@ -1,5 +1,6 @@
+import type { Provisioning, ThinDevice } from '../../reference/fs/provisioning.js';
 import type { UserIter } from '../../spec/ports/common.js';
-import type { Device, DevicePort, Ssd } from '../../spec/ports/device.js';
+import type { DevicePort, Ssd } from '../../spec/ports/device.js';
 import { type Memory, PAGE_BYTES } from './memory.js';
 import { inside, memoryFor, type RamdiskOptions } from './ramdisk.js';
 
@@ -22,14 +23,25 @@ interface Write {
 
 const isZero = (bytes: Uint8Array): boolean => ZEROS.compare(bytes, 0, bytes.length, 0, bytes.length) === 0;
 
-class Mirror implements Device {
+type ThinSsd = Ssd & Pick<ThinDevice, 'provisioning'>;
+
+class Mirror implements ThinDevice {
+  readonly provisioning: Provisioning;
   private readonly writes = new Set<Write>();
 
   constructor(
     private readonly ram: Memory,
-    private readonly ssd: Ssd,
+    private readonly ssd: ThinSsd,
     private readonly capacity: number,
-  ) {}
+  ) {
+    this.provisioning = {
+      ...ssd.provisioning,
+      release(position, length) {
+        ram.release(position, length);
+        ssd.provisioning?.release(position, length);
+      },
+    };
+  }
 
   bdRead(iter: UserIter, position: number, length: number): number {
     return this.ram.toUser(iter, position, inside(this.capacity, position, length));

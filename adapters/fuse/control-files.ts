@@ -1,12 +1,10 @@
-import { type Attributes, ROOT_INODE, S_IFDIR, S_IFREG, type Volume } from '../../reference/volume-api.js';
+import { type Attributes, ROOT_INODE, S_IFDIR, S_IFREG } from '../../reference/volume-api.js';
 import { ErrnoError, messageOf } from '../../spec/ports/errors.js';
 import { type Mode, MODES } from '../../spec/ports/stack.js';
 import type { Exchange } from './exchange.js';
-import { done, type Handlers } from './handlers.js';
+import { after, done, type Handlers, type Served } from './handlers.js';
+import { CONTROL_FOLDER } from './mapped-files.js';
 import { OP } from './protocol.js';
-
-/** In the mount's root, unlisted. It stands in for the paper's ioctl, so that a shell is tool enough. */
-export const CONTROL_FOLDER = '.bdio';
 
 // Far above any inode that the engine gives out.
 const FOLDER = 2 ** 52;
@@ -22,7 +20,7 @@ const ENTRIES = [
 
 export function isControlRequest(exchange: Exchange): boolean {
   const { inode, opcode } = exchange;
-  if (inode >= FOLDER) return opcode !== OP.statfs;
+  if (inode >= FOLDER) return opcode !== OP.statfs && opcode !== OP.forget;
   return opcode === OP.lookup && inode === ROOT_INODE && exchange.name(0) === CONTROL_FOLDER;
 }
 
@@ -31,7 +29,7 @@ function refuse(): never {
 }
 
 /** `mode` shows and switches the mode, and `counters` gives the engine's counters as JSON. */
-export function controlHandlers(volume: Volume, warn: (message: string) => void): Handlers {
+export function controlHandlers({ volume, nodes, mapped, warn }: Served): Handlers {
   /** By handle: what the file held when its reader was last at the start. */
   const texts = new Map<number, string>();
   let lastHandle = 0;
@@ -41,6 +39,14 @@ export function controlHandlers(volume: Volume, warn: (message: string) => void)
   function attributesOf(inode: number): Attributes {
     const mode = inode === FOLDER ? S_IFDIR | 0o555 : S_IFREG | (inode === MODE_FILE ? 0o644 : 0o444);
     return { inode, mode, nlink: 1, uid: process.getuid!(), gid: process.getgid!(), size: 0, blocks: 0, ...times };
+  }
+
+  /** A mapped file under its number, for our own user alone. One that has just been closed leads to `mode` instead. */
+  function byNumber(exchange: Exchange, inode: number) {
+    if (exchange.caller.uid !== process.geteuid!()) throw new ErrnoError('EACCES');
+    mapped.fetcherPid = exchange.pid;
+    const found = mapped.mayHaveStores(inode) ? nodes.remember(inode) : attributesOf(MODE_FILE);
+    return after(found, (attributes) => exchange.entry(attributes, 0));
   }
 
   const getattr = (exchange: Exchange) => exchange.attributes(attributesOf(exchange.inode));
@@ -61,6 +67,7 @@ export function controlHandlers(volume: Volume, warn: (message: string) => void)
 
     lookup(exchange) {
       const name = exchange.name(0);
+      if (/^\d+$/.test(name)) return byNumber(exchange, Number(name));
       const inode = exchange.inode === ROOT_INODE ? FOLDER : ENTRIES.find((entry) => entry.name === name)?.inode;
       return exchange.entry(inode === undefined ? undefined : attributesOf(inode));
     },
@@ -88,7 +95,7 @@ export function controlHandlers(volume: Volume, warn: (message: string) => void)
         warn(`the mode stays ${volume.mode}: ${messageOf(error)}`);
         throw new ErrnoError('EINVAL');
       }
-      return exchange.written(length);
+      return exchange.number(length);
     },
   };
 }

@@ -1,13 +1,23 @@
 import { Buffer } from 'node:buffer';
 import { BufferIter } from '../../reference/buffer-iter.js';
 import type { Attributes, ByteString, DirectoryEntry } from '../../reference/volume-api.js';
-import { FOPEN_DIRECT_IO, MAX_TRANSFER_BYTES, REPLY_HEADER_BYTES, REQUEST_HEADER_BYTES } from './protocol.js';
+import {
+  FOPEN_DIRECT_IO,
+  MAX_TRANSFER_BYTES,
+  REPLY_HEADER_BYTES,
+  REQUEST_HEADER_BYTES,
+  SET_GROUP_ID,
+  SET_USER_ID,
+} from './protocol.js';
 
 const BUFFER_BYTES = MAX_TRANSFER_BYTES + 4096;
 const ENTRY_BYTES = 128;
 const PREFERRED_IO_BYTES = 4096;
 /** Every change passes through the kernel, so what it remembers of names and attributes stays true. */
 const VALID_SECONDS = 3600;
+
+/** The exception: a write may clear these bits, and the kernel does not ask again. */
+const validSeconds = ({ mode }: Attributes): number => (mode & (SET_USER_ID | SET_GROUP_ID) ? 0 : VALID_SECONDS);
 
 /**
  * The memory of one request and its reply, reused for the next. Offsets count from the end of the header. Each
@@ -30,6 +40,11 @@ export class Exchange {
 
   get caller(): { uid: number; gid: number } {
     return { uid: this.in.getUint32(24, true), gid: this.in.getUint32(28, true) };
+  }
+
+  /** 0 if the caller lives outside our process namespace. */
+  get pid(): number {
+    return this.in.getUint32(32, true);
   }
 
   u32(offset: number): number {
@@ -88,25 +103,26 @@ export class Exchange {
     return this.reply.write(text, REPLY_HEADER_BYTES, 'latin1');
   }
 
-  written(count: number): number {
-    this.put64(0, count);
+  /** A count or an offset. */
+  number(value: number): number {
+    this.put64(0, value);
     return 8;
   }
 
   attributes(attributes: Attributes): number {
     const length = this.blank(104);
-    this.put64(0, VALID_SECONDS);
+    this.put64(0, validSeconds(attributes));
     this.putAttributes(16, attributes);
     return length;
   }
 
   /** Without attributes, it lets the kernel remember that the name is missing. */
-  entry(attributes?: Attributes): number {
+  entry(attributes?: Attributes, nameSeconds = VALID_SECONDS): number {
     this.blank(ENTRY_BYTES);
-    this.put64(16, VALID_SECONDS);
+    this.put64(16, nameSeconds);
     if (attributes !== undefined) {
       this.put64(0, attributes.inode);
-      this.put64(24, VALID_SECONDS);
+      this.put64(24, validSeconds(attributes));
       this.putAttributes(40, attributes);
     }
     return ENTRY_BYTES;

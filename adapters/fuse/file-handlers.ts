@@ -1,12 +1,25 @@
 import { constants } from 'node:fs';
-import { type AttributeChanges, MAX_NAME_BYTES, type Ownership, type Volume } from '../../reference/volume-api.js';
+import { type AttributeChanges, MAX_NAME_BYTES, type Ownership } from '../../reference/volume-api.js';
+import type { MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Exchange } from './exchange.js';
-import { after, done, type Handlers } from './handlers.js';
-import { FALLOCATE, FOPEN_DIRECT_IO, FSYNC_DATA_ONLY, SETATTR } from './protocol.js';
+import { after, done, type Handlers, type Served } from './handlers.js';
+import {
+  FALLOCATE,
+  FOPEN_DIRECT_IO,
+  FOPEN_KEEP_CACHE,
+  FSYNC_DATA_ONLY,
+  MAX_TRANSFER_BYTES,
+  READ_LOCK_OWNER,
+  SEEK_DATA,
+  SET_GROUP_ID,
+  SET_USER_ID,
+  SETATTR,
+  WRITE,
+} from './protocol.js';
 
-const { O_WRONLY, O_RDWR, O_EXCL, O_TRUNC, O_DSYNC, O_SYNC } = constants;
+const { O_WRONLY, O_RDWR, O_EXCL, O_TRUNC, O_DSYNC, O_SYNC, S_IXGRP } = constants;
 const WRITE_DATA_OFFSET = 40;
 
 /**
@@ -42,37 +55,96 @@ function changesOf(exchange: Exchange): AttributeChanges {
 }
 
 /** The requests on files' data and attributes. A FUSE file handle is the engine's descriptor. */
-export function fileHandlers(volume: Volume): Handlers {
+export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Handlers {
+  function opened(exchange: Exchange, inode: number, fd: number, entryBytes = 0): number {
+    const keepsCache = mapped.opened(inode, fd, (exchange.u32(0) & O_RDWR) !== 0, exchange.pid);
+    return exchange.opened(fd, FOPEN_DIRECT_IO | (keepsCache ? FOPEN_KEEP_CACHE : 0), entryBytes);
+  }
+
+  /** With its cache bypassed, the kernel leaves this to us. Without the group's right to run, the bit grants nothing. */
+  function dropPrivileges(inode: number): MaybePromise<unknown> {
+    return after(volume.getattr(inode), ({ mode }) => {
+      const bits = mode & (SET_USER_ID | (mode & S_IXGRP ? SET_GROUP_ID : 0));
+      return bits === 0 ? undefined : volume.setattr(inode, { mode: mode & ~bits });
+    });
+  }
+
+  function write(exchange: Exchange, skipped = 0): MaybePromise<number> {
+    const length = exchange.u32(16);
+    const position = reachable(exchange.u64(8), length) + skipped;
+    const bytes = () => exchange.requestBytes(WRITE_DATA_OFFSET + skipped, length - skipped);
+    return nodes.needingSpace(() => volume.write(exchange.u64(0), bytes(), position));
+  }
+
+  /** The kernel takes a short count for success here, and does not send the pages again after an error. */
+  async function writePages(exchange: Exchange): Promise<number> {
+    const length = exchange.u32(16);
+    try {
+      for (let count = 0; count < length;) count += await write(exchange, count);
+    } catch (error) {
+      mapped.pageLost(exchange.inode, error);
+      throw error;
+    }
+    return exchange.number(length);
+  }
+
   return {
     getattr: (exchange) => after(volume.getattr(exchange.inode), (found) => exchange.attributes(found)),
     setattr: (exchange) =>
       after(volume.setattr(exchange.inode, changesOf(exchange)), (now) => exchange.attributes(now)),
-    open: (exchange) => after(volume.open(exchange.inode, accessOf(exchange.u32(0))), (fd) => exchange.opened(fd)),
-    release: (exchange) => done(volume.close(exchange.u64(0))),
     fsync: (exchange) => done(volume.fsync(exchange.u64(0), (exchange.u32(8) & FSYNC_DATA_ONLY) !== 0)),
+
+    open(exchange) {
+      const { inode } = exchange;
+      const opening = after(beforeOpen(exchange), () => volume.open(inode, accessOf(exchange.u32(0))));
+      return after(opening, (fd) => opened(exchange, inode, fd));
+    },
+
+    release(exchange) {
+      mapped.released(exchange.inode, exchange.u64(0));
+      return done(volume.close(exchange.u64(0)));
+    },
 
     create(exchange) {
       const bits = exchange.u32(0);
       const flags = { ...accessOf(bits), create: true, exclusive: !!(bits & O_EXCL), truncate: !!(bits & O_TRUNC) };
-      const opening = volume.openAt(exchange.inode, exchange.name(16), flags, ownershipOf(exchange, exchange.u32(4)));
+      const ownership = ownershipOf(exchange, exchange.u32(4));
+      const opening = nodes.needingSpace(() => volume.openAt(exchange.inode, exchange.name(16), flags, ownership));
       return after(opening, (fd) =>
-        after(volume.fstat(fd), (found) => exchange.opened(fd, FOPEN_DIRECT_IO, exchange.entry(found))),
+        after(nodes.remember(volume.inodeOf(fd)), (found) => opened(exchange, found.inode, fd, exchange.entry(found))),
       );
     },
 
     read(exchange) {
       const position = exchange.u64(8);
       const length = Math.min(exchange.u32(16), Number.MAX_SAFE_INTEGER - position);
+      if (length > MAX_TRANSFER_BYTES) throw new ErrnoError('EIO', `the kernel asked for ${length} bytes at once`);
+      if ((exchange.u32(20) & READ_LOCK_OWNER) === 0) mapped.pageRead(exchange.inode);
       return length > 0 ? volume.read(exchange.u64(0), exchange.replyBytes(length), position) : 0;
     },
 
     write(exchange) {
-      const [fd, length, flags] = [exchange.u64(0), exchange.u32(16), exchange.u32(32)];
-      const position = reachable(exchange.u64(8), length);
-      return after(volume.write(fd, exchange.requestBytes(WRITE_DATA_OFFSET, length), position), (count) => {
+      const [fd, kind, flags] = [exchange.u64(0), exchange.u32(20), exchange.u32(32)];
+      if (kind & WRITE.fromCache) return writePages(exchange);
+      const writing =
+        kind & WRITE.dropPrivileges ? after(dropPrivileges(exchange.inode), () => write(exchange)) : write(exchange);
+      return after(writing, (count) => {
         // With its cache bypassed, the kernel sends no fsync after an O_SYNC write.
-        if ((flags & O_DSYNC) === 0) return exchange.written(count);
-        return after(volume.fsync(fd, (flags & O_SYNC) !== O_SYNC), () => exchange.written(count));
+        if ((flags & O_DSYNC) === 0) return exchange.number(count);
+        return after(volume.fsync(fd, (flags & O_SYNC) !== O_SYNC), () => exchange.number(count));
+      });
+    },
+
+    lseek(exchange) {
+      const [fd, position, wantsData] = [exchange.u64(0), exchange.u64(8), exchange.u32(16) === SEEK_DATA];
+      const reply = (found: number) => exchange.number(found);
+      if (!mapped.mayHaveStores(exchange.inode)) {
+        return after(wantsData ? volume.seekData(fd, position) : volume.seekHole(fd, position), reply);
+      }
+      // Any hole may have stores in the kernel's cache.
+      return after(volume.fstat(fd), ({ size }) => {
+        if (position >= size) throw new ErrnoError('ENXIO');
+        return reply(wantsData ? position : size);
       });
     },
 
@@ -81,16 +153,17 @@ export function fileHandlers(volume: Volume): Handlers {
       const position = reachable(exchange.u64(8), length);
       if (mode === (FALLOCATE.punchHole | FALLOCATE.keepSize)) return done(volume.punchHole(fd, position, length));
       if (mode > FALLOCATE.keepSize) throw new ErrnoError('EOPNOTSUPP');
-      return done(volume.fallocate(fd, position, length, mode === FALLOCATE.keepSize));
+      return done(nodes.needingSpace(() => volume.fallocate(fd, position, length, mode === FALLOCATE.keepSize)));
     },
 
-    statfs(exchange) {
-      const { blockSize, totalBlocks, freeBlocks, usedInodes, freeInodes } = volume.statfs();
-      const length = exchange.blank(80);
-      const counts = [totalBlocks, freeBlocks, freeBlocks, usedInodes + freeInodes, freeInodes];
-      counts.forEach((count, index) => exchange.put64(8 * index, count));
-      [blockSize, MAX_NAME_BYTES, blockSize].forEach((bytes, index) => exchange.put32(40 + 4 * index, bytes));
-      return length;
-    },
+    statfs: (exchange) =>
+      after(nodes.catchUp(), () => {
+        const { blockSize, totalBlocks, freeBlocks, usedInodes, freeInodes } = volume.statfs();
+        const length = exchange.blank(80);
+        const counts = [totalBlocks, freeBlocks, freeBlocks, usedInodes + freeInodes, freeInodes];
+        counts.forEach((count, index) => exchange.put64(8 * index, count));
+        [blockSize, MAX_NAME_BYTES, blockSize].forEach((bytes, index) => exchange.put32(40 + 4 * index, bytes));
+        return length;
+      }),
   };
 }

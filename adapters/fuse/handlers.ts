@@ -1,6 +1,19 @@
+import type { Volume } from '../../reference/volume-api.js';
 import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import type { Exchange } from './exchange.js';
+import type { MappedFiles } from './mapped-files.js';
+import type { Nodes } from './nodes.js';
 import type { OP } from './protocol.js';
+
+/** What the handlers of one mount share. */
+export interface Served {
+  readonly volume: Volume;
+  readonly nodes: Nodes;
+  readonly mapped: MappedFiles;
+  readonly warn: (message: string) => void;
+  /** Makes everything durable, if this open asks for that. */
+  readonly beforeOpen: (exchange: Exchange) => MaybePromise<void>;
+}
 
 /** Builds the reply to one kind of request and returns its length, or throws an errno. */
 export type Handler = (exchange: Exchange) => MaybePromise<number>;

@@ -4,6 +4,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { errnoOf, messageOf, UsageError } from '../../spec/ports/errors.js';
 import { runTool, type ToolResult } from '../system-tool.js';
 import { findFusermount, mountThroughFusermount } from './fusermount.js';
+import { MAX_TRANSFER_BYTES } from './protocol.js';
 
 const FUSE_DEVICE = '/dev/fuse';
 const TYPE = 'fuse.bdio';
@@ -74,7 +75,15 @@ export interface Connection {
 
 /** Mounts through `fusermount3` where it can, since that cleans up after a kill; else as root. */
 export async function connect(folder: string, allowOther: boolean): Promise<Connection> {
-  const options = ['default_permissions', 'nosuid', 'nodev', 'noatime', ...(allowOther ? ['allow_other'] : [])];
+  // The kernel counts its other limit in pages, which may be larger than ours.
+  const options = [
+    'default_permissions',
+    'nosuid',
+    'nodev',
+    'noatime',
+    `max_read=${MAX_TRANSFER_BYTES}`,
+    ...(allowOther ? ['allow_other'] : []),
+  ];
   const koffi = findFusermount();
   const { fd, lifeline } = koffi
     ? await mountThroughFusermount(koffi, folder, [...options, 'fsname=bdio', 'subtype=bdio'])
@@ -85,7 +94,7 @@ export async function connect(folder: string, allowOther: boolean): Promise<Conn
       closeSync(fd);
       // After an `umount`, another server may have taken the folder.
       await clearIfDead(folder);
-      if (lifeline !== undefined) closeSync(lifeline);
+      lifeline?.destroy();
     },
   };
 }

@@ -5,14 +5,13 @@ import {
   S_IFDIR,
   S_IFMT,
   S_IFREG,
-  type Volume,
 } from '../../reference/volume-api.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
-import { CONTROL_FOLDER } from './control-files.js';
 import type { Exchange } from './exchange.js';
 import { ownershipOf } from './file-handlers.js';
-import { after, done, type Handlers } from './handlers.js';
+import { after, done, type Handlers, type Served } from './handlers.js';
+import { CONTROL_FOLDER } from './mapped-files.js';
 import { RENAME_NO_REPLACE } from './protocol.js';
 
 function unreserved(parent: number, name: ByteString): ByteString {
@@ -21,29 +20,31 @@ function unreserved(parent: number, name: ByteString): ByteString {
 }
 
 /** The requests on directories and names. */
-export function nameHandlers(volume: Volume): Handlers {
+export function nameHandlers({ volume, nodes, beforeOpen }: Served): Handlers {
   /** By handle. A reader keeps its snapshot, so that deleting as it goes makes it skip nothing. */
   const listings = new Map<number, DirectoryEntry[]>();
   let lastHandle = 0;
 
   const entry = (exchange: Exchange, inode: MaybePromise<number>) =>
-    after(inode, (known) => after(volume.getattr(known), (found) => exchange.entry(found)));
+    after(inode, (known) => after(nodes.remember(known), (found) => exchange.entry(found)));
+
+  const made = (exchange: Exchange, make: () => MaybePromise<number>) => entry(exchange, nodes.needingSpace(make));
 
   function rename(exchange: Exchange, namesOffset: number, flags: number) {
     if (flags > RENAME_NO_REPLACE) throw new ErrnoError('EINVAL');
     const [parent, newParent] = [exchange.inode, exchange.u64(0)];
     const name = unreserved(parent, exchange.name(namesOffset));
     const newName = unreserved(newParent, exchange.name(namesOffset + name.length + 1));
-    return done(volume.rename(parent, name, newParent, newName, flags === RENAME_NO_REPLACE));
+    return nodes.removed(volume.rename(parent, name, newParent, newName, flags === RENAME_NO_REPLACE));
   }
 
   return {
     rename: (exchange) => rename(exchange, 8, 0),
     rename2: (exchange) => rename(exchange, 16, exchange.u32(8)),
     readlink: (exchange) => exchange.text(volume.readlink(exchange.inode)),
-    unlink: (exchange) => done(volume.unlink(exchange.inode, exchange.name(0))),
-    rmdir: (exchange) => done(volume.rmdir(exchange.inode, unreserved(exchange.inode, exchange.name(0)))),
-    opendir: (exchange) => exchange.opened(++lastHandle, 0),
+    unlink: (exchange) => nodes.removed(volume.unlink(exchange.inode, exchange.name(0))),
+    rmdir: (exchange) => nodes.removed(volume.rmdir(exchange.inode, unreserved(exchange.inode, exchange.name(0)))),
+    opendir: (exchange) => after(beforeOpen(exchange), () => exchange.opened(++lastHandle, 0)),
     releasedir: (exchange) => done(listings.delete(exchange.u64(0))),
     fsyncdir: (exchange) => done(volume.syncDirectory(exchange.inode)),
 
@@ -53,19 +54,21 @@ export function nameHandlers(volume: Volume): Handlers {
     },
 
     mkdir(exchange) {
-      return entry(exchange, volume.mkdir(exchange.inode, exchange.name(8), ownershipOf(exchange, exchange.u32(0))));
+      return made(exchange, () =>
+        volume.mkdir(exchange.inode, exchange.name(8), ownershipOf(exchange, exchange.u32(0))),
+      );
     },
 
     mknod(exchange) {
       const mode = exchange.u32(0);
       if ((mode & S_IFMT) !== S_IFREG) throw new ErrnoError('EPERM');
-      return entry(exchange, volume.create(exchange.inode, exchange.name(16), ownershipOf(exchange, mode)));
+      return made(exchange, () => volume.create(exchange.inode, exchange.name(16), ownershipOf(exchange, mode)));
     },
 
     symlink(exchange) {
       const name = exchange.name(0);
       const target = exchange.name(name.length + 1);
-      return entry(exchange, volume.symlink(exchange.inode, name, target, ownershipOf(exchange, 0o777)));
+      return made(exchange, () => volume.symlink(exchange.inode, name, target, ownershipOf(exchange, 0o777)));
     },
 
     link(exchange) {

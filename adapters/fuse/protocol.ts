@@ -40,6 +40,8 @@ export const OP = {
   batchForget: 42,
   fallocate: 43,
   rename2: 45,
+  lseek: 46,
+  syncfs: 50,
 } as const;
 
 export const INIT = { asyncRead: 1, bigWrites: 1 << 5, parallelDirops: 1 << 18, maxPages: 1 << 22, extended: 1 << 30 };
@@ -48,8 +50,18 @@ export const INIT_DIRECT_IO_ALLOW_MMAP = 1 << 4;
 
 /** Bypasses the kernel's page cache, so that the caller's exact byte range arrives. */
 export const FOPEN_DIRECT_IO = 1;
+/** Without it, each open writes back and drops the file's cached pages. */
+export const FOPEN_KEEP_CACHE = 2;
+
+/** Set on a program's own read, and not on one that fills the kernel's cache. */
+export const READ_LOCK_OWNER = 2;
+export const WRITE = { fromCache: 1, dropPrivileges: 4 };
+export const SEEK_DATA = 3;
+export const SET_USER_ID = 0o4000;
+export const SET_GROUP_ID = 0o2000;
 
 export const SETATTR = { mode: 1, uid: 2, gid: 4, size: 8, atime: 16, mtime: 32, atimeNow: 128, mtimeNow: 256 };
 export const FALLOCATE = { keepSize: 1, punchHole: 2 };
 export const RENAME_NO_REPLACE = 1;
 export const FSYNC_DATA_ONLY = 1;
+export const NOTIFY_RETRIEVE = 5;

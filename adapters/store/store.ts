@@ -6,6 +6,7 @@ import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { DevicePort } from '../../spec/ports/device.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import { FileSsd, lengthOf } from '../devices/file-ssd.js';
+import { sparseFile } from '../devices/sparse-file.js';
 import { ssdRamdisk } from '../devices/ssd-ramdisk.js';
 import { openLocked } from './locked-file.js';
 
@@ -95,7 +96,8 @@ export async function openStore(path: string, { size, onProgress }: StoreOptions
   try {
     file = await openLocked(path);
     const { capacity, blank } = await prepare(file, path, size);
-    const ssd = new (blank ? BlankSsd : FileSsd)(file, capacity, path);
+    const provisioning = (await file.stat()).isFile() ? sparseFile(file) : undefined;
+    const ssd = new (blank ? BlankSsd : FileSsd)(file, capacity, path, provisioning);
     const mirror = ssdRamdisk({ ssd, onProgress });
     const close = () => ssd.close();
     const create: DevicePort['create'] = async (env) => {

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, mkdtempSync, rmSync, statfsSync } from 'node:fs'
 import { availableParallelism, cpus, tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { CONTROL_FOLDER } from '../../adapters/fuse/control-files.js';
+import { CONTROL_FOLDER } from '../../adapters/fuse/mapped-files.js';
 import { requireFuse } from '../../adapters/fuse/mount-point.js';
 import { isInstalled } from '../../adapters/system-tool.js';
 import { type App, APPS, type AppsReport } from '../../bench/apps/results.js';

@@ -69,8 +69,7 @@ class ServerThread {
 async function stop(folder: string, server: ServerThread): Promise<void> {
   const reachable = isOurMount(folder);
   if (reachable && (await unmount(folder, false)).status === 0) return;
-  // It is in use. Fetch what programs have stored through mmap, then wake the server with one more request.
-  if (reachable) await runTool('sync', ['-f', folder]);
+  // It is in use. One more request wakes a server that is blocked in a read.
   server.tell({ kind: 'stop' });
   if (reachable) await runTool('stat', ['-f', folder]);
 }
@@ -87,7 +86,7 @@ export async function mount(given: string, options: MountOptions = {}): Promise<
     await server.ended;
     throw error;
   });
-  server.tell({ kind: 'serve', fd: connection.fd });
+  server.tell({ kind: 'serve', fd: connection.fd, folder });
   const ended = server.ended.then(async ({ error }) => {
     await connection.close();
     if (error !== undefined) throw new UsageError(error);

@@ -18,6 +18,8 @@ export interface ExtentHost {
   readonly space: FreeSpace;
   mapped(inode: number, extent: Extent): void;
   unmapped(inode: number, fileBlock: number, blockCount: number): void;
+  /** Fails unless the metadata of this many more blocks can be stored. */
+  needRoomForBlocks(blockCount: number): void;
   /** Frees the blocks that are held back. */
   reclaim(): Pending;
 }
@@ -114,6 +116,7 @@ export class Extents implements FileBlocks {
       return andThen(this.host.reclaim(), () => this.allocate(fileBlock, holeBlocks));
     }
     const wanted = Math.min(holeBlocks, MAX_FILE_BLOCKS - fileBlock);
+    this.host.needRoomForBlocks(Math.min(wanted, space.freeBlocks));
     const { deviceBlock, blockCount } = this.takeBlocks(fileBlock, wanted);
     this.blockCount += blockCount;
     this.record({ fileBlock, blockCount, deviceBlock, written: false });
@@ -148,7 +151,7 @@ export class Extents implements FileBlocks {
 /** The extent map and its allocator alone, with no log. */
 export function createMapping({ deviceBlocks }: Pick<MappingEnv, 'deviceBlocks'>, maxExtentBlocks?: number): Mapping {
   const space = new FreeSpace(0, deviceBlocks, false, maxExtentBlocks);
-  const host: ExtentHost = { space, mapped() {}, unmapped() {}, reclaim: () => undefined };
+  const host: ExtentHost = { space, mapped() {}, unmapped() {}, needRoomForBlocks() {}, reclaim: () => undefined };
   const files = new Map<number, Extents>();
   const of = (inode: number) => files.get(inode) ?? files.set(inode, new Extents(inode, host)).get(inode)!;
   return {

@@ -9,11 +9,17 @@ export interface Span {
   readonly blockCount: number;
 }
 
+export interface FreeSpaceWatcher {
+  freed(firstBlock: number, endBlock: number): void;
+  taken(firstBlock: number, endBlock: number): void;
+}
+
 /** The blocks that no file owns. The closest fit goes first, so freed blocks are used again before fresh ones. */
 export class FreeSpace {
   freeBlocks = 0;
   /** Given back, but still their old owner's after a crash. */
   heldBlocks = 0;
+  watcher: FreeSpaceWatcher | undefined = undefined;
   private readonly endBlock: number;
   private held: Span[] = [];
   private readonly runs = new RunMap();
@@ -41,6 +47,7 @@ export class FreeSpace {
     this.bySize.add(deviceBlock + blockCount, runs.end);
     runs.clear(deviceBlock, deviceBlock + blockCount);
     this.freeBlocks -= blockCount;
+    this.watcher?.taken(deviceBlock, deviceBlock + blockCount);
     return blockCount;
   }
 
@@ -80,6 +87,10 @@ export class FreeSpace {
     }
   }
 
+  each(visit: (firstBlock: number, endBlock: number) => void): void {
+    this.runs.each(0, Infinity, visit);
+  }
+
   private add({ deviceBlock, blockCount }: Span): void {
     const { runs, bySize } = this;
     const end = deviceBlock + blockCount;
@@ -89,5 +100,6 @@ export class FreeSpace {
     runs.seek(deviceBlock);
     bySize.add(runs.start, runs.end);
     this.freeBlocks += blockCount;
+    this.watcher?.freed(deviceBlock, end);
   }
 }

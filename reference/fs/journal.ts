@@ -43,11 +43,17 @@ export class Journal {
     this.area = new Disk(disk.device);
     if (anchor !== undefined) this.log.restart(this.roomAfter(anchor));
     metadata.reclaim = () => this.commit(true);
+    if (metadata.provisioner !== undefined) disk.makeRoom = () => start(this.releaseFreed());
   }
 
   commit(dataOnly: boolean): Pending {
     const arrival = this.begun;
     return start(holding(this.lock.exclusive(), this.commitLocked(arrival, dataOnly)));
+  }
+
+  private *releaseFreed(): Task {
+    if (this.metadata.space.heldBlocks > 0) yield* wait(this.commit(true));
+    this.metadata.provisioner!.releaseSpare();
   }
 
   private *commitLocked(arrival: number, dataOnly: boolean): Task {
@@ -100,6 +106,7 @@ export class Journal {
 
   private roomAfter({ usedBytes, snapshotBytes }: Anchor): number {
     const logBytes = Math.max(MIN_LOG_BYTES, LOG_TO_SNAPSHOT * snapshotBytes);
-    return Math.min(this.layout.halfBytes, snapshotBytes + logBytes) - usedBytes;
+    const writableBytes = this.metadata.provisioner?.reservedBytes || this.layout.halfBytes;
+    return Math.min(writableBytes, snapshotBytes + logBytes) - usedBytes;
   }
 }

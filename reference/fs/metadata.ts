@@ -7,7 +7,8 @@ import type { Extent } from './extents.js';
 import { FreeSpace } from './free-space.js';
 import { Inode, type InodeFields, type InodeHost } from './inode.js';
 import type { Layout } from './layout.js';
-import { inodeRecordBytes, linkRecordBytes, RecordWriter } from './records.js';
+import { Provisioner, type Provisioning } from './provisioning.js';
+import { EXTENT_RECORD_BYTES, inodeRecordBytes, linkRecordBytes, RecordWriter } from './records.js';
 
 /** The inodes, names and free space of a volume. All of it is in memory, and each change goes to the log. */
 export class Metadata implements InodeHost {
@@ -18,10 +19,11 @@ export class Metadata implements InodeHost {
   nextInode = ROOT_INODE;
   /** What is left of the room that a snapshot has for inodes and names. */
   freeNameBytes: number;
+  provisioner: Provisioner | undefined = undefined;
   reclaim: () => Pending = () => undefined;
 
   constructor(
-    layout: Layout,
+    private readonly layout: Layout,
     readonly locks: Locks,
     maxExtentBlocks: number | undefined,
   ) {
@@ -34,6 +36,19 @@ export class Metadata implements InodeHost {
   /** Call it before a change, so that the change is made whole or not at all. */
   needRoom(byteCount: number): void {
     if (byteCount > this.freeNameBytes) throw new ErrnoError('ENOSPC', 'the metadata area is full');
+    if (byteCount > 0) this.needBacking(byteCount);
+  }
+
+  needRoomForBlocks(blockCount: number): void {
+    this.needBacking(blockCount * EXTENT_RECORD_BYTES);
+  }
+
+  /** For a thin device, once the metadata is loaded. `used`: its free blocks may have been written before. */
+  provision(device: Provisioning, used: boolean): void {
+    const provisioner = (this.provisioner = this.space.watcher = new Provisioner(device, this.layout));
+    if (used) this.space.each((firstBlock, endBlock) => provisioner.freed(firstBlock, endBlock));
+    // If that fails the volume can still be read, and made smaller.
+    provisioner.reserveFor(this.mostSnapshotBytes);
   }
 
   /** The inode has no name yet. */
@@ -92,5 +107,17 @@ export class Metadata implements InodeHost {
       blocks.each(0, Infinity, (extent) => records.extent(inode, extent));
     }
     return records.sectors();
+  }
+
+  /** Each block counts as an extent, so that no conversion, punch or deletion can raise it. */
+  private get mostSnapshotBytes(): number {
+    const { totalBlocks, freeBlocks, heldBlocks } = this.space;
+    return this.layout.nameBytes - this.freeNameBytes + (totalBlocks - freeBlocks - heldBlocks) * EXTENT_RECORD_BYTES;
+  }
+
+  private needBacking(moreBytes: number): void {
+    if (this.provisioner?.reserveFor(this.mostSnapshotBytes + moreBytes) === false) {
+      throw new ErrnoError('ENOSPC', 'the backing store has no room for more metadata');
+    }
   }
 }

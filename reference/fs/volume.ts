@@ -75,6 +75,16 @@ export class ExtentVolume extends FileEngine<Inode> implements Volume {
     return run(this.change(this.names.get(inode), changes));
   }
 
+  retain(inode: number): void {
+    this.names.get(inode).openCount++;
+  }
+
+  letGo(inode: number): MaybePromise<void> {
+    const file = this.names.get(inode);
+    file.openCount--;
+    return this.reap(file);
+  }
+
   create(parent: number, name: ByteString, ownership?: Ownership): number {
     return this.names.create(parent, name, S_IFREG, ownership).inode;
   }
@@ -132,6 +142,14 @@ export class ExtentVolume extends FileEngine<Inode> implements Volume {
     return this.inspect(this.descriptors.get(fd).file, this.attributesOf);
   }
 
+  seekData(fd: number, position: number): MaybePromise<number> {
+    return this.inspect(this.descriptors.get(fd).file, (inode) => this.seek(inode, position, true));
+  }
+
+  seekHole(fd: number, position: number): MaybePromise<number> {
+    return this.inspect(this.descriptors.get(fd).file, (inode) => this.seek(inode, position, false));
+  }
+
   protected override commit(dataOnly: boolean): Pending {
     return this.journal?.commit(dataOnly);
   }
@@ -143,6 +161,21 @@ export class ExtentVolume extends FileEngine<Inode> implements Volume {
   private get names(): Namespace {
     if (this.unmounted) throw new ErrnoError('ENODEV', 'the volume is unmounted');
     return this.namespace;
+  }
+
+  private seek({ size, blocks, dirtyPages }: Inode, position: number, wantsData: boolean): number {
+    if (!(position >= 0 && position < size)) throw new ErrnoError('ENXIO');
+    const { blockSize } = this.layers;
+    const endBlock = Math.ceil(size / blockSize);
+    for (let fileBlock = Math.floor(position / blockSize); fileBlock < endBlock;) {
+      const { state, blockCount } = blocks.lookup(fileBlock, endBlock - fileBlock);
+      // The blocks of a dirty page may still be unwritten.
+      const isData = state === 'written' || (state === 'unwritten' && dirtyPages > 0);
+      if (isData === wantsData) return Math.max(position, fileBlock * blockSize);
+      fileBlock += blockCount;
+    }
+    if (wantsData) throw new ErrnoError('ENXIO');
+    return size;
   }
 
   private openInode(inode: Inode, flags: OpenFlags): MaybePromise<number> {

@@ -1,6 +1,6 @@
 import { andThen, isPromise, type MaybePromise, SECTOR_SIZE, type UserIter } from '../../spec/ports/common.js';
 import type { Device } from '../../spec/ports/device.js';
-import { ErrnoError, UsageError } from '../../spec/ports/errors.js';
+import { ErrnoError, errnoOf, UsageError } from '../../spec/ports/errors.js';
 import { BufferIter } from '../buffer-iter.js';
 import { type Pending, pendingOf, start, type Task, wait } from '../task.js';
 import type { Counters } from '../volume-api.js';
@@ -41,6 +41,8 @@ function whole(moved: MaybePromise<number>, byteCount: number, deviceOffset: num
 export class Disk {
   readonly counters = newCounters();
   readonly hasByteWrites: boolean;
+  /** Gives a thin device back what deleted files took. A block write that finds it full is then tried once more. */
+  makeRoom: (() => Pending) | undefined = undefined;
 
   constructor(readonly device: Device) {
     this.hasByteWrites = device.bdWrite !== undefined;
@@ -76,11 +78,13 @@ export class Disk {
   }
 
   writeBlocks(source: Uint8Array, deviceOffset: number): Pending {
-    const { device } = this;
-    this.counters.blockWrites++;
-    if (device.writeBlocks !== undefined) return pendingOf(device.writeBlocks(source, deviceOffset));
-    const moved = device.bdWrite!(new BufferIter().over(source), deviceOffset, source.length);
-    return whole(moved, source.length, deviceOffset);
+    const pending = this.sendBlocks(source, deviceOffset);
+    const { makeRoom } = this;
+    if (makeRoom === undefined) return pending;
+    return pending?.then(undefined, (error) => {
+      if (errnoOf(error) !== 'ENOSPC') throw error;
+      return andThen(makeRoom(), () => this.sendBlocks(source, deviceOffset));
+    });
   }
 
   flush(): Pending {
@@ -115,6 +119,14 @@ export class Disk {
       return false;
     }
     return true;
+  }
+
+  private sendBlocks(source: Uint8Array, deviceOffset: number): Pending {
+    const { device } = this;
+    this.counters.blockWrites++;
+    if (device.writeBlocks !== undefined) return pendingOf(device.writeBlocks(source, deviceOffset));
+    const moved = device.bdWrite!(new BufferIter().over(source), deviceOffset, source.length);
+    return whole(moved, source.length, deviceOffset);
   }
 
   private *zeroSectors(deviceOffset: number, byteCount: number): Task {

@@ -51,12 +51,24 @@ export function* truncate(layers: Layers, file: DataFile, size: number): Task {
   file.modified();
 }
 
+/** If it fails, it keeps none of the blocks that it took. */
 export function* preallocate(layers: Layers, file: DataFile, start: number, end: number, keepSize: boolean): Task {
   const endBlock = Math.ceil(end / layers.blockSize);
-  for (let fileBlock = Math.floor(start / layers.blockSize); fileBlock < endBlock;) {
-    fileBlock += (yield* wait(file.blocks.allocate(fileBlock, endBlock - fileBlock))).blockCount;
+  const taken: [fileBlock: number, blockCount: number][] = [];
+  try {
+    for (let fileBlock = Math.floor(start / layers.blockSize); fileBlock < endBlock;) {
+      let run = yield* wait(file.blocks.lookup(fileBlock, endBlock - fileBlock));
+      if (run.state === 'hole') {
+        run = yield* wait(file.blocks.allocate(fileBlock, run.blockCount));
+        taken.push([fileBlock, run.blockCount]);
+      }
+      fileBlock += run.blockCount;
+    }
+    if (!keepSize && end > file.size) yield* grow(layers, file, end);
+  } catch (error) {
+    for (const [fileBlock, blockCount] of taken) yield* wait(file.blocks.release(fileBlock, blockCount));
+    throw error;
   }
-  if (!keepSize && end > file.size) yield* grow(layers, file, end);
   file.modified();
 }
 

@@ -19,7 +19,8 @@ export interface ServerData {
   readonly stopFlag: Int32Array;
 }
 
-export type ToServer = { readonly kind: 'serve'; readonly fd: number } | { readonly kind: 'stop' };
+export type ToServer =
+  { readonly kind: 'serve'; readonly fd: number; readonly folder: string } | { readonly kind: 'stop' };
 
 export type FromServer =
   | { readonly kind: 'progress'; readonly doneBytes: number; readonly totalBytes: number }

@@ -34,33 +34,38 @@ async function open(): Promise<Volume> {
 }
 
 /** Bounds what a kill can lose of data that nobody synced. Returns how to stop it. */
-function syncRegularly(volume: Volume): () => Promise<void> {
+function syncRegularly(server: FuseServer): () => void {
   let running: Promise<void> | undefined;
   let lastComplaint = '';
+  let ended = false;
   const sync = async () => {
     try {
-      await volume.sync();
+      await server.sync();
     } catch (error) {
-      if (messageOf(error) !== lastComplaint) warn(`cannot sync: ${(lastComplaint = messageOf(error))}`);
+      if (!ended && messageOf(error) !== lastComplaint) warn(`cannot sync: ${(lastComplaint = messageOf(error))}`);
     }
   };
   const timer = setInterval(() => (running ??= sync().finally(() => (running = undefined))), SYNC_EVERY_MS);
-  return async () => {
+  return () => {
+    ended = true;
     clearInterval(timer);
-    await running;
   };
 }
 
 async function serve(volume: Volume): Promise<void> {
   const [order] = (await once(port, 'message')) as [ToServer];
   if (order.kind === 'stop') return;
-  const server = new FuseServer(order.fd, volume, {
+  const keepsData = (choice.device ?? 'ramdisk') !== 'ramdisk';
+  const server = new FuseServer(order.fd, order.folder, volume, {
     warn,
     ready: () => tell({ kind: 'ready' }),
-    shouldStop: () => Atomics.load(stopFlag, 0) !== 0,
+    // A ramdisk has nothing to save, and its server is blocked in a read, where no message reaches it.
+    shouldStop: () => !keepsData && Atomics.load(stopFlag, 0) !== 0,
   });
-  port.once('message', () => server.stop()).unref();
-  await server.run().finally(syncRegularly(volume));
+  if (!keepsData) return server.run();
+  port.once('message', () => void server.stop()).unref();
+  await server.run().finally(syncRegularly(server));
+  if (server.loss !== undefined) throw new Error(server.loss);
 }
 
 try {

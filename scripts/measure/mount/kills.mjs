@@ -1,4 +1,4 @@
-// Kills a mounted store under load, and lets the history checker judge what it holds afterwards.
+// Kills or stops a mounted store under load, and lets the history checker judge what it holds afterwards.
 import assert from 'node:assert/strict';
 import { constants } from 'node:fs';
 import { open, readFile, rename, writeFile } from 'node:fs/promises';
@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { payload } from '../../../dist/properties/bytes.js';
 import { Dice } from '../../../dist/properties/dice.js';
 import { checkHistory } from '../../../dist/properties/history/check.js';
+import { assertKept, startMapper } from './mapper.mjs';
 
 const FILES = ['a', 'b', 'c'];
 const MAX_FILE_BYTES = 2 ** 20;
@@ -50,6 +51,20 @@ class Round {
     }
   }
 
+  /** The server ended in good order, so all that was done counts as synced. */
+  stopped() {
+    for (const file of FILES) {
+      this.calls.push({
+        op: 'sync',
+        id: this.calls.length + 1,
+        client: 0,
+        file,
+        start: this.clock++,
+        end: this.clock++,
+      });
+    }
+  }
+
   judge(contents) {
     const loss = { op: 'powerLoss', id: 0, client: 0, file: '', start: this.clock };
     const reads = FILES.map((file, index) => {
@@ -72,7 +87,7 @@ async function keepReplacing(folder, directory, progress) {
   }
 }
 
-async function loadAndKill(server, round, progress) {
+async function loadAndKill(server, round, progress, signal) {
   const { dice } = round;
   const { folder } = server;
   const directory = await open(folder);
@@ -95,23 +110,26 @@ async function loadAndKill(server, round, progress) {
   const killAfterCalls = dice.between(CLIENTS + 1, MAX_CALLS);
   while (round.calls.length < killAfterCalls) if (await Promise.race([working, sleep(2)])) break;
   await sleep(dice.below(10));
-  const { status, stderr } = await server.stop('SIGKILL');
-  assert.equal(status, null, `the server ended before the kill: ${stderr}`);
+  const { status, stderr } = await server.stop(signal);
+  assert.equal(status, signal === 'SIGKILL' ? null : 0, `the server ended with status ${status}: ${stderr}`);
   const endings = await working;
   await Promise.allSettled([directory, ...clients.map(({ handle }) => handle)].map((handle) => handle.close()));
   for (const { reason } of endings) if (!SERVER_GONE.includes(reason.code)) throw reason;
+  if (signal !== 'SIGKILL') round.stopped();
 }
 
-/** `afterKill` lets a test damage the store, to show that a loss is noticed. */
-export async function killRepeatedly(box, { rounds, seed, afterKill }) {
+/** After SIGKILL, what was synced must be there; after another signal, everything. `afterKill` lets a test damage the store, to show that a loss is noticed. */
+export async function killRepeatedly(box, { rounds, seed, signal = 'SIGKILL', afterKill }) {
+  const kills = signal === 'SIGKILL';
   const dice = new Dice(seed);
-  const device = ['--device', `ssd:${box.path('store.img')}`, '--size', '16M'];
-  const totals = { rounds, killsAtStart: 0, writes: 0, syncs: 0 };
+  const device = ['--device', `ssd:${box.path('store.img')}`, '--size', kills ? '16M' : '32M'];
+  const totals = { rounds, killsAtStart: 0, writes: 0, syncs: 0, mappedPasses: 0 };
+  let mapped = { pass: 0 };
   const progress = { durable: 0 };
   let round;
   let startMs = 300;
   for (let index = 0; index <= rounds; index++) {
-    if (index === 0 || dice.chance(0.2)) {
+    if (kills && (index === 0 || dice.chance(0.2))) {
       const starting = box.bdio(['mount', box.folder(), ...device]);
       await sleep(dice.between(Math.round(startMs / 2), startMs));
       starting.child.kill('SIGKILL');
@@ -128,6 +146,8 @@ export async function killRepeatedly(box, { rounds, seed, afterKill }) {
     ]);
     startMs = Date.now() - began;
     if (index === 0) await box.shell('touch a b c; printf 0 > current; sync a b c current .', server.folder);
+    const mappedPath = join(server.folder, 'mapped');
+    if (index > 0) assertKept(await readFile(mappedPath), mapped, kills ? 1 : 0);
     const contents = {};
     for (const name of FILES) contents[name] = await readFile(join(server.folder, name));
     round?.judge(contents);
@@ -139,7 +159,14 @@ export async function killRepeatedly(box, { rounds, seed, afterKill }) {
     progress.durable = Number(current);
     if (index === rounds) assert.equal((await server.stop()).status, 0);
     else {
-      await loadAndKill(server, (round = new Round(dice, contents)), progress);
+      const mappedBytes = 4096 * dice.spread(1, kills ? 64 : 4096);
+      await box.shell(`truncate -s 0 mapped; truncate -s ${mappedBytes} mapped`, server.folder);
+      const mode = kills ? 'sync' : dice.pick(['once', 'busy']);
+      const firstPass = mapped.pass + 2;
+      const mapper = await startMapper(box, mappedPath, mode, firstPass);
+      await loadAndKill(server, (round = new Round(dice, contents)), progress, signal);
+      mapped = await mapper.kept();
+      totals.mappedPasses += mapped.pass - firstPass + 1;
       const ended = round.calls.filter((call) => call.end !== undefined);
       totals.writes += ended.filter((call) => call.op === 'write').length;
       totals.syncs += ended.filter((call) => call.op === 'sync' || call.sync).length;

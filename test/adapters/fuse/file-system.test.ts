@@ -1,4 +1,4 @@
-import { constants } from 'node:fs';
+import { constants, readFileSync } from 'node:fs';
 import { open, readFile, stat, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -33,6 +33,57 @@ describe.skipIf(cannotMount())('the mounted file system', () => {
       await box.shell(`mount -t tmpfs tmpfs '${box.folder('tmpfs')}'`);
       expect(await box.shell(TOUR, folder)).toBe(await box.shell(TOUR, box.folder('tmpfs')));
       expect((await stop()).status).toBe(0);
+    }),
+  );
+
+  it.skipIf(cannotMount('gcc')).each([
+    ['replace', 'ramdisk'],
+    ['removed', 'ramdisk'],
+    ['holes', 'ramdisk'],
+    ['replace removed holes', 'ssd:store.img'],
+  ])('answers the probe "%s" as tmpfs does, on %s, and forgets what is removed', (probes, device) =>
+    inSandbox(async (box) => {
+      const { folder } = await box.mount(['--device', device, '--size', '32M']);
+      await box.shell(`gcc -Wall -Wextra -Werror -o probe '${import.meta.dirname}/fixtures/probe.c'`);
+      await box.shell(`mount -t tmpfs tmpfs '${box.folder('tmpfs')}'`);
+      const script = `../probe ${probes}`;
+      const space = () => box.shell(`rm -f *; stat -f -c '%d inodes, %f blocks' .`, folder);
+      const empty = await space();
+      expect(await box.shell(script, folder)).toBe(await box.shell(script, box.folder('tmpfs')));
+      await expect.poll(space).toBe(empty);
+    }),
+  );
+
+  it('keeps no blocks of a fallocate that fails', () =>
+    inSandbox(async (box) => {
+      const { folder } = await box.mount(['--size', '8M']);
+      const script = `echo x > f; fallocate -l 9M f 2> ../complaint && exit 1; stat -c %b f; stat -f -c %f .; cat f`;
+      expect(await box.shell(script, folder)).toBe('8\n2047\nx\n');
+    }));
+
+  it.skipIf(cannotMount('setpriv'))("clears setuid and setgid at another user's write, and not at root's", () =>
+    inSandbox(async (box) => {
+      const { folder } = await box.mount(['--allow-other']);
+      const script = `touch f; chmod 6777 f; echo a >> f; stat -c %a f
+        setpriv --reuid 65534 --regid 65534 --clear-groups sh -c 'echo b >> f'; stat -c %a f`;
+      expect(await box.shell(script, folder)).toBe('6777\n777\n');
+    }),
+  );
+
+  it("bounds the kernel's reads in bytes, whatever its page size", () =>
+    inSandbox(async (box) => {
+      const { folder } = await box.mount();
+      expect(await box.shell(`grep ' ${folder} ' /proc/self/mounts`)).toContain('max_read=1048576');
+    }));
+
+  it.each(['ramdisk', 'ssd:store.img'])('gives back the memory of a deleted file, on %s', (device) =>
+    inSandbox(async (box) => {
+      const { folder, child } = await box.mount(['--device', device, '--size', '256M', '--cache', '1M']);
+      const residentMiB = () => /VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1] / 1024;
+      await box.shell('head -c 128M < <(yes) | dd of=big bs=1M iflag=fullblock status=none; sync big', folder);
+      const full = residentMiB();
+      await box.shell('rm big; df .; sync .', folder);
+      expect(full - residentMiB()).toBeGreaterThan(100);
     }),
   );
 

@@ -72,6 +72,28 @@ describe.skipIf(cannotMount())('bdio mount', () => {
       expect(isMounted(server.folder)).toBe(false);
     }));
 
+  // The user gets a /dev/fuse and a view of the project of their own, in a private mount namespace.
+  it.skipIf(cannotMount('unshare', 'setpriv'))('mounts without root, and leaves no mount behind after a kill', () =>
+    inSandbox(async (box) => {
+      const asUser = `
+        set -e; cd home; mkdir mnt
+        serve() { ../node ../project/dist/cli/main.js mount mnt ${STORE.join(' ')} >&2 & until [ -e mnt/.bdio ]; do sleep 0.05; kill -0 $!; done; }
+        serve; id -u > mnt/f; sync mnt/f; kill -9 $!
+        timeout 20 sh -c 'while grep -q "$PWD/mnt" /proc/self/mounts; do sleep 0.05; done'
+        serve; cat mnt/f; exec 3< mnt/f; kill $!; wait $!; ls -A mnt`;
+      writeFileSync(box.path('user.sh'), asUser);
+      const asRoot = `
+        chmod 755 .; mkdir home project dev; touch node; chown 65534 home
+        mount -t tmpfs tmpfs dev; mknod -m 666 dev/fuse c 10 229; mount --bind dev/fuse /dev/fuse
+        mount --rbind '${root}' project; mount --bind '${process.execPath}' node
+        exec setpriv --reuid 65534 --regid 65534 --clear-groups sh user.sh`;
+      expect(await box.start('unshare', ['--mount', 'sh', '-ec', asRoot]).done).toMatchObject({
+        status: 0,
+        stdout: '65534\n',
+      });
+    }),
+  );
+
   it.each([
     [['none'], 'there is no such folder'],
     [['file'], 'it is not a folder'],

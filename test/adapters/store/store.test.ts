@@ -102,17 +102,24 @@ describe.skipIf(lacks('flock'))('a store', () => {
   });
 });
 
-describe.skipIf(cannotMount())('a mounted store', () => {
+describe.skipIf(cannotMount('gcc'))('a mounted store', () => {
   it('keeps every synced byte through kill -9', async () => {
     const { syncs } = await inSandbox((box) => killRepeatedly(box, { rounds: 4, seed: 1 }));
     expect(syncs).toBeGreaterThan(0);
   });
 
-  it('would fail that test if it forgot a round', async () => {
+  it('keeps every byte through SIGTERM, also of a mapping that is being written', async () => {
+    const { mappedPasses } = await inSandbox((box) => killRepeatedly(box, { rounds: 3, seed: 2, signal: 'SIGTERM' }));
+    expect(mappedPasses).toBeGreaterThan(3);
+  });
+
+  it('would fail those tests if it forgot a round', async () => {
     const forget = (path) =>
       existsSync(`${path}.old`) ? copyFileSync(`${path}.old`, path) : copyFileSync(path, `${path}.old`);
     const killing = inSandbox((box) => killRepeatedly(box, { rounds: 8, seed: 1, afterKill: forget }));
-    await expect(killing).rejects.toThrow(/CRASH-KEEPS-SYNCED|HIST-NO-FOREIGN|a synced rename was lost/);
+    await expect(killing).rejects.toThrow(
+      /CRASH-KEEPS-SYNCED|HIST-NO-FOREIGN|a synced rename was lost|a mapped store was lost/,
+    );
   });
 
   it('gives ENOSPC when the backing file system is full, and loses nothing that was synced', () =>
@@ -127,6 +134,23 @@ describe.skipIf(cannotMount())('a mounted store', () => {
         stderr: expect.stringContaining('the last flush failed'),
       });
       expect(await box.shell('seq 50000 | cmp - kept', (await box.mount(device)).folder)).toBe('');
+    }));
+
+  it('recovers from a full backing file system once files are deleted, and gives their space back', () =>
+    inSandbox(async (box) => {
+      await box.shell(`mount -t tmpfs -o size=6M tmpfs '${box.folder('small')}'`);
+      const device = ['--device', 'ssd:small/store.img', '--size', '256M'];
+      const server = await box.mount(device);
+      const fill =
+        'head -c 10M /dev/urandom > big; sync big && exit 1; mkdir many; touch $(seq -f many/%g 3000) || true';
+      await box.shell(
+        `exec 2> ../complaints; ${fill}; sync -f . && exit 1; rm big; seq 300000 > new; sync new .`,
+        server.folder,
+      );
+      await box.shell('rm -r many; head -c 3M /dev/urandom > big; sync big; rm big; df .; sync .', server.folder);
+      expect(statSync(box.path('small/store.img')).blocks * 512).toBeLessThan(3.5 * 2 ** 20);
+      expect((await server.stop()).status).toBe(0);
+      expect(await box.shell('seq 300000 | cmp - new; ls', (await box.mount(device)).folder)).toBe('new\n');
     }));
 
   // The store lies on another mount. Killing that one fails every call and drops its cache, as a power loss does.
