@@ -31,6 +31,7 @@ function mixedCalls(
   buffered: FileHandle,
   direct: FileHandle | undefined,
   limit: number,
+  alignment: number,
   bounces: Uint8Array[],
 ): Device {
   // Linux keeps the page cache coherent with a direct write only if nothing overlaps that write in time.
@@ -56,8 +57,8 @@ function mixedCalls(
     const spare = bounces.pop();
     const bounce = spare !== undefined && spare.length >= length ? spare : alignedBytes(Math.max(length, MAX_LENGTH));
     await move(direct ?? buffered, bounce.subarray(0, length)).catch((error: unknown) => {
-      // Logical blocks may be as large as a page, and O_DIRECT refuses parts of one.
-      if (errnoOf(error) !== 'EINVAL' || (position % PAGE_BYTES === 0 && length % PAGE_BYTES === 0)) throw error;
+      // O_DIRECT refuses parts of a logical block.
+      if (errnoOf(error) !== 'EINVAL' || (position % alignment === 0 && length % alignment === 0)) throw error;
       return move(buffered, bounce.subarray(0, length));
     });
     bounces.push(bounce);
@@ -88,7 +89,10 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
   const buffered = await open(path, constants.O_RDWR).catch((error: unknown) => {
     throw new UsageError(`cannot open ${path}: ${messageOf(error)}`);
   });
-  const isImage = (await buffered.stat()).isFile();
+  const stats = await buffered.stat();
+  const isImage = stats.isFile();
+  // No logical block is larger than the preferred size of I/O.
+  const alignment = Math.max(PAGE_BYTES, stats.blksize);
   const length = await lengthOf(buffered);
   const size = length - (length % SECTOR_SIZE);
   if (size === 0) {
@@ -115,7 +119,7 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
     create({ capacity }) {
       // A real device is left to cut requests at its own end. An image would grow.
       const limit = capacity === size && !isImage ? Infinity : capacity;
-      return startBlank(mixedCalls(buffered, direct, limit, bounces), { size, clear, translate });
+      return startBlank(mixedCalls(buffered, direct, limit, alignment, bounces), { size, clear, translate });
     },
   };
   return {

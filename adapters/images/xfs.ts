@@ -22,18 +22,22 @@ async function checkLog({ fd, head }: LayoutRequest): Promise<void> {
     throw new Refusal('it has an unclean log. Mount and unmount it to replay that');
 }
 
+const typeIn = (output: string): number =>
+  parseInt(/^core\.mode = (\d+)/m.exec(output)?.[1] ?? '0', 8) & constants.S_IFMT;
+
 /** Walks the directories by inode, since xfs_db's own `path` cannot take a name with a space. */
 async function findInode({ fd, head, names }: LayoutRequest): Promise<string> {
   let inode = String(head.readBigUInt64BE(AT.rootInode));
-  let type = 'directory';
   for (const name of names) {
     const bytes = Buffer.from(name).toString('latin1');
-    const listing = type === 'directory' ? await query(fd, `inode ${inode}`, 'ls') : '';
-    const entry = [...listing.matchAll(/^\d+ +(\d+) +(\w+) +0x[0-9a-f]+ +(\d+) /gm)].find(
-      (found) => Number(found[3]) === bytes.length && listing.startsWith(bytes, found.index + found[0].length),
+    // Without the ftype feature a listing has no types, so the inode is asked.
+    const isDirectory = typeIn(await query(fd, `inode ${inode}`, 'print core.mode')) === constants.S_IFDIR;
+    const listing = isDirectory ? await query(fd, `inode ${inode}`, 'ls') : '';
+    const entry = [...listing.matchAll(/^\d+ +(\d+) +\w+ +0x[0-9a-f]+ +(\d+) /gm)].find(
+      (found) => Number(found[2]) === bytes.length && listing.startsWith(bytes, found.index + found[0].length),
     );
     if (entry === undefined) throw new Refusal('there is no such file');
-    [inode, type] = [entry[1]!, entry[2]!];
+    inode = entry[1]!;
   }
   return inode;
 }
@@ -56,11 +60,10 @@ export async function xfsLayout(request: LayoutRequest): Promise<FileLayout> {
   const { fd, head } = request;
   await checkLog(request);
   const inode = await findInode(request);
-  const output = await query(fd, `inode ${inode}`, 'print core v3', 'bmap -d');
+  // Only version 5 has the v3 fields, and asking for one that is absent prints none at all.
+  const output = await query(fd, `inode ${inode}`, 'print core', 'print v3', 'bmap -d');
   const field = (name: string) => new RegExp(`^\\w+\\.${name} = (\\S+)`, 'm').exec(output)?.[1];
-  if ((parseInt(field('mode') ?? '0', 8) & constants.S_IFMT) !== constants.S_IFREG) {
-    throw new Refusal('it is no regular file');
-  }
+  if (typeIn(output) !== constants.S_IFREG) throw new Refusal('it is no regular file');
   if (field('realtime') === '1') throw new Refusal('its data is on a realtime device');
 
   // A block's number has gaps between the allocation groups, so its place comes from the group and the block in that.

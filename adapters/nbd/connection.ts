@@ -2,6 +2,7 @@ import { connect, type Socket } from 'node:net';
 import { ErrnoError, errnoOf, messageOf, UsageError } from '../../spec/ports/errors.js';
 import { negotiate } from './handshake.js';
 import { Inbox } from './inbox.js';
+import { Outbox } from './outbox.js';
 import {
   COMMAND,
   type Command,
@@ -52,8 +53,12 @@ const CONNECT_PROBLEMS: Readonly<Record<string, string>> = {
 /** One connection to one export. Any number of requests may be in flight, and replies may come in any order. */
 export class NbdConnection {
   lost: ConnectionLost | undefined;
+  /** Called whenever bytes of a request or a reply have moved. */
+  onProgress: (() => void) | undefined;
   private readonly pending = new Map<number, Pending>();
   private nextCookie = 1;
+  private readonly outbox: Outbox;
+  private goodbye: Promise<void> | undefined;
   private readonly watchdog: NodeJS.Timeout;
 
   private constructor(
@@ -64,6 +69,12 @@ export class NbdConnection {
     timeoutMs: number,
   ) {
     this.watchdog = setTimeout(() => this.afterSilence(timeoutMs), timeoutMs).unref();
+    const progressed = () => {
+      if (this.socket.destroyed) return;
+      this.watchdog.refresh();
+      this.onProgress?.();
+    };
+    this.outbox = new Outbox(socket.on('data', progressed), progressed);
     socket.unref();
     this.receive().catch((error) => this.drop(messageOf(error)));
   }
@@ -107,11 +118,22 @@ export class NbdConnection {
 
   /** Says goodbye if it can, and fails whatever is still in flight. */
   async close(): Promise<void> {
-    if (!this.lost && this.idle) {
-      this.transmit({ command: 'disconnect', position: 0, length: 0 });
-      await new Promise<void>((resolve) => this.socket.ref().end(resolve));
+    if (!this.socket.destroyed) {
+      const goodbye = this.disconnect();
+      // A server that has left requests unanswered may never take it.
+      if (this.idle) await goodbye;
     }
     this.drop('it has been closed');
+  }
+
+  private disconnect(): Promise<void> {
+    if (this.goodbye === undefined) {
+      this.socket.ref();
+      this.watchdog.refresh();
+      this.transmit({ command: 'disconnect', position: 0, length: 0 });
+      this.goodbye = this.outbox.end();
+    }
+    return this.goodbye;
   }
 
   private transmit({ command, position, length, flags = 0, bytes }: Request): number {
@@ -123,10 +145,7 @@ export class NbdConnection {
     header.writeBigUInt64BE(BigInt(cookie), 8);
     header.writeBigUInt64BE(BigInt(position), 16);
     header.writeUInt32BE(length, 24);
-    this.socket.cork();
-    this.socket.write(header);
-    if (command === 'write') this.socket.write(bytes!);
-    this.socket.uncork();
+    this.outbox.send(header, command === 'write' ? bytes : undefined);
     return cookie;
   }
 
@@ -139,16 +158,17 @@ export class NbdConnection {
       const cookie = Number(header.readBigUInt64BE(8));
       const pending = this.pending.get(cookie);
       if (pending === undefined) return this.drop('a reply answers no request in flight', true);
-      if (error === ESHUTDOWN) return this.drop('the server is shutting down');
       const { request } = pending;
       if (error === 0 && request.command === 'read') await this.inbox.fill(request.bytes!);
-      if (this.lost) return;
+      if (this.socket.destroyed && !this.pending.has(cookie)) return;
       this.pending.delete(cookie);
       if (this.idle) this.socket.unref();
-      else this.watchdog.refresh();
-      // The protocol has a client take an unknown number for EINVAL.
       if (error === 0) pending.resolve();
+      else if (error === ESHUTDOWN) pending.reject(this.lose('the server is shutting down', request));
+      // The protocol has a client take an unknown number for EINVAL.
       else pending.reject(new ErrnoError(ERRNO_NAMES[error] ?? 'EINVAL', `${this.uri} refused ${describe(request)}`));
+      // After ESHUTDOWN a client must say goodbye, and should first wait for the replies that are due.
+      if (this.lost && this.idle) return this.close();
     }
   }
 
@@ -156,18 +176,27 @@ export class NbdConnection {
   private afterSilence(timeoutMs: number): void {
     const { bytesRead } = this.socket;
     setImmediate(() => {
-      if (this.socket.bytesRead !== bytesRead) this.watchdog.refresh();
-      else if (!this.idle) this.drop(`the server has been silent for ${timeoutMs / 1000} s`);
+      const waits = !this.idle || this.goodbye !== undefined;
+      if (waits && this.socket.bytesRead === bytesRead)
+        this.drop(`the server has been silent for ${timeoutMs / 1000} s`);
     });
+  }
+
+  /** No new request is sent from now on. */
+  private lose(cause: string, request: Request | undefined, brokeProtocol = false): ConnectionLost {
+    const during = request === undefined ? '' : `, during ${describe(request)}`;
+    return (this.lost ??= new ConnectionLost(
+      `the connection to ${this.uri} is lost: ${cause}${during}`,
+      brokeProtocol,
+    ));
   }
 
   private drop(cause: string, brokeProtocol = false): void {
     const [first] = this.pending.values();
-    const during = first === undefined ? '' : `, during ${describe(first.request)}`;
-    this.lost ??= new ConnectionLost(`the connection to ${this.uri} is lost: ${cause}${during}`, brokeProtocol);
+    const lost = this.lose(cause, first?.request, brokeProtocol);
     clearTimeout(this.watchdog);
     this.socket.destroy();
-    for (const pending of this.pending.values()) pending.reject(this.lost);
+    for (const pending of this.pending.values()) pending.reject(lost);
     this.pending.clear();
   }
 }

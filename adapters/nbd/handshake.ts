@@ -58,6 +58,7 @@ async function go(socket: Socket, inbox: Inbox, name: Buffer): Promise<ExportInf
     if (type === OPTION_REPLY.unsupported) return undefined;
     if (type >= OPTION_REPLY.error) {
       const reason = OPTION_ERRORS[type - OPTION_REPLY.error] ?? `error ${type - OPTION_REPLY.error}`;
+      sendOption(socket, OPTION.abort);
       throw new Error(`the server refused: ${reason}${length > 0 ? ` (${data.toString('utf8', 0, 300)})` : ''}`);
     }
     if (type === OPTION_REPLY.ack) {

@@ -10,7 +10,7 @@ export const MAGIC = {
 } as const;
 
 export const HANDSHAKE = { fixedNewstyle: 1, noZeroes: 2 } as const;
-export const OPTION = { exportName: 1, go: 7 } as const;
+export const OPTION = { exportName: 1, abort: 2, go: 7 } as const;
 export const INFO = { export: 0, blockSize: 3 } as const;
 export const OPTION_REPLY = { ack: 1, info: 3, error: 2 ** 31, unsupported: 2 ** 31 + 1 } as const;
 

@@ -40,10 +40,11 @@ export async function openTestedExport(uri: string, timeoutMs: number): Promise<
     boundaries: [connection.info.minBlockBytes, connection.info.maxPayloadBytes].filter(
       (bytes) => bytes > 1 && bytes < MAX_LENGTH,
     ),
-    async create({ capacity, callTimeout = timeoutMs }: HostedEnv) {
+    async create({ capacity, callTimeout = timeoutMs, progressed }: HostedEnv) {
       if (gone) throw gone;
-      if (!connection.idle || connection.lost?.brokeProtocol) await reconnect(0.8 * callTimeout);
+      if (connection.lost ? connection.lost.brokeProtocol : !connection.idle) await reconnect(0.8 * callTimeout);
       if (connection.lost) throw translate(connection.lost);
+      connection.onProgress = progressed;
       const medium = nbdMedium(connection, carriesFua);
       const clear = medium.zero ?? ((position, length) => medium.write(new Uint8Array(length), position));
       return startBlank(deviceOn(medium, capacity), { size, clear, translate });

@@ -28,7 +28,15 @@ export function parseNbdUri(uri: string): NbdAddress {
   const exportName = decoded(name);
   if (Buffer.byteLength(exportName) > MAX_NAME_BYTES) refuse(`the export's name is over ${MAX_NAME_BYTES} bytes`);
   // URLSearchParams would turn a + in the path into a space.
-  const socket = /(?:^|[&;])socket=([^&]*)/.exec(query)?.[1];
+  let socket: string | undefined;
+  if (/^nbds/i.test(scheme)) refuse('TLS is not supported');
+  for (const parameter of query.split('&').filter(Boolean)) {
+    const [, key = '', value = ''] = /^([^=]*)=?(.*)$/s.exec(parameter)!;
+    if (key.startsWith('tls-')) refuse(`it has the parameter ${key}, and TLS is not supported`);
+    if (key !== 'socket') refuse(`the parameter "${key}" is unknown: the only one is socket`);
+    if (socket !== undefined) refuse('it names two sockets');
+    socket = value;
+  }
 
   switch (scheme.toLowerCase()) {
     case 'nbd+unix': {
@@ -47,6 +55,6 @@ export function parseNbdUri(uri: string): NbdAddress {
       return { endpoint: { host: bracketed ?? (host || 'localhost'), port: number }, exportName };
     }
     default:
-      return refuse(/^nbds/i.test(scheme) ? 'TLS is not supported' : FORMS);
+      return refuse(FORMS);
   }
 }

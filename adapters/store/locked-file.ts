@@ -3,6 +3,7 @@ import { type FileHandle, open, stat } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errnoOf } from '../../spec/ports/errors.js';
+import { obstacleTo } from '../devices/in-use.js';
 import { runTool } from '../system-tool.js';
 
 const { O_RDWR, O_CREAT, O_EXCL } = constants;
@@ -44,7 +45,11 @@ export async function openLocked(path: string): Promise<FileHandle> {
   const flags = O_RDWR | (found?.isBlockDevice() ? O_EXCL : O_CREAT);
   for (const deadline = performance.now() + PATIENCE_MS; performance.now() < deadline; await sleep(100)) {
     const file = await tryOpen(path, flags);
-    if (file) return file;
+    if (file === undefined) continue;
+    const obstacle = found?.isBlockDevice() ? obstacleTo(path, 'read-write') : undefined;
+    if (obstacle === undefined) return file;
+    await file.close();
+    throw new Error(`it ${obstacle}`);
   }
   throw new Error(found?.isBlockDevice() ? `${IN_USE}, or mounted` : IN_USE);
 }

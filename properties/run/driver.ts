@@ -33,6 +33,7 @@ export function deviceEnv({ program, world, ssd }: DriverContext): HostedEnv {
     ...world.scheduling(),
     capacity: program.setup.capacity,
     callTimeout: world.scheduler.options.timeout,
+    progressed: () => world.scheduler.progressed(),
     isUndisturbed() {
       const { overlapping, current } = world.scheduler;
       return !overlapping && (current === undefined || !hasFault(current.step));

@@ -71,6 +71,12 @@ export class Scheduler {
     if (this.overlapping) this.lastProgress = performance.now();
   }
 
+  /** The time limit starts again. */
+  progressed(): void {
+    this.lastProgress = performance.now();
+    this.options.beat();
+  }
+
   add(point: Point): void {
     this.parked.push(point);
     this.poke();

@@ -13,6 +13,8 @@ export interface ShapedIter extends UserIter {
 export interface HostedEnv extends DeviceEnv {
   /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
   readonly callTimeout?: number;
+  /** Bytes of a call have moved, so it is slow and not hung: its time limit starts again. */
+  readonly progressed?: () => void;
   /** Nothing overlaps the call that is starting, and it meets no fault, so it need not pause. */
   isUndisturbed?(): boolean;
   /** Nothing has been written to the SSD, so a host can answer the reads of `create` by itself. */

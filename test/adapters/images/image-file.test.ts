@@ -168,3 +168,20 @@ describe.skipIf(lacks('mke2fs', 'debugfs'))('an image that was never mounted', (
     await expect(openImageFile(makeImage(1), 'large')).rejects.toThrow('does not start with an ext4 or XFS');
   });
 });
+
+it.skipIf(lacks('mkfs.xfs')).each(['1', '0'])(
+  'reads and writes a file of XFS version 4 with ftype=%s',
+  async (ftype) => {
+    const [source, prototype] = ['source', 'prototype'].map((name) => join(scratch(), name));
+    writeFileSync(source, payload(1, 9000));
+    writeFileSync(prototype, `none\n0 0\nd--755 0 0\nfolder d--755 0 0\nfile ---644 0 0 ${source}\n$\n$\n`);
+    const image = xfs('-m', 'crc=0', '-n', `ftype=${ftype}`, '-p', prototype);
+    const file = await openImageFile(image, '/folder/file', { writable: true });
+    const bytes = Buffer.alloc(9000);
+    await file.write(Buffer.from('new'), 4095);
+    await file.read(bytes, 0).finally(() => file.close());
+    expect(bytes.equals(Buffer.from(payload(1, 9000)).fill('new', 4095, 4098))).toBe(true);
+    await expect(openImageFile(image, '/folder')).rejects.toThrow('no regular file');
+    await expect(openImageFile(image, '/folder/file/below')).rejects.toThrow('no such file');
+  },
+);

@@ -7,7 +7,7 @@ it.each([
   ['nbd://user@127.0.0.1:99/a%20b', { host: '127.0.0.1', port: 99 }, 'a b'],
   ['nbd://[::1]:99//disk', { host: '::1', port: 99 }, '/disk'],
   ['nbd+unix://?socket=/tmp/a+b', { path: '/tmp/a+b' }, ''],
-  ['nbd+unix:///disk?x=1&socket=s%26t', { path: 's&t' }, 'disk'],
+  ['nbd+unix:///disk?socket=s%26t', { path: 's&t' }, 'disk'],
 ])('reads %s', (uri, endpoint, exportName) => {
   expect(parseNbdUri(uri)).toEqual({ endpoint, exportName });
 });
@@ -17,6 +17,9 @@ it.each([
   ['http://example.com', 'Write nbd://'],
   ['nbd://a:b', 'Write nbd://'],
   ['nbds://example.com', 'TLS'],
+  ['nbd://a?tls-type=psk', 'TLS'],
+  ['nbd://a?export=disk', '"export" is unknown'],
+  ['nbd+unix://?socket=/a&socket=/b', 'two sockets'],
   ['nbd://a:70000', 'port'],
   ['nbd://a/%zz', '%'],
   ['nbd://?socket=/s', 'nbd+unix'],
