@@ -9,6 +9,7 @@ import { PROFILES } from '../spec/sequential/vfs/state.js';
 import { decode, matching, oneOf, record, wholeNumber } from './decode.js';
 import type { Standard } from './judge/judge.js';
 import { fieldsOf, type Program, type StartingDescriptor, type Step } from './program.js';
+import type { Traits } from './subject.js';
 
 const FORMAT = 'bdio-counterexample';
 const VERSION = 1;
@@ -19,6 +20,8 @@ export interface Counterexample extends Standard {
   readonly target?: Readonly<Record<string, unknown>> | undefined;
   /** Which of the target's ports failed. */
   readonly port: string;
+  /** Of that port. On another target, a replay prefers a port whose calls overlap in the same way. */
+  readonly concurrency?: Traits['concurrency'] | undefined;
   readonly property: string;
   readonly rule: string;
   readonly message: string;
@@ -67,25 +70,27 @@ const Setup = record(
   },
 );
 
+const PROGRAM = {
+  kind: oneOf(['device', 'mapping', 'stack', 'files']),
+  setup: Setup,
+  steps: t.readonlyArray(t.unknown),
+};
+const SCHEDULE = { schedule: t.readonlyArray(t.union([count, t.tuple([count, count])])), scheduleSeed: count };
+const BareProgram = record(PROGRAM, SCHEDULE);
+
 const File = record(
-  {
-    format: t.string,
-    version: t.number,
-    kind: oneOf(['device', 'mapping', 'stack', 'files']),
-    setup: Setup,
-    steps: t.readonlyArray(t.unknown),
-  },
+  { format: t.string, version: t.number, ...PROGRAM },
   {
     target: t.UnknownRecord,
     port: t.string,
+    concurrency: oneOf(['scheduled', 'real', 'none']),
     property: t.string,
     rule: t.string,
     message: t.string,
     note: t.string,
     level: oneOf(LEVELS),
     profile: oneOf(PROFILES),
-    schedule: t.readonlyArray(t.union([count, t.tuple([count, count])])),
-    scheduleSeed: count,
+    ...SCHEDULE,
   },
 );
 
@@ -93,6 +98,25 @@ function decodeStep(value: unknown, what: string): Step {
   const { op } = decode(Named, value, what);
   if (!stepCodecs.has(op)) stepCodecs.set(op, recordOf({ op: choice([op]), ...fieldsOf(op) }));
   return decode(stepCodecs.get(op)!, value, what) as Step;
+}
+
+function programOf(
+  { kind, setup, steps, schedule, scheduleSeed }: t.TypeOf<typeof BareProgram>,
+  what: string,
+): Program {
+  if (steps.length > MAX_STEPS) throw new UsageError(`${what} has more than ${MAX_STEPS} steps`);
+  return {
+    kind,
+    setup,
+    steps: steps.map((step, index) => decodeStep(step, `${what} is damaged in step ${index + 1}`)),
+    ...(schedule && { schedule }),
+    ...(scheduleSeed !== undefined && { scheduleSeed }),
+  };
+}
+
+/** Checks a program that a user has made. */
+export function decodeProgram(value: unknown, what: string): Program {
+  return programOf(decode(BareProgram, value, `${what} is damaged`), what);
 }
 
 export function decodeCounterexample(json: unknown, fileName: string): Counterexample {
@@ -105,12 +129,7 @@ export function decodeCounterexample(json: unknown, fileName: string): Counterex
     );
   }
   const file = decode(File, json, `${fileName} is damaged`);
-  if (file.steps.length > MAX_STEPS) throw new UsageError(`${fileName} has more than ${MAX_STEPS} steps`);
   const {
-    kind,
-    setup,
-    schedule,
-    scheduleSeed,
     target,
     port = '',
     property = 'replay',
@@ -119,15 +138,9 @@ export function decodeCounterexample(json: unknown, fileName: string): Counterex
     level = 'regular',
     profile = 'linux',
   } = file;
-  const steps = file.steps.map((step, index) => decodeStep(step, `${fileName} is damaged in step ${index + 1}`));
-  const program = {
-    kind,
-    setup,
-    steps,
-    ...(schedule && { schedule }),
-    ...(scheduleSeed !== undefined && { scheduleSeed }),
-  };
-  return { target, port, property, rule, message, level, profile, program };
+  // Files without the field have it in the name that the promise calls of an fs module get.
+  const concurrency = file.concurrency ?? (port.endsWith(' (promises)') ? 'real' : undefined);
+  return { target, port, concurrency, property, rule, message, level, profile, program: programOf(file, fileName) };
 }
 
 /** JSON with one step a line, to read, edit and diff. */

@@ -115,6 +115,10 @@ export const offsetsOf = (step: Step): number[] => (step.op === 'powerLoss' ? []
 
 export const descriptorsOf = (step: Step): number[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'descriptor'));
 
+/** The bytes for which a step may need new space. */
+export const storedBy = (step: Step): number =>
+  step.op === 'powerLoss' ? 0 : (OPERATIONS[step.op].stores?.(step) ?? 0);
+
 /** A step's name in reports: the system call that it stands for. */
 export function opName(step: Step): string {
   return step.op === 'powerLoss' ? step.op : (OPERATIONS[step.op].spelling?.(step) ?? step.op);

@@ -1,3 +1,5 @@
+import type { Level } from '../spec/consistency/levels.js';
+import type { Fault } from '../spec/ports/errors.js';
 import type { RuleId } from '../spec/rules/catalogue.js';
 
 // What a run hands to the reports. All of it is plain data, and the public part of the JSON report.
@@ -37,6 +39,7 @@ export interface Violation {
   /** The step that showed it, counted from 1. Absent for set-up and closing. */
   readonly step?: number;
   readonly bytes?: ByteMismatch;
+  readonly fault?: Fault;
 }
 
 /** One operation of a counterexample: its arguments as in the replay file, and what happened. */
@@ -64,6 +67,8 @@ export interface Failure {
   readonly target: string;
   readonly rule: string;
   readonly message: string;
+  /** The rule, the kinds of operation, the kind of fault and its place. `--known` matches it. */
+  readonly signature?: string;
   /** Within this property, before shrinking. */
   readonly foundAfterOperations: number;
   /** How many steps the program had when it first failed. */
@@ -90,10 +95,17 @@ export interface PropertyResult {
   readonly id: string;
   readonly target: string;
   readonly verdict: Verdict | 'skipped';
+  readonly level?: Level;
   readonly runs: number;
+  /** Of the runs, those that ended without a verdict. */
+  readonly abandoned?: number;
   readonly operations: number;
   /** Why it was skipped or is inconclusive. */
   readonly reason?: string;
+  /** It was skipped for what the port is, not for a method that it lacks. */
+  readonly inapplicable?: boolean;
+  /** Of the failures that it met, under whichever property those are shown. */
+  readonly signatures?: readonly string[];
 }
 
 /** The lines of one of the port's source files that the run never reached. */
@@ -114,6 +126,16 @@ export interface Report {
   readonly failures: readonly Failure[];
   /** How often each kind of edge case was reached. */
   readonly edges: Readonly<Record<string, number>>;
+  /** The checked calls, by the name of the port's method. */
+  readonly calls?: Readonly<Record<string, number>>;
+  /** The weakest level at which a port was judged. */
+  readonly level?: Level;
+  /** The properties, rules and features that options removed. */
+  readonly leftOut?: readonly string[];
+  /** The kinds of race that the run could not have shown. */
+  readonly unseenRaces?: readonly string[];
+  /** Why planned runs were not made. Empty if all were. */
+  readonly cutShort?: readonly string[];
   /** What the target lacks, so that no property tried it. */
   readonly untested: readonly string[];
   readonly warnings: readonly string[];

@@ -1,6 +1,7 @@
 import type { Buffers } from '../spec/ops/calls.js';
 import { OPERATIONS } from '../spec/ops/table.js';
 import type { OpenFlags } from '../spec/ports/files.js';
+import { signatureOf } from './campaign/signature.js';
 import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, opName, type Program, type Step } from './program.js';
 import type { Failure, ShownStep } from './results.js';
 import { segmentLengths } from './run/caller-memory.js';
@@ -93,5 +94,24 @@ export function showRun(program: Program, { results, violation, timeline }: Exec
     ...(violation?.step !== undefined && { failingStep: violation.step }),
     ...(violation?.bytes && { bytes: { ...sizes, ...violation.bytes } }),
     ...(timeline.some(({ kind }) => kind === 'point' || kind === 'return') && { timeline }),
+  };
+}
+
+/** A run that broke a rule, as a report holds it. What is given here may be replaced. */
+export function failureOf(
+  program: Program,
+  execution: Execution,
+  about: Pick<Failure, 'property' | 'target'>,
+): Failure {
+  const violation = execution.violation!;
+  return {
+    ...about,
+    rule: violation.rule,
+    message: violation.message,
+    signature: signatureOf(program, violation),
+    foundAfterOperations: execution.operations,
+    shrunkFrom: program.steps.length,
+    ...showRun(program, execution),
+    deterministic: true,
   };
 }

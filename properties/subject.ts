@@ -24,6 +24,8 @@ export interface Subject {
   readonly noBadAddresses?: boolean;
   /** A device whose calls overlap in real time, out of the scheduler's hands. */
   readonly realConcurrency?: boolean;
+  /** The kinds of race that its host cannot show, if those are not the usual ones. */
+  readonly unseenRaces?: readonly string[];
   /** For a stack: real layouts to place its first file on. */
   readonly layouts?: readonly { readonly blockSize: number; readonly extents: readonly Extent[] }[];
 }
@@ -45,6 +47,7 @@ export interface Traits {
   readonly allocates: boolean;
   readonly badAddresses: boolean;
   readonly concurrency: 'scheduled' | 'real' | 'none';
+  readonly unseenRaces: readonly string[] | undefined;
   readonly maxFileBlocks: number;
   readonly maxDeviceBlocks: number;
   readonly modes: readonly Mode[];
@@ -114,6 +117,7 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     allocates: false,
     badAddresses: !subject.noBadAddresses,
     concurrency: 'scheduled',
+    unseenRaces: subject.unseenRaces,
     maxFileBlocks: 0,
     maxDeviceBlocks: 0,
     modes: [],

@@ -19,19 +19,21 @@ export interface Property {
   readonly runs: number;
   /** One run is as much work as this many usual ones, and counts so towards `--runs`. */
   readonly runWeight?: number;
-  /** Why it does not apply, if it does not. */
+  /** Why it cannot apply to a port of this nature, if it cannot. */
   readonly lacks?: (traits: Traits) => string | undefined;
+  /** It needs one of these optional methods. */
+  readonly needs?: readonly string[];
+  /** Its clients overlap. On real threads a run then holds five times the calls, and waits for each. */
+  readonly overlapping?: boolean;
   /** It is reported as skipped, for this reason, if no injected fault ever fires. */
   readonly withoutFaults?: string;
-  generate(input: GeneratorInput): Program;
+  generate?(input: GeneratorInput): Program;
+  /** In place of `generate`, for a user's programs: they are drawn in the user's process, and sent to the workers. */
+  sample?(seed: number, traits: Traits): Program;
 }
 
-type Definition = Omit<Property, 'id' | 'kind'>;
+type Definition = Omit<Property, 'id' | 'kind'> & Required<Pick<Property, 'generate'>>;
 
-const needsOneOf =
-  (...methods: string[]) =>
-  (traits: Traits) =>
-    methods.some((method) => traits.methods.includes(method)) ? undefined : `no ${methods.join(' or ')}`;
 const needsOverlap = ({ concurrency }: Traits) =>
   concurrency === 'none' ? 'its calls are synchronous, so none overlap' : undefined;
 const needsDurable = ({ durable }: Traits) => (durable ? undefined : 'it does not declare durable: true');
@@ -70,7 +72,7 @@ const device: Record<string, Definition> = {
     summary: 'The block interface and the byte interface show the same bytes.',
     rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
     runs: 600,
-    lacks: needsOneOf('readBlocks', 'writeBlocks'),
+    needs: ['readBlocks', 'writeBlocks'],
     generate: (input) =>
       deviceSequence(input, { weights: { bdRead: 2, bdWrite: 2, readBlocks: 3, writeBlocks: 3, flush: 0.3 } }),
   },
@@ -78,7 +80,7 @@ const device: Record<string, Definition> = {
     summary: 'A discard leaves zeros, a trim leaves anything, and neither touches its neighbours.',
     rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
     runs: 600,
-    lacks: needsOneOf('discard', 'trim'),
+    needs: ['discard', 'trim'],
     generate: (input) =>
       deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
   },
@@ -101,6 +103,7 @@ const device: Record<string, Definition> = {
     summary: 'Two to four clients work on neighbouring bytes at once.',
     rules: OVERLAP,
     runs: 2000,
+    overlapping: true,
     generate: (input) => deviceHistory(input, 'none'),
   },
   faults: {
@@ -222,6 +225,7 @@ const fileCalls: Record<string, Definition> = {
       'Two to four clients overlap with truncation and, on a stack, writeback, eviction, readahead and the switch.',
     rules: [...OVERLAP, 'HIST-SIZE', 'SPLIT-OWN-BLOCKS'],
     runs: 5000,
+    overlapping: true,
     lacks: needsOverlap,
     generate: (input) => fileHistory(input, 'none'),
   },
@@ -229,6 +233,7 @@ const fileCalls: Record<string, Definition> = {
     summary: 'Clients append, or share one file position, at once.',
     rules: ['HIST-APPENDS', 'HIST-SIZE', 'HIST-NO-FALSE-ZEROS'],
     runs: 1000,
+    overlapping: true,
     lacks: needsOverlap,
     generate: appendHistory,
   },
@@ -293,7 +298,8 @@ const files: Record<string, Definition> = {
     summary: 'Power fails at any point, any unflushed sectors survive, and the file system is mounted again.',
     rules: ['CRASH-KEEPS-SYNCED', 'HIST-NO-FOREIGN'],
     runs: 1500,
-    lacks: (traits) => needsDurable(traits) ?? needsOneOf('fsync')(traits),
+    lacks: needsDurable,
+    needs: ['fsync'],
     generate: (input) => fileHistory(input, 'power'),
   },
 };
@@ -306,3 +312,14 @@ export const PROPERTIES: readonly Property[] = Object.entries({ device, mapping,
       kind: kind as PortKind,
     })),
 );
+
+/** Why a property does not run on a port, if it does not. */
+export function reasonToSkip(
+  { lacks, needs }: Property,
+  traits: Traits,
+): { reason: string; inapplicable?: true } | undefined {
+  const reason = lacks?.(traits);
+  if (reason !== undefined) return { reason, inapplicable: true };
+  const isOffered = needs?.some((method) => traits.methods.includes(method)) ?? true;
+  return isOffered ? undefined : { reason: `no ${needs!.join(' or ')}` };
+}

@@ -77,8 +77,9 @@ export function renderFailure(failure: Failure, seed: number | undefined): strin
     ...(seed === undefined ? [] : [`seed ${seed} `]),
     size,
   ].join(' ');
+  const sentence = findRule(rule)?.sentence;
   const closing = [
-    `  Rule ${plain(rule)}: ${findRule(rule)?.sentence ?? ''}  (bdio explain ${plain(rule)})`,
+    ...(sentence === undefined ? [] : [`  Rule ${rule}: ${sentence}  (bdio explain ${rule})`]),
     ...(failure.deterministic
       ? []
       : ['  It depends on real timing or on earlier runs, so it may not replay every time.']),

@@ -1,5 +1,6 @@
 import type { FileCoverage, PropertyResult, Report } from '../properties/results.js';
 import { renderFailure } from './failure-text.js';
+import { callCounts, scopeOf } from './scope.js';
 import { columns, indented } from './table.js';
 import { counted, grouped, plain, plainLines } from './text.js';
 
@@ -10,8 +11,10 @@ function propertyLines(properties: readonly PropertyResult[]): string[] {
   const targets = [...new Set(properties.map(({ target }) => target))];
   const rows = indented(
     columns(
-      properties.map(({ id, verdict, runs, operations, reason }) => {
-        const work = verdict === 'skipped' ? [] : [`${counted(runs, 'run')}, ${counted(operations, 'operation')}`];
+      properties.map(({ id, verdict, runs, abandoned = 0, operations, reason }) => {
+        const lost = abandoned === 0 ? '' : ` (${grouped(abandoned)} abandoned)`;
+        const work =
+          verdict === 'skipped' ? [] : [`${counted(runs, 'run')}${lost}, ${counted(operations, 'operation')}`];
         return [
           verdict === 'fail' ? 'FAIL' : verdict,
           plain(id),
@@ -28,8 +31,9 @@ function propertyLines(properties: readonly PropertyResult[]): string[] {
 
 function wrapped(title: string, items: readonly string[]): string[] {
   const lines = [title];
+  const separator = items.some((item) => /[a-z], /.test(item)) ? ';' : ',';
   for (const [index, item] of items.entries()) {
-    const text = index < items.length - 1 ? `${item},` : item;
+    const text = index < items.length - 1 ? item + separator : item;
     if (lines.at(-1)!.length + text.length >= WIDTH) lines.push(' ');
     lines[lines.length - 1] += ` ${text}`;
   }
@@ -46,13 +50,16 @@ function coverageLines({ file, lines, missed }: FileCoverage): string[] {
   ];
 }
 
-function verdictLine({ verdict, failures, operations, seconds, seed, reason }: Report, isReplay: boolean): string {
+function verdictLine(
+  { verdict, failures, operations, seconds, seed, level, reason }: Report,
+  isReplay: boolean,
+): string {
   const known = failures.filter((failure) => failure.known).length;
   const parts = [
     ...(failures.length > known ? [counted(failures.length - known, 'distinct failure')] : []),
     ...(known > 0 ? [counted(known, 'known failure')] : []),
     `${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s`,
-    ...(isReplay ? [] : [`seed ${seed}`]),
+    isReplay ? `level ${level}` : `seed ${seed}`,
   ];
   return `${verdict.toUpperCase()}  ${reason === undefined ? '' : `${plain(reason)}; `}${parts.join(', ')}`;
 }
@@ -60,7 +67,7 @@ function verdictLine({ verdict, failures, operations, seconds, seed, reason }: R
 function failureBlocks({ failures, seed }: Report, isReplay: boolean): string[] {
   return failures.map((failure) =>
     failure.known
-      ? `KNOWN ${plain(failure.rule)}  ${plain(failure.steps.map(({ op }) => op).join(', '))}\n`
+      ? `KNOWN ${plain(failure.signature ?? failure.rule)}\n`
       : renderFailure(failure, isReplay ? undefined : seed),
   );
 }
@@ -78,6 +85,8 @@ export function renderReport(report: Report, isReplay = false): string {
       'Reached:',
       edges.map(([name, count]) => `${grouped(count)} ${name}`),
     ),
+    isReplay ? [] : wrapped('Called:', callCounts(report)),
+    isReplay ? [] : scopeOf(report).flatMap(({ title, items }) => wrapped(`${title}:`, items.map(plain))),
     report.untested.length === 0
       ? []
       : ['Not offered, so not tested:', ...report.untested.map((line) => `  ${plain(line)}`)],

@@ -65,5 +65,6 @@ export function diagnose(event: HostEvent, lines: SourceLines): PortViolation {
     .replace(/\b0 bytes past\b/, 'just past')
     .replace(/\b1 bytes\b/g, '1 byte');
   const frames = backtrace.split(' ').map(Number).filter(Boolean);
-  return new PortViolation(rule, message + stackSuffix(frames, lines));
+  const kind = message.split(/(?<!Sanitizer): /)[0]!.replace(/\S+:\d+|\d+/g, 'N');
+  return new PortViolation(rule, message + stackSuffix(frames, lines), { kind, place: lines.find(frames)[0]?.place });
 }

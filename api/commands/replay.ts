@@ -1,9 +1,12 @@
 import * as t from 'io-ts';
 import { racesForReal, reproduce } from '../../properties/campaign/investigate.js';
+import { unseenRaces } from '../../properties/campaign/scope.js';
 import { decodeCounterexample } from '../../properties/counterexample.js';
 import { decode, record } from '../../properties/decode.js';
-import type { Failure, Report } from '../../properties/results.js';
-import { showRun } from '../../properties/show.js';
+import { overlaps } from '../../properties/program.js';
+import type { Report } from '../../properties/results.js';
+import { failureOf } from '../../properties/show.js';
+import type { Traits } from '../../properties/subject.js';
 import { objection } from '../../properties/validity.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { readJsonFile } from '../io/input-file.js';
@@ -32,15 +35,14 @@ export async function replay(file: string, target?: Target, options: ReplayOptio
   const timeout = options.timeout ?? (options.inProcess ? A_DAY_MS : DEFAULT_TIMEOUT_MS);
 
   return withTarget(chosen, { ...options, timeout, jobs: 1 }, async ({ ports, executors, named, warnings }) => {
-    // On another target, the port of the same flavour is the best match: the names of those end alike.
-    const likeness = (name: string) =>
-      name === example.port ? 2 : Number(name.endsWith(')') === example.port.endsWith(')'));
+    const likeness = ({ name, concurrency }: Traits) =>
+      name === example.port ? 2 : Number(concurrency === (example.concurrency ?? concurrency));
     const candidates = ports
       .map(({ traits }, subject) => ({ traits, subject, problem: objection(program, traits) }))
       .sort(
         (a, b) =>
           Number(b.traits.kind === program.kind) - Number(a.traits.kind === program.kind) ||
-          likeness(b.traits.name) - likeness(a.traits.name),
+          likeness(b.traits) - likeness(a.traits),
       );
     const match = candidates.find(({ problem }) => problem === undefined);
     if (match === undefined) throw new UsageError(`${file} cannot run on this target: ${candidates[0]!.problem}`);
@@ -55,21 +57,13 @@ export async function replay(file: string, target?: Target, options: ReplayOptio
     const execution = await reproduce(executors[0]!, job, program, RACE_RETRIES);
     const { violation, operations } = execution;
     const races = racesForReal(program, job);
-    const failures: Failure[] = (violation ? [violation] : []).map(({ rule, message }) => ({
-      property,
-      target: traits.name,
-      rule,
-      message,
-      foundAfterOperations: operations,
-      shrunkFrom: program.steps.length,
-      ...showRun(program, execution),
-      deterministic: !races,
-      replayFile: file,
-      replayCommand: replayCommand(file, named, options),
-    }));
+    const again = { deterministic: !races, replayFile: file, replayCommand: replayCommand(file, named, options) };
+    const failures = violation
+      ? [{ ...failureOf(program, execution, { property, target: traits.name }), ...again }]
+      : [];
     const reason = violation
       ? undefined
-      : (execution.inconclusive ??
+      : (execution.abandoned ??
         (operations === 0 && program.steps.length + Number(example.rule === '') > 0
           ? 'nothing was checked'
           : undefined));
@@ -85,9 +79,26 @@ export async function replay(file: string, target?: Target, options: ReplayOptio
       seed: 0,
       operations,
       seconds: Math.round(performance.now() - started) / 1000,
-      properties: [{ id: property, target: traits.name, verdict, runs: 1, operations, ...(reason && { reason }) }],
+      properties: [
+        {
+          id: property,
+          target: traits.name,
+          verdict,
+          level: job.level,
+          runs: 1,
+          abandoned: Number(execution.abandoned !== undefined),
+          operations,
+          ...(reason && { reason }),
+          ...(violation && { signatures: [failures[0]!.signature!] }),
+        },
+      ],
       failures,
       edges: {},
+      calls: execution.calls ?? {},
+      level: job.level,
+      leftOut: [],
+      unseenRaces: unseenRaces([traits], overlaps(program)),
+      cutShort: [],
       untested: [],
       warnings: [...warnings, ...caveat],
     };

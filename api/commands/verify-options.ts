@@ -1,6 +1,7 @@
 import * as t from 'io-ts';
 import type { Progress } from '../../properties/campaign/campaign.js';
-import { aFunction, decode, oneOf, record, wholeNumber } from '../../properties/decode.js';
+import type { OwnProperty } from '../../properties/campaign/own-properties.js';
+import { aFunction, decode, matching, oneOf, record, wholeNumber } from '../../properties/decode.js';
 import { type Level, LEVELS } from '../../spec/consistency/levels.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { type Profile, PROFILES } from '../../spec/sequential/vfs/state.js';
@@ -38,7 +39,7 @@ export interface VerifyOptions extends TargetSettings {
   readonly without?: readonly string[] | undefined;
   /** Gives every device this capacity. */
   readonly capacity?: number | undefined;
-  /** A skipped property fails the run. */
+  /** A property that is skipped for want of a method, or of its turn, fails the run. */
   readonly strictSkips?: boolean | undefined;
   /** Stops at the first failure. */
   readonly bail?: boolean | undefined;
@@ -54,11 +55,14 @@ export interface VerifyOptions extends TargetSettings {
   readonly coverage?: boolean | undefined;
   /** Files in unmounted ext4 or XFS images. A stack's first file is placed on the device as one of them is. */
   readonly layouts?: readonly LayoutSource[] | undefined;
+  /** Properties of your own, which run beside the verifier's. See docs/fast-check.md. */
+  readonly properties?: readonly OwnProperty[] | undefined;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }
 
 export const DEFAULT_TIMEOUT_MS = 5000;
 const MAX_TIMER_MS = 2 ** 30;
+const FromFastCheck = t.type({ generate: aFunction }, 'an arbitrary or a property of fast-check');
 const patterns = t.readonlyArray(t.string);
 
 export const TARGET_SETTINGS = {
@@ -90,12 +94,24 @@ const Options = record(
     out: t.union([t.string, t.literal(false)]),
     coverage: t.boolean,
     layouts: t.readonlyArray(record({ image: t.string, path: t.string }, {})),
+    properties: t.readonlyArray(
+      record(
+        { id: matching('a name of letters, digits and -', /^[\w-]{1,64}$/) },
+        { runs: wholeNumber(0), programs: FromFastCheck, property: FromFastCheck },
+      ),
+    ),
     onProgress: aFunction,
   },
 );
 
 export function checkVerifyOptions(options: VerifyOptions): void {
-  decode(Options, options, 'wrong options');
+  const { properties = [] } = decode(Options, options, 'wrong options');
+  for (const [index, own] of properties.entries()) {
+    if ('programs' in own === 'property' in own)
+      throw new UsageError(`wrong options: the property ${own.id} needs either programs or property`);
+    if (properties.findIndex(({ id }) => id === own.id) < index)
+      throw new UsageError(`wrong options: two properties have the id ${own.id}`);
+  }
 }
 
 export function parseShard(text: string): { index: number; count: number } {

@@ -42,7 +42,7 @@ export function register(program: Command): void {
     .option('--skip <ids>', 'property or rule ids, with globs', parseList)
     .option('--without <features>', 'leave operations, flags or forms out of the programs', parseList)
     .option('--capacity <size>', 'give every device this capacity', parseSize)
-    .option('--strict-skips', 'a skipped property fails the run')
+    .option('--strict-skips', 'a property that could apply, and is skipped, fails the run')
     .option('--bail', 'stop at the first failure')
     .option('--known <file>', 'accepted failures: an earlier JSON report, or part of one')
     .option('--jobs <n>', 'worker processes (default: one a core, up to 8)', parseCount)

@@ -3,11 +3,11 @@ import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { Profile } from '../../spec/sequential/vfs/state.js';
 import type { PropertyResult } from '../results.js';
-import type { Edges } from '../run/world.js';
 import type { Traits } from '../subject.js';
-import { PROPERTIES } from '../suites.js';
+import { type Property, reasonToSkip } from '../suites.js';
 import type { Executor } from './executor.js';
-import { Lane, type LaneSettings } from './lane.js';
+import type { IsKnown } from './known-failures.js';
+import { PropertySearch, type SearchSettings } from './property-search.js';
 import { matcher, type Selection } from './selection.js';
 
 export interface Progress {
@@ -17,7 +17,9 @@ export interface Progress {
   readonly failures: number;
 }
 
-export interface Plan extends Pick<LaneSettings, 'seed' | 'without' | 'capacity' | 'shard'> {
+export interface Plan extends Pick<SearchSettings, 'seed' | 'without' | 'capacity'> {
+  readonly properties: readonly Property[];
+  readonly shard: { readonly index: number; readonly count: number };
   readonly selection: Selection;
   /** Runs of each property, or else milliseconds for them all; with neither, the default work. */
   readonly runs: number | undefined;
@@ -25,19 +27,24 @@ export interface Plan extends Pick<LaneSettings, 'seed' | 'without' | 'capacity'
   readonly level: Level | undefined;
   readonly profile: Profile;
   readonly timeout: number;
-  /** Stops at the first finding whose key is not accepted. */
+  /** Stops at the first finding that is not known. */
   readonly bail: boolean;
-  readonly accepted: ReadonlySet<string>;
+  readonly isKnown: IsKnown;
   readonly maxFileSize: number | undefined;
   readonly signal: AbortSignal | undefined;
   readonly onProgress: ((progress: Progress) => void) | undefined;
 }
 
-export interface Outcome {
+export interface Campaign {
   /** In the order of ports and properties. One that does not apply is a result already. */
-  readonly lanes: readonly (Lane | PropertyResult)[];
-  readonly edges: Edges;
+  readonly entries: readonly (PropertySearch | PropertyResult)[];
+  readonly searches: readonly PropertySearch[];
+  /** The ids of the properties and rules that the selection removed, of those that these ports have. */
+  readonly leftOut: readonly string[];
+  readonly cutShort: readonly string[];
 }
+
+const REAL_THREADS_SHARE = 0.1;
 
 function checkCapacity(capacity: number | undefined, { kind, name, minCapacity, maxCapacity }: Traits): void {
   if (capacity === undefined || kind !== 'device') return;
@@ -47,7 +54,24 @@ function checkCapacity(capacity: number | undefined, { kind, name, minCapacity, 
   );
 }
 
-function planLanes(ports: readonly Traits[], plan: Plan, settings: LaneSettings): Outcome['lanes'] {
+function propertiesOf(traits: Traits, { properties }: Plan): Property[] {
+  const applies = (id: string) => traits.properties?.some((pattern) => matcher(pattern)(id)) ?? true;
+  return properties.filter(({ id, kind }) => kind === traits.kind && applies(id));
+}
+
+function plannedRuns(property: Property, traits: Traits, { runs, time, shard }: Plan): number {
+  const real = traits.concurrency === 'real' && property.overlapping === true;
+  const usual = time === undefined ? property.runs * traits.workScale * (real ? REAL_THREADS_SHARE : 1) : Infinity;
+  const wanted = Math.ceil(runs === undefined ? usual : runs / (property.runWeight ?? 1));
+  // Every shard gets a run of every property.
+  return wanted === 0 ? 0 : Math.max(wanted, shard.count);
+}
+
+function planEntries(ports: readonly Traits[], plan: Plan, settings: SearchSettings): Campaign['entries'] {
+  const { index, count } = plan.shard;
+  let dealt = 0;
+  const stray = plan.properties.find(({ sample, kind }) => sample && !ports.some((traits) => traits.kind === kind));
+  if (stray) throw new UsageError(`the programs of ${stray.id} are for a ${stray.kind} port, and the target has none`);
   return ports.flatMap((declared, subject) => {
     checkCapacity(plan.capacity, declared);
     const traits = {
@@ -55,21 +79,50 @@ function planLanes(ports: readonly Traits[], plan: Plan, settings: LaneSettings)
       ...(declared.kind === 'device' && { maxCapacity: plan.capacity ?? declared.maxCapacity }),
       maxFileSize: Math.min(declared.maxFileSize, plan.maxFileSize ?? Infinity),
     };
-    const applies = (id: string) => traits.properties?.some((pattern) => matcher(pattern)(id)) ?? true;
     const job = { subject, traits, level: plan.level ?? traits.level, profile: plan.profile, timeout: plan.timeout };
-    return PROPERTIES.filter(
-      (property) => property.kind === traits.kind && applies(property.id) && plan.selection.includes(property),
-    ).map((property) => {
-      const reason = property.lacks?.(traits);
-      if (reason !== undefined)
-        return { id: property.id, target: traits.name, verdict: 'skipped', runs: 0, operations: 0, reason } as const;
-      // On real threads a run holds five times the calls, and waits for each.
-      const real = traits.concurrency === 'real' && /interleavings|appends/.test(property.id);
-      const usual = Math.ceil(property.runs * traits.workScale * (real ? 0.1 : 1));
-      const asked = plan.runs === undefined ? undefined : Math.ceil(plan.runs / (property.runWeight ?? 1));
-      return new Lane(property, job, asked ?? (plan.time === undefined ? usual : Infinity), settings);
-    });
+    return propertiesOf(traits, plan)
+      .filter((property) => plan.selection.includes(property))
+      .map((property) => {
+        const skip = reasonToSkip(property, traits);
+        const none = { runs: 0, abandoned: 0, operations: 0 };
+        if (skip !== undefined)
+          return { id: property.id, target: traits.name, verdict: 'skipped', ...none, ...skip } as const;
+        // Runs are dealt to the shards as cards are, going on from one property to the next.
+        const share = {
+          first: (index + count - (dealt % count)) % count,
+          stride: count,
+          end: plannedRuns(property, traits, plan),
+        };
+        if (share.end < Infinity) dealt += share.end;
+        return new PropertySearch(property, job, share, settings);
+      });
   });
+}
+
+function leftOutOf(ports: readonly Traits[], plan: Plan): string[] {
+  const { selection } = plan;
+  const offered = ports.flatMap((traits) => propertiesOf(traits, plan).filter((one) => !reasonToSkip(one, traits)));
+  const rules = offered.flatMap((property) => property.rules).filter((rule) => selection.ignoredRules.includes(rule));
+  return [...new Set([...offered.filter((property) => !selection.includes(property)).map(({ id }) => id), ...rules])];
+}
+
+function cutShortBy(searches: readonly PropertySearch[], plan: Plan, bailed: boolean): string[] {
+  const stops = searches.flatMap(({ property, job, stoppedBecause }) =>
+    stoppedBecause === undefined ? [] : [`${property.id} on ${job.traits.name} stopped after ${stoppedBecause}`],
+  );
+  if (plan.signal?.aborted) return ['the run was interrupted', ...stops];
+  if (bailed) return ['--bail ended it at the first failure'];
+  const outOfTime = plan.time !== undefined && searches.some(({ isUnfinished }) => isUnfinished);
+  return [...(outOfTime ? ['--time ended it before --runs did'] : []), ...stops];
+}
+
+function oneAtATime(): SearchSettings['inTurn'] {
+  let last: Promise<unknown> = Promise.resolve();
+  return (work) => {
+    const done = last.then(work);
+    last = done.catch(() => {});
+    return done;
+  };
 }
 
 /** Runs every property that applies, all advancing together so that a shallow bug anywhere shows early. */
@@ -77,46 +130,41 @@ export async function runCampaign(
   ports: readonly Traits[],
   executors: readonly Executor[],
   plan: Plan,
-): Promise<Outcome> {
+): Promise<Campaign> {
   const deadline = Date.now() + (plan.time ?? Infinity);
-  const edges: Edges = {};
   let broken = false;
-  const stopped = () => broken || plan.signal?.aborted === true;
-  const { seed, without, capacity, shard, selection } = plan;
+  const { seed, without, capacity, selection } = plan;
   const settings = {
     seed,
     without,
     capacity,
-    shard,
     ignoredRules: selection.ignoredRules,
     deadline,
-    edges,
-    slowFindings: new Set<string>(),
-    stopped,
+    confirmedHangs: new Set<string>(),
+    inTurn: plan.bail ? oneAtATime() : (work: () => Promise<void>) => work(),
+    stopped: () => broken || plan.signal?.aborted === true || bailed(),
   };
-  const all = planLanes(ports, plan, settings);
-  const lanes = all.filter((lane) => lane instanceof Lane);
-  const sum = (count: (lane: Lane) => number) => lanes.reduce((total, lane) => total + count(lane), 0);
+  const entries = planEntries(ports, plan, settings);
+  const searches = entries.filter((entry) => entry instanceof PropertySearch);
+  const bailed = (): boolean => plan.bail && searches.some(({ findings }) => !findings.every(plan.isKnown));
+  const sum = (count: (search: PropertySearch) => number) => searches.reduce((total, one) => total + count(one), 0);
+  const progress = (): Progress => ({
+    fraction: Math.min(
+      1,
+      plan.time === undefined
+        ? sum((one) => one.fractionDone) / searches.length
+        : 1 - (deadline - Date.now()) / plan.time,
+    ),
+    operations: sum(({ tally }) => tally.operations),
+    failures: new Set(searches.flatMap(({ findings }) => findings.map(({ signature }) => signature))).size,
+  });
 
   const work = async (executor: Executor) => {
-    while (
-      !stopped() &&
-      Date.now() <= deadline &&
-      !(plan.bail && lanes.some(({ findings }) => findings.some(({ key }) => !plan.accepted.has(key))))
-    ) {
-      const [lane] = lanes.filter(({ hasWork }) => hasWork).sort((a, b) => a.busy - b.busy || a.advance - b.advance);
-      if (lane === undefined) return;
-      await lane.runBatch(executor);
-      plan.onProgress?.({
-        fraction: Math.min(
-          1,
-          plan.time === undefined
-            ? sum((other) => other.fractionDone) / lanes.length
-            : 1 - (deadline - Date.now()) / plan.time,
-        ),
-        operations: sum((other) => other.operations),
-        failures: new Set(lanes.flatMap((other) => other.findings.map(({ key }) => key))).size,
-      });
+    while (!settings.stopped() && Date.now() <= deadline) {
+      const [next] = searches.filter(({ hasWork }) => hasWork).sort((a, b) => a.busy - b.busy || a.advance - b.advance);
+      if (next === undefined) return;
+      await next.runBatch(executor);
+      plan.onProgress?.(progress());
     }
   };
   const guarded = (executor: Executor) =>
@@ -126,5 +174,5 @@ export async function runCampaign(
     });
   const failed = (await Promise.allSettled(executors.map(guarded))).find((end) => end.status === 'rejected');
   if (failed !== undefined && !plan.signal?.aborted) throw failed.reason;
-  return { lanes: all, edges };
+  return { entries, searches, leftOut: leftOutOf(ports, plan), cutShort: cutShortBy(searches, plan, bailed()) };
 }

@@ -1,8 +1,9 @@
 import type { Standard } from '../judge/judge.js';
 import type { Program } from '../program.js';
+import type { Violation } from '../results.js';
 import type { Execution } from '../run/run-program.js';
-import type { Edges } from '../run/world.js';
 import type { Traits } from '../subject.js';
+import type { Tally } from './tally.js';
 
 // What a campaign asks of a worker. All of it is plain data, so the worker may be another process.
 
@@ -19,19 +20,21 @@ export interface Job extends Standard {
 }
 
 /** The features of a known bug's program. A run leaves one of them out, with this probability. */
-export interface Detour {
+export interface Avoidance {
   readonly features: readonly string[];
   readonly probability: number;
-  /** Set once the bug has come back often. A run with all of the features that breaks this rule is then taken for it. */
-  readonly familiarRule?: string | undefined;
+  /** Set once the bug has come back often. A run with all of the features that fails in this way is then taken for it. */
+  readonly familiar?: Pick<Violation, 'rule' | 'fault'> | undefined;
 }
 
 export interface SearchRequest extends Job {
   readonly property: string;
-  readonly seed: number;
-  readonly runs: number;
+  /** One for each run. */
+  readonly seeds: readonly number[];
+  /** For a property of the user's: the program of each seed. */
+  readonly programs?: readonly Program[] | undefined;
   readonly without: readonly string[];
-  readonly detours: readonly Detour[];
+  readonly avoidances: readonly Avoidance[];
   readonly ignoredRules: readonly string[];
   readonly capacity: number | undefined;
   /** As `Date.now()`. No run starts after it. */
@@ -41,11 +44,9 @@ export interface SearchRequest extends Job {
 /** `fatal`: the worker died or had to be killed, so only the steps' results are known. */
 export type Attempt = Execution & { readonly fatal?: boolean };
 
-export interface SearchResult {
+export interface SearchResult extends Readonly<Partial<Tally>> {
   readonly runs: number;
-  readonly operations: number;
-  readonly faults: number;
-  readonly edges: Edges;
+  /** Why the property can have no verdict. */
   readonly inconclusive?: string | undefined;
   readonly unavailable?: boolean | undefined;
   /** The search stops at its first failure. */

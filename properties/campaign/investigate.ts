@@ -6,11 +6,14 @@ import type { Failing } from '../shrink/pass.js';
 import { pinSchedule, REAL_RETRIES, shrink } from '../shrink/shrink.js';
 import { inlineSetup } from '../shrink/structure.js';
 import type { Attempt, Executor, Job } from './executor.js';
+import { outlineOf, signatureOf } from './signature.js';
 
 export interface Finding extends Failing {
-  /** Two failures with one key are the same finding. */
-  readonly key: string;
-  /** The key and the flags of the descriptors. A search keeps these apart, so that it can report the plainest. */
+  /** Two failures with one signature are the same finding. */
+  readonly signature: string;
+  /** Its rule and kinds of operation. */
+  readonly outline: string;
+  /** The signature and the flags of the descriptors. A search keeps these apart, so that it can report the plainest. */
   readonly variant: string;
   readonly features: readonly string[];
   readonly shrunkFrom: number;
@@ -23,15 +26,10 @@ export interface Finding extends Failing {
 export const QUICK_TIMEOUT_MS = 250;
 const REAL_RACE_SHRINK_MS = 4000;
 
-export function findingKey(rule: string, ops: readonly string[]): string {
-  return `${rule} ${[...new Set(ops)].sort().join(',')}`;
-}
-
-const keyOf = ({ program, execution }: Failing): string =>
-  findingKey(execution.violation!.rule, program.steps.map(opName));
+const signed = ({ program, execution }: Failing): string => signatureOf(program, execution.violation!);
 
 const variantOf = (failing: Failing): string =>
-  [keyOf(failing), ...new Set(failing.program.setup.descriptors?.flatMap(flagFeatures).sort())].join(' ');
+  [signed(failing), ...new Set(failing.program.setup.descriptors?.flatMap(flagFeatures).sort())].join(' ');
 
 export const racesForReal = (program: Program, { traits }: Job): boolean =>
   traits.concurrency === 'real' && overlaps(program);
@@ -81,7 +79,8 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
   const quick = stalled ? { ...job, timeout: Math.min(job.timeout, QUICK_TIMEOUT_MS) } : job;
   const finding = (failing: Failing, deterministic: boolean): Finding => ({
     ...failing,
-    key: keyOf(failing),
+    signature: signed(failing),
+    outline: outlineOf(failing.execution.violation!.rule, failing.program.steps.map(opName)),
     variant: variantOf(failing),
     features: programFeatures(failing.program),
     shrunkFrom: Math.max(program.steps.length, failing.program.steps.length),
@@ -93,7 +92,7 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
   const erratic = ({ program: whole, execution }: Failing): Finding => {
     const { rule, step } = execution.violation!;
     const cut = finding({ program: { ...whole, steps: whole.steps.slice(0, step) }, execution, traits }, false);
-    return { ...cut, key: `${rule} by chance`, variant: `${rule} by chance`, slow: true };
+    return { ...cut, signature: `${rule} by chance`, variant: `${rule} by chance`, slow: true };
   };
   const original = { program, execution: seen, traits };
   if (!stalled && !seen.fatal && (await isErratic(original, executor, job))) return erratic(original);

@@ -1,12 +1,14 @@
-import fc from 'fast-check';
 import { Dice } from '../dice.js';
-import { detourWeight, programFeatures } from '../generate/features.js';
-import { hasFault, type Program } from '../program.js';
-import { type Execution, runProgram, type RunOptions } from '../run/run-program.js';
-import { type Edges, reach } from '../run/world.js';
+import { avoidanceWeight, programFeatures } from '../generate/features.js';
+import { hasFault, overlaps, type Program } from '../program.js';
+import type { Violation } from '../results.js';
+import { type RunOptions, runProgram } from '../run/run-program.js';
+import { type Counts, reach } from '../run/world.js';
 import type { Subject } from '../subject.js';
 import { PROPERTIES } from '../suites.js';
-import type { Detour, SearchRequest, SearchResult } from './executor.js';
+import type { SearchRequest, SearchResult } from './executor.js';
+import { racesForReal } from './investigate.js';
+import { addTo, emptyTally, leftOutRule } from './tally.js';
 
 export interface Watcher extends Pick<RunOptions, 'beat' | 'trace'> {
   /** Enough to make the program again, should the process not survive it. */
@@ -19,17 +21,19 @@ const { setImmediate } = globalThis;
 export const settleDown = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
 /** A pure function of its arguments. */
-export function programFor({ property, traits, without, detours, capacity }: SearchRequest, seed: number): Program {
+export function programFor(request: SearchRequest, seed: number): Program {
+  const { property, traits, without, avoidances, capacity, programs } = request;
+  if (programs !== undefined) return programs[request.seeds.indexOf(seed)]!;
   const dice = new Dice(seed);
   const banned = new Set([...without, ...traits.without]);
-  for (const { features, probability } of detours) {
+  for (const { features, probability } of avoidances) {
     if (features.length === 0 || features.some((feature) => banned.has(feature)) || !dice.chance(probability)) continue;
-    banned.add(dice.weighted(features.map((feature) => [detourWeight(feature), feature] as const)));
+    banned.add(dice.weighted(features.map((feature) => [avoidanceWeight(feature), feature] as const)));
   }
-  return PROPERTIES.find(({ id }) => id === property)!.generate({ traits, dice, banned, capacity });
+  return PROPERTIES.find(({ id }) => id === property)!.generate!({ traits, dice, banned, capacity });
 }
 
-function countEdges({ kind, setup, steps }: Program, edges: Edges): void {
+function countEdges({ kind, setup, steps }: Program, edges: Counts): void {
   let [sectors, pages, onPage, empty, long, vectors, capacity, past31, past32, bad] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
   for (const step of steps) {
     if (!('length' in step) || step.position === undefined || hasFault(step)) continue;
@@ -62,60 +66,35 @@ function countEdges({ kind, setup, steps }: Program, edges: Edges): void {
   for (const [name, count] of Object.entries(counts)) if (count > 0) reach(edges, name, count);
 }
 
-function isPassedOver(rule: string, program: Program, { ignoredRules, detours }: SearchRequest): boolean {
-  const own = programFeatures(program);
-  const looksLike = ({ familiarRule, features }: Detour) =>
-    familiarRule === rule && features.every((feature) => own.includes(feature));
-  return ignoredRules.includes(rule) || detours.some(looksLike);
+function isFamiliar({ rule, fault }: Violation, program: Program, { avoidances }: SearchRequest): boolean {
+  const alike = avoidances.filter(
+    ({ familiar }) =>
+      familiar?.rule === rule && familiar.fault?.kind === fault?.kind && familiar.fault?.place === fault?.place,
+  );
+  const own = alike.length === 0 ? [] : programFeatures(program);
+  return alike.some(({ features }) => features.every((feature) => own.includes(feature)));
 }
 
 /** Runs generated programs until one fails. Shrinking is left to the caller, which outlives a crash. */
 export async function search(subject: Subject, request: SearchRequest, watcher: Watcher): Promise<SearchResult> {
-  const { traits, level, profile, timeout } = request;
-  const edges: Edges = {};
-  let [runs, operations, faults] = [0, 0, 0];
-  let inconclusive: string | undefined;
-  let last: { program: Program; execution: Execution } | undefined;
-
-  const holds = async (programSeed: number): Promise<boolean> => {
-    if (Date.now() > request.deadline || last?.execution.unavailable) return true;
-    last = undefined;
-    const program = programFor(request, programSeed);
-    watcher.starting?.(programSeed, runs, operations);
+  const { traits, level, profile, timeout, ignoredRules } = request;
+  const tally = emptyTally();
+  for (const seed of request.seeds) {
+    if (Date.now() > request.deadline) break;
+    const program = programFor(request, seed);
+    watcher.starting?.(seed, tally.runs, tally.operations);
     // A race between real threads may never come again, so its first showing must be complete.
-    const detailed = traits.concurrency === 'real' && program.steps.some((step) => step.client !== undefined);
-    const execution = await runProgram(subject, traits, program, {
-      level,
-      profile,
-      timeout,
-      edges,
-      detailed,
-      beat: watcher.beat,
-    });
+    const detailed = racesForReal(program, request);
+    const options = { level, profile, timeout, edges: tally.edges, detailed, beat: watcher.beat };
+    const execution = await runProgram(subject, traits, program, options);
     await settleDown();
-    last = { program, execution };
-    runs++;
-    operations += execution.operations;
-    faults += execution.faults;
-    inconclusive ??= execution.inconclusive;
-    if (execution.violation === undefined) countEdges(program, edges);
-    return execution.violation === undefined || isPassedOver(execution.violation.rule, program, request);
-  };
-
-  const seeds = fc.noBias(fc.integer({ min: 0, max: 2 ** 32 - 1 }));
-  const details = await fc.check(fc.asyncProperty(seeds, holds), {
-    seed: request.seed,
-    numRuns: request.runs,
-    endOnFailure: true,
-  });
-  if (details.failed && last?.execution.violation === undefined) throw details.errorInstance;
-  return {
-    runs,
-    operations,
-    faults,
-    edges,
-    inconclusive,
-    unavailable: last?.execution.unavailable,
-    failure: details.failed ? last : undefined,
-  };
+    const { violation, abandoned, operations, faults, calls } = execution;
+    addTo(tally, { runs: 1, overlapping: Number(overlaps(program)), operations, faults, calls });
+    if (abandoned !== undefined) reach(tally.abandoned, abandoned);
+    if (execution.unavailable) return { ...tally, inconclusive: abandoned, unavailable: true };
+    if (violation === undefined) countEdges(program, tally.edges);
+    else if (ignoredRules.includes(violation.rule)) reach(tally.abandoned, leftOutRule(violation.rule));
+    else if (!isFamiliar(violation, program, request)) return { ...tally, failure: { program, execution } };
+  }
+  return tally;
 }

@@ -4,9 +4,11 @@ import { RULES } from '../../spec/rules/catalogue.js';
 import { FEATURES } from '../generate/features.js';
 import { PROPERTIES, type Property } from '../suites.js';
 
+type Selectable = Pick<Property, 'id' | 'rules'>;
+
 export interface Selection {
-  includes(property: Property): boolean;
-  /** A run that breaks one of these just ends. */
+  includes(property: Selectable): boolean;
+  /** A run that breaks one of these is abandoned. */
   readonly ignoredRules: readonly string[];
 }
 
@@ -16,30 +18,35 @@ export function matcher(pattern: string): (id: string) => boolean {
   return (id) => matches(id.replace('/', ':')) || matches(id.slice(id.indexOf('/') + 1)) || matches(id.split('/')[0]!);
 }
 
-function resolve(flag: string, patterns: readonly string[]): { properties: Property[]; rules: string[] } {
+function resolve(flag: string, patterns: readonly string[], ids: readonly string[]) {
   const found = patterns.map((pattern) => {
     const matches = matcher(pattern);
-    const properties = PROPERTIES.filter(({ id }) => matches(id));
-    const rules = properties.length > 0 ? [] : RULES.map(({ id }) => id).filter(matches);
+    const properties = ids.filter(matches);
+    const rules = properties.length > 0 ? [] : RULES.map(({ id }): string => id).filter(matches);
     if (properties.length + rules.length > 0) return { properties, rules };
     throw new UsageError(
-      `${flag} ${pattern} matches no property and no rule. The properties: ${PROPERTIES.map(({ id }) => id).join(', ')}. For the rules, see bdio explain.`,
+      `${flag} ${pattern} matches no property and no rule. The properties: ${ids.join(', ')}. For the rules, see bdio explain.`,
     );
   });
   return { properties: found.flatMap(({ properties }) => properties), rules: found.flatMap(({ rules }) => rules) };
 }
 
-export function select(onlyPatterns: readonly string[], skipPatterns: readonly string[]): Selection {
-  const only = resolve('--only', onlyPatterns);
-  const skip = resolve('--skip', skipPatterns);
+export function select(
+  onlyPatterns: readonly string[],
+  skipPatterns: readonly string[],
+  ownIds: readonly string[],
+): Selection {
+  const ids = [...PROPERTIES.map(({ id }) => id), ...ownIds];
+  const only = resolve('--only', onlyPatterns, ids);
+  const skip = resolve('--skip', skipPatterns, ids);
   // A crash or a hang leaves the chosen rules unchecked, so it is never passed over.
   const unchosen = (id: string) =>
     only.rules.length > 0 && only.properties.length === 0 && !only.rules.includes(id) && !/^(PORT-NO|C)-/.test(id);
   return {
     includes: (property) =>
-      !skip.properties.includes(property) &&
+      !skip.properties.includes(property.id) &&
       (onlyPatterns.length === 0 ||
-        only.properties.includes(property) ||
+        only.properties.includes(property.id) ||
         property.rules.some((rule) => only.rules.includes(rule))),
     ignoredRules: RULES.map(({ id }) => id).filter((id) => skip.rules.includes(id) || unchosen(id)),
   };

@@ -22,7 +22,7 @@ const CORE = ['bdRead', 'bdWrite', 'pread', 'pwrite', 'lookup', 'allocate'];
  * How good a way round a known bug it is to leave this feature out. Nearly every program needs the core calls, and a
  * shrunk write is unaligned whether or not that matters.
  */
-export const detourWeight = (feature: string): number =>
+export const avoidanceWeight = (feature: string): number =>
   CORE.includes(feature) ? 0.05 : feature === 'unaligned-writes' ? 0.15 : 1;
 
 /** Bends a write so that it has none of the banned shapes, where dropping it would leave little to test. */

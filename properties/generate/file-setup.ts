@@ -1,8 +1,8 @@
+import { spaceFor } from '../../spec/consistency/full-device.js';
 import { flagFeatures } from '../../spec/ops/files.js';
-import { OPERATIONS } from '../../spec/ops/table.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
-import type { Setup, Step } from '../program.js';
+import { type Setup, type Step, storedBy } from '../program.js';
 import type { GeneratorInput } from './builder.js';
 
 /** How often a new descriptor gets each flag. */
@@ -47,9 +47,9 @@ export function roomyCapacity(
   steps: readonly Step[],
 ): number {
   if (traits.kind === 'stack') return 2 ** 44;
-  const stores = (step: Step) => (step.op === 'powerLoss' ? 0 : (OPERATIONS[step.op].stores?.(step) ?? 0)) + 8192;
-  const bytes =
-    steps.reduce((sum, step) => sum + stores(step), 0) +
-    (setup.files ?? []).reduce((sum, file) => sum + file.length + 8192, 0);
-  return Math.max(capacity ?? 0, traits.minCapacity + Math.ceil(bytes / 4096) * 4096 * 3);
+  const stored = [...steps.map(storedBy), ...(setup.files ?? []).map(({ length }) => length)];
+  return Math.max(
+    capacity ?? 0,
+    stored.reduce((sum, bytes) => sum + spaceFor(bytes), traits.minCapacity),
+  );
 }

@@ -86,7 +86,8 @@ export function fileSequence(input: GeneratorInput, style: SequenceStyle): Progr
   if (!style.tight || geometry.maxFileSize !== undefined) return builder.program();
   if (traits.kind === 'stack')
     return builder.program(geometry.blockSize! * (Math.ceil(8192 / geometry.blockSize!) + dice.spread(1, 24)));
-  return builder.program(traits.minCapacity + 512 * dice.pick([0, 1, 8, 64]));
+  // With room to spare, the first calls may not be refused, however the file system spends its space.
+  return builder.program(traits.minCapacity + 512 * dice.pick([0, 1, 8, 64, 64, 512, 1024]));
 }
 
 const LONG_RUN = { steps: 1000, maxLength: 2 ** 16, fileSize: 2 ** 18 };

@@ -1,12 +1,13 @@
+import { canBeFull, spaceFor } from '../../spec/consistency/full-device.js';
 import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { ZEROS } from '../../spec/sequential/content.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import type { VfsRules, VfsState } from '../../spec/sequential/vfs/state.js';
-import type { Program, Step } from '../program.js';
+import { type Program, type Step, storedBy } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';
-import { type Edges, reach } from '../run/world.js';
-import { RunOver } from './judge.js';
+import { type Counts, reach } from '../run/world.js';
+import { Abandoned } from './judge.js';
 import { SequentialJudge } from './sequential-judge.js';
 
 /** The offset at which a read or write starts in this state. */
@@ -22,10 +23,13 @@ export function startOf(step: Step, state: VfsState): number {
 export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   protected readonly dataRules = { written: 'FILE-READ-LAST-WRITE', zeros: 'FILE-ZEROS' } as const;
 
+  private spaceTaken = 0;
+
   constructor(
     private readonly program: Program,
     rules: VfsRules,
-    private readonly edges: Edges,
+    private readonly minCapacity: number,
+    private readonly edges: Counts,
   ) {
     super(vfsMachine(rules, program.setup.mode));
   }
@@ -37,17 +41,21 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   override end(call: Call, observation: Observation): void {
     const { step } = call;
     if (step.op === 'read' || step.op === 'write') this.countEdges(step, observation);
+    this.spaceTaken += spaceFor(storedBy(step));
     super.end(call, observation);
   }
 
   protected actionsFor(call: Call, observation: Observation, state: VfsState): VfsAction[] {
     const action = call.step as VfsAction;
-    // The verifier sees a stack's mapping run out. Of a file system it knows only that it may.
-    const mayBeFull = call.outOfSpace || (this.program.kind === 'files' && this.program.setup.tight === true);
+    const { kind, setup } = this.program;
+    // The verifier sees a stack's mapping run out. Of a file system it knows only how much it may have taken.
+    const mayBeFull =
+      call.outOfSpace ||
+      (kind === 'files' && setup.tight === true && canBeFull(setup.capacity, this.minCapacity, this.spaceTaken));
     if (!mayBeFull) return [action];
     const refused = observation.error === 'ENOSPC';
     if (call.number === 0 && (refused || (action.op === 'write' && observation.value !== action.length)))
-      throw new RunOver();
+      throw new Abandoned('the starting files did not fit');
     if (action.op === 'write') {
       if (refused || observation.value! < action.length) reach(this.edges, 'writes to a full device');
       const full = { ...action, spaceFor: observation.value ?? 0 };
@@ -55,11 +63,11 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
       return call.outOfSpace ? [full, action] : [action, full];
     }
     if (!refused && !(call.outOfSpace && action.op !== 'fallocate')) return [action];
-    const descriptor = action.op === 'fallocate' ? state.descriptors[action.fd] : undefined;
     // How far a failed fallocate got is the file system's choice, and so is what a failed writeback leaves.
-    if (action.op !== 'fallocate' || descriptor === undefined) throw new RunOver();
-    if (!action.keepSize && action.position + action.length > state.files[descriptor.inode]!.size) throw new RunOver();
-    return [{ ...action, fullAtSize: 0 }];
+    const size = 'fd' in action ? state.files[state.descriptors[action.fd]?.inode ?? -1]?.size : undefined;
+    if (action.op !== 'fallocate' || size === undefined || (!action.keepSize && action.position + action.length > size))
+      throw new Abandoned(`what ${action.op} leaves on a full device is not specified`);
+    return [{ ...action, deviceIsFull: true }];
   }
 
   protected placeOf({ step }: Call, state: VfsState): string {

@@ -1,4 +1,5 @@
 import type { Level } from '../../spec/consistency/levels.js';
+import type { Machine } from '../../spec/machine.js';
 import type { Profile, VfsRules } from '../../spec/sequential/vfs/state.js';
 import type { History } from '../../spec/consistency/history.js';
 import type { Program } from '../program.js';
@@ -21,8 +22,15 @@ export interface Standard {
   readonly profile: Profile;
 }
 
-/** Nothing is wrong, but the spec cannot say what follows, so the run stops here. */
-export class RunOver extends Error {}
+/** Nothing is wrong, but the spec cannot say what follows, so the run ends without a verdict. */
+export class Abandoned extends Error {}
+
+/** A machine's steps keep its invariants, so a breach is the spec's own fault and must never count against a port. */
+export function checkInvariants<State>({ invariants }: Machine<State, never, unknown>, state: State): void {
+  for (const { rule, holds } of invariants) {
+    if (!holds(state)) throw new Error(`the specification allowed a state that breaks its invariant ${rule}`);
+  }
+}
 
 export function vfsRules(program: Program, traits: Traits, profile: Profile): VfsRules {
   const isStack = program.kind === 'stack';

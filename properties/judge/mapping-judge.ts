@@ -4,7 +4,7 @@ import { Broken } from '../broken.js';
 import { BoundHit, Budget, orders } from '../../spec/consistency/orders.js';
 import type { Call } from '../run/call.js';
 import { type Observation, showObservation } from '../run/observation.js';
-import type { Judge } from './judge.js';
+import { checkInvariants, type Judge } from './judge.js';
 
 interface Answered {
   readonly call: Call;
@@ -35,6 +35,7 @@ export class MappingJudge implements Judge {
     if (call.step.client !== undefined || this.pending.length > 0) return void this.pending.push(answered);
     const next = this.after(answered);
     if (next === undefined) throw this.explain(answered);
+    if (next !== this.state) checkInvariants(this.machine, next);
     this.state = next;
   }
 
@@ -60,6 +61,7 @@ export class MappingJudge implements Judge {
       if (error instanceof BoundHit) return error.message;
       throw error;
     }
+    checkInvariants(this.machine, this.state);
     return undefined;
   }
 

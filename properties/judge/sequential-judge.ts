@@ -8,7 +8,7 @@ import type { Origin } from '../provenance.js';
 import type { Call } from '../run/call.js';
 import { type Observation, showObservation } from '../run/observation.js';
 import { describeMismatch, firstWrongRun } from './compare-bytes.js';
-import { type Judge, RunOver } from './judge.js';
+import { Abandoned, checkInvariants, type Judge } from './judge.js';
 
 const MAX_STATES = 64;
 
@@ -37,7 +37,9 @@ export abstract class SequentialJudge<State, Action> implements Judge {
       }
     }
     if (next.length === 0) throw this.explain(call, observation);
-    if (next.length > MAX_STATES) throw new RunOver();
+    if (next.length > MAX_STATES)
+      throw new Abandoned(`more than ${MAX_STATES} states of the spec agree with the answers`);
+    for (const state of next) if (!this.states.includes(state)) checkInvariants(this.machine, state);
     if ('data' in call.step) this.writes.push({ call, before: this.states[0]! });
     this.states = next;
   }
@@ -51,7 +53,8 @@ export abstract class SequentialJudge<State, Action> implements Judge {
     if (expected === undefined) {
       const allowed = [...new Set(answers.map(showObservation))].join(' or ');
       const verb = observation.error === undefined ? 'returned' : 'failed with';
-      return new Broken(answers[0]!.rule, `it ${verb} ${showObservation(observation)}; the right answer is ${allowed}`);
+      const message = `it ${verb} ${showObservation(observation)}; the right answer is ${allowed}`;
+      return Broken.of({ rule: answers[0]!.rule, message, fault: { kind: wrongResult(answers[0]!, observation) } });
     }
     const wrong = firstWrongRun(observation.data!, expected)!;
     const bytes = describeMismatch(observation.data!, expected, wrong, this.payloads(), this.placeOf(call, state));
@@ -76,6 +79,11 @@ export abstract class SequentialJudge<State, Action> implements Judge {
       }),
     );
   }
+}
+
+function wrongResult(right: Answer, { error, value = 0 }: Observation): string {
+  if (error !== undefined) return error;
+  return right.value === undefined ? 'no refusal' : value < right.value ? 'too little' : 'too much';
 }
 
 const sameResult = (answer: Answer, seen: Observation): boolean =>

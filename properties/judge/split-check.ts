@@ -1,7 +1,7 @@
 import { type Layout, splitRange } from '../../spec/sequential/split.js';
 import { Broken } from '../broken.js';
 import type { Move } from '../run/stack-device.js';
-import { type Edges, reach } from '../run/world.js';
+import { type Counts, reach } from '../run/world.js';
 
 /** One fault-free BDIO call or BDR read, as the device and the mapping saw it. */
 export interface WatchedCall extends Omit<Layout, 'isCached'> {
@@ -18,7 +18,7 @@ export interface WatchedCall extends Omit<Layout, 'isCached'> {
 const bytes = (from: number, count: number): string =>
   count === 1 ? `byte ${from}` : `bytes ${from} to ${from + count - 1}`;
 
-export function checkSplit(call: WatchedCall, edges: Edges): void {
+export function checkSplit(call: WatchedCall, edges: Counts): void {
   const { op, start, cachedBefore, cachedAfter, blockSize, pageSize } = call;
   const isCached = (page: number) => op === 'read' && cachedBefore?.has(page) === true;
   const pieces = splitRange({ ...call, isCached }, start, call.count);

@@ -17,17 +17,23 @@ export const DONE: Observation = {};
 const MAX_MESSAGE = 2000;
 const PACKAGE_CODE = new URL('../..', import.meta.url).pathname;
 
-/** What a thrown value says, and the line of the user's code that threw it. */
-export function describeThrown(error: unknown): string {
-  const isError = error instanceof Error;
-  const text = isError ? `${error.name}: ${messageOf(error)}` : preview(error);
-  const frames = isError && typeof error.stack === 'string' ? error.stack.split('\n    at ').slice(1) : [];
-  const place = frames
+/** The line of the user's code that threw this, as `FILE:LINE`. */
+function thrownAt(error: unknown): string | undefined {
+  const frames =
+    error instanceof Error && typeof error.stack === 'string' ? error.stack.split('\n    at ').slice(1) : [];
+  return frames
+    .filter((frame) => !/(^|\()node:/.test(frame))
     .map((frame) => /(?:file:\/\/)?(\/[^()]+:\d+):\d+\)?$/.exec(frame)?.[1])
     .find(
       (found) =>
         found !== undefined && !found.startsWith(PACKAGE_CODE) && !/node_modules\/(jiti|fast-check)/.test(found),
     );
+}
+
+/** What a thrown value says, and where it came from. */
+export function describeThrown(error: unknown): string {
+  const text = error instanceof Error ? `${error.name}: ${messageOf(error)}` : preview(error);
+  const place = thrownAt(error);
   return text.slice(0, MAX_MESSAGE) + (place === undefined ? '' : ` (at ${place})`);
 }
 
@@ -37,10 +43,12 @@ export function preview(value: unknown): string {
 
 export function observeError(error: unknown): Observation {
   if (error instanceof Broken || error instanceof TargetUnavailable) throw error;
-  if (error instanceof PortViolation) throw new Broken(findRule(error.rule)?.id ?? 'PORT-NO-CRASH', error.message);
+  if (error instanceof PortViolation)
+    throw Broken.of({ rule: findRule(error.rule)?.id ?? 'PORT-NO-CRASH', message: error.message, fault: error.fault });
   const code = errnoOf(error);
   if (code !== undefined) return { error: code };
-  throw new Broken('PORT-NO-CRASH', `it threw ${describeThrown(error)}`);
+  const fault = { kind: error instanceof Error ? error.name : typeof error, place: thrownAt(error) };
+  throw Broken.of({ rule: 'PORT-NO-CRASH', message: `it threw ${describeThrown(error)}`, fault });
 }
 
 export function wholeNumber(value: unknown, meaning: string): number {

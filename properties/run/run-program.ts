@@ -5,7 +5,7 @@ import type { History } from '../../spec/consistency/history.js';
 import { DeviceJudge } from '../judge/device-judge.js';
 import { FileJudge } from '../judge/file-judge.js';
 import { HistoryJudge } from '../judge/history-judge.js';
-import { type Judge, RunOver, type Standard, vfsRules } from '../judge/judge.js';
+import { Abandoned, type Judge, type Standard, vfsRules } from '../judge/judge.js';
 import { MappingJudge } from '../judge/mapping-judge.js';
 import {
   DEFAULT_BLOCK_SIZE,
@@ -30,12 +30,12 @@ import { Scheduler } from './scheduler.js';
 import { SimulatedSsd } from './simulated-ssd.js';
 import { startDriver } from './start-driver.js';
 import { strategyFor } from './strategy.js';
-import { type Edges, reach, World } from './world.js';
+import { type Counts, reach, World } from './world.js';
 
 export interface RunOptions extends Standard {
   /** For one call, in milliseconds. */
   readonly timeout: number;
-  readonly edges?: Edges;
+  readonly edges?: Counts;
   /** Keeps results, the timeline and the history, for a report. */
   readonly detailed?: boolean;
   /** Told of each step as it begins, and again with its result. Step 0 is set-up or closing. */
@@ -48,11 +48,13 @@ export interface Execution {
   readonly violation?: Violation | undefined;
   /** The violation came while the starting files were being made. */
   readonly inSetup?: boolean;
-  /** Why there is no verdict. */
-  readonly inconclusive?: string | undefined;
+  /** Why there is no verdict. With neither this nor a violation, the run held. */
+  readonly abandoned?: string | undefined;
   /** The target's surroundings failed, so later runs would too. */
   readonly unavailable?: boolean;
   readonly operations: number;
+  /** The checked calls, by operation. */
+  readonly calls?: Counts;
   readonly faults: number;
   /** By step, counted from 0. */
   readonly results: readonly (string | undefined)[];
@@ -71,13 +73,14 @@ class Run {
   private readonly scheduler: Scheduler;
   private readonly ssd: SimulatedSsd;
   private readonly arena: Arena | undefined;
-  private readonly edges: Edges;
+  private readonly edges: Counts;
   private readonly sequential: Judge;
   private readonly judge: Judge;
   private readonly results: (string | undefined)[] = [];
   private world!: World;
   private driver: Driver | undefined;
   private stage: 'create' | 'set-up' | 'steps' | 'close' | 'the restart after the power loss' = 'create';
+  private readonly calls: Counts = {};
   private operations = 0;
   private faults = 0;
 
@@ -98,7 +101,9 @@ class Run {
     if (program.kind === 'mapping') this.sequential = new MappingJudge(capacity / blockSize, traits.maxFileBlocks);
     else
       this.sequential =
-        program.kind === 'device' ? new DeviceJudge(capacity) : new FileJudge(program, rules, this.edges);
+        program.kind === 'device'
+          ? new DeviceJudge(capacity)
+          : new FileJudge(program, rules, traits.minCapacity, this.edges);
     this.judge =
       asHistory && program.kind !== 'mapping' ? new HistoryJudge(program, traits, options, rules) : this.sequential;
   }
@@ -112,7 +117,7 @@ class Run {
       this.stage = 'steps';
       await this.runSteps();
       this.options.trace?.(0);
-      outcome = { inconclusive: this.judge.finish?.() };
+      outcome = { abandoned: this.judge.finish?.() };
     } catch (error) {
       outcome = this.outcomeOf(error);
     }
@@ -123,7 +128,9 @@ class Run {
         await this.housekeep(() => this.driver!.close(), stalled ? LAST_CHANCE_MS : undefined);
       if (outcome.violation === undefined) this.arena?.giveBack();
     } catch (error) {
-      if (outcome.violation === undefined && !outcome.unavailable) outcome = this.outcomeOf(error);
+      // A device that is too full to be closed takes nothing from the steps' verdict.
+      if (outcome.violation === undefined && !outcome.unavailable && !(error instanceof Abandoned))
+        outcome = this.outcomeOf(error);
     }
     const { scheduler, operations, results, world } = this;
     world.alive = false;
@@ -131,12 +138,21 @@ class Run {
     if (scheduler.switches > 0) reach(this.edges, 'switches between calls', scheduler.switches);
     const history = this.options.detailed && outcome.violation ? this.judge.history?.() : undefined;
     const faults = this.faults + world.faults;
-    return { ...outcome, operations, faults, results, turns: scheduler.turns, timeline: scheduler.timeline, history };
+    return {
+      ...outcome,
+      operations,
+      calls: this.calls,
+      faults,
+      results,
+      turns: scheduler.turns,
+      timeline: scheduler.timeline,
+      history,
+    };
   }
 
   private outcomeOf(error: unknown): Partial<Execution> {
-    if (error instanceof RunOver) return {};
-    if (error instanceof TargetUnavailable) return { inconclusive: error.message, unavailable: true };
+    if (error instanceof Abandoned) return { abandoned: error.message };
+    if (error instanceof TargetUnavailable) return { abandoned: error.message, unavailable: true };
     if (!(error instanceof Broken)) throw error;
     const { violation } = error;
     if (this.stage === 'steps') return { violation: this.withExtentEdges(violation) };
@@ -162,7 +178,7 @@ class Run {
       return value;
     } catch (error) {
       const { error: code } = observeError(this.world.misuse ?? error);
-      if (code === 'ENOSPC' && this.program.setup.tight) throw new RunOver();
+      if (code === 'ENOSPC' && this.program.setup.tight) throw new Abandoned(`the device was full in ${this.stage}`);
       throw new Broken('PORT-NO-CRASH', `it failed with ${(error as Error).message ?? code}`);
     }
   }
@@ -248,7 +264,12 @@ class Run {
     this.ssd.losePower((call.step as PowerLoss).survivors);
     this.judge.losePower!(call);
     this.results[call.number - 1] = 'ok';
+    this.count(call);
+  }
+
+  private count({ step }: Call): void {
     this.operations++;
+    reach(this.calls, step.op);
   }
 
   private async restart(): Promise<void> {
@@ -293,7 +314,7 @@ class Run {
   private conclude(call: Call, observation: Observation, judge: Judge): undefined {
     this.scheduler.end(call);
     if (call.number > 0) {
-      this.operations++;
+      this.count(call);
       if (this.options.detailed) {
         const result = (this.results[call.number - 1] = showObservation(observation));
         this.options.trace?.(call.number, result);
@@ -307,7 +328,7 @@ class Run {
   }
 
   private blame(call: Call, error: unknown): never {
-    if (this.scheduler.inFlight.delete(call) && call.number > 0) this.operations++;
+    if (this.scheduler.inFlight.delete(call) && call.number > 0) this.count(call);
     const cause = this.world.misuse ?? error;
     if (!(cause instanceof Broken) || cause.violation.step !== undefined) throw cause;
     const { violation } = cause;

@@ -6,11 +6,11 @@ import { LockTable } from './locks.js';
 import { preview } from './observation.js';
 import type { Scheduler } from './scheduler.js';
 
-/** How often each kind of edge case was reached. */
-export type Edges = Record<string, number>;
+/** How often each of some things happened. */
+export type Counts = Record<string, number>;
 
-export function reach(edges: Edges, name: string, times = 1): void {
-  edges[name] = (edges[name] ?? 0) + times;
+export function reach(counts: Counts, name: string, times = 1): void {
+  counts[name] = (counts[name] ?? 0) + times;
 }
 
 export type Injected = 'fail' | 'short' | undefined;
@@ -27,7 +27,7 @@ export class World {
   constructor(
     readonly scheduler: Scheduler,
     readonly arena: Arena | undefined,
-    readonly edges: Edges,
+    readonly edges: Counts,
   ) {
     scheduler.explainStall = () => this.locks.describeWaits();
   }

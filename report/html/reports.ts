@@ -4,6 +4,7 @@ import type { Failure, FileCoverage, Report } from '../../properties/results.js'
 import { capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
 import { exploreSummary } from '../explore/terminal.js';
 import { messageWithStep } from '../failure-text.js';
+import { callCounts, scopeOf } from '../scope.js';
 import { counted, grouped, shellWord } from '../text.js';
 import { badge, type Card, commandBox, type ReportPage, ruleBox } from './frame.js';
 import { lanes } from './lanes.js';
@@ -73,6 +74,7 @@ export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay
     markup`<code>${short(result.id)}</code>`,
     short(result.target),
     grouped(result.runs),
+    grouped(result.abandoned ?? 0),
     grouped(result.operations),
     short(result.reason ?? ''),
   ]);
@@ -88,7 +90,15 @@ export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay
     findings: failures.map(failureCard),
     sections: [
       () => titled('Warnings', list(report.warnings)),
-      () => tableOf('Properties', ['Verdict', 'Property', 'Port', 'Runs', 'Operations', 'Why'], results, [3, 4]),
+      () =>
+        tableOf(
+          'Properties',
+          ['Verdict', 'Property', 'Port', 'Runs', 'Abandoned', 'Operations', 'Why'],
+          results,
+          [3, 4, 5],
+        ),
+      () => titled('Scope', list(scopeOf(report).map(({ title, items }) => `${title}: ${items.join('; ')}.`))),
+      () => titled('Calls checked', list(callCounts(report), 50)),
       () => titled('Not tried', list(report.untested)),
       () => tableOf('Edge cases reached', ['Case', 'Times'], edges, [1]),
       ...(report.coverage ?? []).map((file) => () => coverageSection(file)),

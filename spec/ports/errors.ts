@@ -28,11 +28,19 @@ export class UsageError extends Error {
   override readonly name = 'UsageError';
 }
 
+/** What tells one fault from another that breaks the same rule. */
+export interface Fault {
+  readonly kind: string;
+  /** `FILE:LINE`, in the port's source. */
+  readonly place?: string | undefined;
+}
+
 /** A broken rule that a host saw for itself, such as a sanitizer report from a C driver. */
 export class PortViolation extends Error {
   constructor(
     readonly rule: string,
     message: string,
+    readonly fault?: Fault,
   ) {
     super(message);
   }

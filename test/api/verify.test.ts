@@ -127,7 +127,7 @@ describe('a faulty port', () => {
     expect(error.message).toMatch(/expected {2}byte 100 of step 1[^]*bdio explain DEV-READ-LAST-WRITE/);
   });
 
-  it('passes once its failures are known, or their rule is skipped', async () => {
+  it('passes once its failures are known', async () => {
     const known = join(scratch(), 'known.json');
     writeFileSync(known, JSON.stringify(await verify(losesLongWrites, quick)));
     expect(await verify(losesLongWrites, { ...quick, known })).toMatchObject({
@@ -142,12 +142,8 @@ describe('a faulty port', () => {
         )
       ).verdict,
     ).toBe('fail');
-    expect((await verify(losesLongWrites, { ...quick, only: ['byte-range'], skip: ['DEV-READ-*'] })).verdict).toBe(
-      'pass',
-    );
     const whole = await verify(losesLongWrites, { ...quick, known });
     expect((await verify(losesLongWrites, { ...quick, known, bail: true })).operations).toBe(whole.operations);
-    expect((await verify(losesLongWrites, { ...quick, only: ['DEV-COUNT'] })).verdict).toBe('pass');
   });
 
   it('replays from its file, passes once fixed, and follows an edit', async () => {

@@ -42,7 +42,7 @@ it('finds the same with one job and with three, and keeps what a port prints out
     JSON.parse(
       (
         await bdio(
-          ['verify', port, '--seed', '4', '--runs', '100', '--only', 'byte-range', '--jobs', jobs, '--json', '-'],
+          ['verify', port, '--seed', '4', '--runs', '400', '--only', 'byte-range', '--jobs', jobs, '--json', '-'],
           { cwd },
         )
       ).stdout,

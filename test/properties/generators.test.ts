@@ -6,7 +6,7 @@ import { decodeCounterexample, encodeCounterexample } from '../../properties/cou
 import { Dice } from '../../properties/dice.js';
 import { FEATURES, programFeatures } from '../../properties/generate/features.js';
 import { traitsOf } from '../../properties/subject.js';
-import { PROPERTIES } from '../../properties/suites.js';
+import { PROPERTIES, reasonToSkip } from '../../properties/suites.js';
 import { objection } from '../../properties/validity.js';
 
 const PORTS = [
@@ -36,7 +36,7 @@ function* programsFor(port, banned, seeds) {
     { port: { name: 'port', ...port } },
     port.bare ? [...METHODS[port.kind].required, 'writeBlocks'] : Object.values(METHODS[port.kind]).flat(),
   );
-  for (const property of PROPERTIES.filter(({ kind, lacks }) => kind === port.kind && !lacks?.(traits))) {
+  for (const property of PROPERTIES.filter((one) => one.kind === port.kind && !reasonToSkip(one, traits))) {
     for (let seed = 0; seed < seeds / (property.runWeight ?? 1); seed++) {
       yield {
         traits,

@@ -36,7 +36,7 @@ export async function compareRuns(
     });
   const good = await run(right, PATIENT_MS);
   const bad = await run(wrong, IMPATIENT_MS[rule] ?? PATIENT_MS);
-  expectRules(rule, good.violation?.rule ?? good.inconclusive, bad.violation?.rule);
+  expectRules(rule, good.violation?.rule ?? good.abandoned, bad.violation?.rule);
   const { message, step: failingStep, bytes } = bad.violation!;
   const { setup, steps } = showRun(program, good);
   const rows = steps.map(({ op, text, result = '' }, index) => {

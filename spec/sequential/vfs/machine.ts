@@ -1,3 +1,4 @@
+import { match, P } from 'ts-pattern';
 import type { Answer } from '../../ops/calls.js';
 import type { FileCall, OpenCall, ReadCall, WriteCall } from '../../ops/files.js';
 import { EMPTY_FILE, punchFile, resizeFile } from '../file.js';
@@ -15,8 +16,8 @@ import {
 } from './state.js';
 import { stepTransfer, type Transfer } from './transfer.js';
 
-/** `fullAtSize` is the world's choice: the device filled up during a `fallocate`, and left the file this long. */
-export type VfsAction = Transfer | (Exclude<FileCall, ReadCall | WriteCall> & { readonly fullAtSize?: number });
+/** `deviceIsFull` is the world's choice: a `fallocate` found no space. */
+export type VfsAction = Transfer | (Exclude<FileCall, ReadCall | WriteCall> & { readonly deviceIsFull?: boolean });
 type Call<Op> = VfsAction & { readonly op: Op };
 
 function open(rules: VfsRules, state: VfsState, call: OpenCall): VfsOutcome[] {
@@ -50,6 +51,12 @@ function seek(rules: VfsRules, state: VfsState, call: Call<'lseek'>, descriptor:
   return position > rules.maxFileSize ? [moved, refused] : [moved];
 }
 
+/** Node takes a negative size for 0. */
+function checkedSize(rules: VfsRules, state: VfsState, size: number, effect: (size: number) => VfsOutcome[]) {
+  if (size >= 0) return effect(size);
+  return [refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL'), ...(rules.dialect === 'node' ? effect(0) : [])];
+}
+
 function truncate(rules: VfsRules, state: VfsState, size: number, descriptor: Descriptor): VfsOutcome[] {
   if (descriptor.flags.access === 'read') {
     const errors = rules.profile === 'posix' ? ['EINVAL', 'EBADF'] : ['EINVAL'];
@@ -68,42 +75,38 @@ function allocate(rules: VfsRules, state: VfsState, call: Call<'fallocate' | 'pu
   if (call.op !== 'fallocate') {
     return [succeed(withFile(state, descriptor.inode, punchFile(file, call.position, call.length)))];
   }
-  const wanted = call.keepSize ? file.size : Math.max(file.size, end);
-  const size = Math.max(file.size, Math.min(wanted, call.fullAtSize ?? wanted));
-  const grown = withFile(state, descriptor.inode, resizeFile(file, size));
-  return [call.fullAtSize === undefined ? succeed(grown) : refuse(grown, 'FILE-NO-SPACE', 'ENOSPC')];
+  if (call.deviceIsFull) return [refuse(state, 'FILE-NO-SPACE', 'ENOSPC')];
+  const size = call.keepSize ? file.size : Math.max(file.size, end);
+  return [succeed(withFile(state, descriptor.inode, resizeFile(file, size)))];
 }
 
 function stepVfs(rules: VfsRules, state: VfsState, call: VfsAction): VfsOutcome[] {
+  // Most calls are these, and a match costs as much as the rest of such a step.
   if (call.op === 'read' || call.op === 'write') return stepTransfer(rules, state, call);
-  if (call.op === 'open') return open(rules, state, call);
-  if (call.op === 'unlink') return unlink(state, call.file);
-  if (call.op === 'setMode') return [succeed({ ...state, mode: call.mode })];
-  if (call.op === 'ftruncate' && call.size < 0) {
-    const refused = refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL');
-    return rules.dialect === 'node' ? [refused, ...stepVfs(rules, state, { ...call, size: 0 })] : [refused];
-  }
-  const descriptor = state.descriptors[call.fd];
-  if (descriptor === undefined) return [refuse(state, 'FILE-BAD-DESCRIPTOR', 'EBADF')];
-  switch (call.op) {
-    case 'close':
-      return [succeed(withDescriptor(state, call.fd, undefined))];
-    case 'fstat':
-      return [{ state, result: { rule: 'FILE-SIZE', value: state.files[descriptor.inode]!.size } }];
-    case 'lseek':
-      return seek(rules, state, call, descriptor);
-    case 'ftruncate':
-      return truncate(rules, state, call.size, descriptor);
-    case 'fallocate':
-    case 'punchHole':
-      return allocate(rules, state, { ...call, op: call.op }, descriptor);
-    case 'fsync':
-    case 'fdatasync':
-    case 'writeback':
-    case 'evict':
-    case 'prefetch':
-      return [succeed(state)];
-  }
+  const on = (fd: number, effect: (descriptor: Descriptor) => VfsOutcome[]) => {
+    const descriptor = state.descriptors[fd];
+    return descriptor === undefined ? [refuse(state, 'FILE-BAD-DESCRIPTOR', 'EBADF')] : effect(descriptor);
+  };
+  return match(call)
+    .returnType<VfsOutcome[]>()
+    .with({ op: 'open' }, (opening) => open(rules, state, opening))
+    .with({ op: 'close' }, ({ fd }) => on(fd, () => [succeed(withDescriptor(state, fd, undefined))]))
+    .with({ op: 'ftruncate' }, ({ fd, size }) =>
+      checkedSize(rules, state, size, (valid) => on(fd, (descriptor) => truncate(rules, state, valid, descriptor))),
+    )
+    .with({ op: 'fstat' }, ({ fd }) =>
+      on(fd, ({ inode }) => [{ state, result: { rule: 'FILE-SIZE', value: state.files[inode]!.size } }]),
+    )
+    .with({ op: 'lseek' }, (seeking) => on(seeking.fd, (descriptor) => seek(rules, state, seeking, descriptor)))
+    .with({ op: 'fallocate' }, { op: 'punchHole' }, (range) =>
+      on(range.fd, (descriptor) => allocate(rules, state, range, descriptor)),
+    )
+    .with({ op: P.union('fsync', 'fdatasync', 'writeback', 'evict', 'prefetch') }, ({ fd }) =>
+      on(fd, () => [succeed(state)]),
+    )
+    .with({ op: 'unlink' }, ({ file }) => unlink(state, file))
+    .with({ op: 'setMode' }, ({ mode }) => [succeed({ ...state, mode })])
+    .exhaustive();
 }
 
 /** Files and descriptors as a program sees them, one call at a time. No cache and no mode shows in the contents. */

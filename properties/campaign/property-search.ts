@@ -1,0 +1,207 @@
+import { mixSeed } from '../dice.js';
+import { isStall } from '../run/run-program.js';
+import { reach } from '../run/world.js';
+import type { Property } from '../suites.js';
+import type { Avoidance, Executor, Job, SearchRequest, SearchResult } from './executor.js';
+import { type Finding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
+import { MAX_CRASHES, reasonToStop } from './stopping.js';
+import { addTo, emptyTally, leftOutRule } from './tally.js';
+
+export interface SearchSettings {
+  readonly seed: number;
+  readonly without: readonly string[];
+  readonly ignoredRules: readonly string[];
+  readonly capacity: number | undefined;
+  readonly deadline: number;
+  /** The variants of the hangs that any property has confirmed. */
+  readonly confirmedHangs: Set<string>;
+  /** Under `--bail` failures are shrunk one at a time, so that all but the first can be dropped. */
+  inTurn(work: () => Promise<void>): Promise<void>;
+  stopped(): boolean;
+}
+
+/** Which of a property's runs this process makes: those from `first` on, `stride` apart, below `end`. */
+export interface Share {
+  readonly first: number;
+  readonly stride: number;
+  /** Infinite under a time budget. */
+  readonly end: number;
+}
+
+export interface CountedFinding extends Finding {
+  readonly foundAfterOperations: number;
+  repeats: number;
+}
+
+const MAX_BATCH_RUNS = 25;
+const FAMILIAR_REPEATS = 2;
+/** The other runs keep a known bug's features, since another bug may need just the same ones. */
+const AVOIDING_SHARE = 0.75;
+const RUNS_TO_MEET_A_FAULT = 50;
+const UNEXAMINED = 'a run failed, and the search ended before that was looked into';
+
+/**
+ * One property on one port. Batches may run side by side, but count in order, and one that started before a finding
+ * is run again so as to avoid it. So the findings do not depend on the number of jobs.
+ */
+export class PropertySearch {
+  readonly findings: CountedFinding[] = [];
+  readonly tally = emptyTally();
+  busy = 0;
+  /** Why no verdict can be given, whatever the other runs show. */
+  inconclusive: string | undefined;
+  /** Why it ended before its work was done. */
+  stoppedBecause: string | undefined;
+  private shrinkingRuns = 0;
+  private nextRun: number;
+  private over = false;
+  private avoidances: readonly Avoidance[] = [];
+  private previous: Promise<unknown> = Promise.resolve();
+  private readonly batchRuns: number;
+
+  constructor(
+    readonly property: Property,
+    readonly job: Job,
+    private readonly share: Share,
+    private readonly settings: SearchSettings,
+  ) {
+    const batches = property.runWeight === undefined ? 16 : 4;
+    this.batchRuns = Math.max(1, Math.min(MAX_BATCH_RUNS, Math.floor(this.usualRuns / batches)));
+    this.nextRun = share.first;
+  }
+
+  get hasWork(): boolean {
+    return !this.over && this.nextRun < this.share.end;
+  }
+
+  /** It has planned runs that were never made. */
+  get isUnfinished(): boolean {
+    const { first, stride, end } = this.share;
+    return !this.over && end < Infinity && first + this.tally.runs * stride < end;
+  }
+
+  /** The share of its default work that is handed out, by which properties take turns. */
+  get advance(): number {
+    return (this.nextRun - this.share.first) / this.usualRuns;
+  }
+
+  get fractionDone(): number {
+    return this.hasWork ? this.nextRun / this.share.end : 1;
+  }
+
+  runBatch(executor: Executor): Promise<void> {
+    const seeds: number[] = [];
+    for (; seeds.length < this.batchRuns && this.hasWork; this.nextRun += this.share.stride) {
+      seeds.push(mixSeed(this.settings.seed, this.job.subject, this.property.id, this.nextRun));
+    }
+    this.busy++;
+    const done = this.work(executor, seeds, this.previous).finally(() => this.busy--);
+    this.previous = done.catch(() => {});
+    return done;
+  }
+
+  private get usualRuns(): number {
+    return this.property.runs * this.job.traits.workScale;
+  }
+
+  private async work(executor: Executor, batch: readonly number[], earlierBatches: Promise<unknown>): Promise<void> {
+    const { settings } = this;
+    for (let seeds = batch; seeds.length > 0 && !this.over;) {
+      const { avoidances } = this;
+      const request = this.request(seeds);
+      const result = await executor.search(request);
+      await earlierBatches;
+      if (avoidances !== this.avoidances || this.over) {
+        if (settings.stopped()) return;
+        continue;
+      }
+      this.count(result);
+      const { failure } = result;
+      if (failure === undefined) return;
+      await settings.inTurn(async () => {
+        if (settings.stopped()) this.inconclusive ??= UNEXAMINED;
+        else await this.follow(executor, failure, request.timeout);
+      });
+      if (settings.stopped()) return;
+      seeds = seeds.slice(result.runs);
+    }
+  }
+
+  private request(seeds: readonly number[]): SearchRequest {
+    const { job, property, avoidances } = this;
+    const { without, ignoredRules, capacity, deadline, confirmedHangs } = this.settings;
+    // Once a hang is confirmed, the full wait is spent only on one that looks new.
+    const impatient = confirmedHangs.size > 0 && this.inconclusive === undefined;
+    return {
+      ...job,
+      timeout: impatient ? Math.min(job.timeout, 4 * QUICK_TIMEOUT_MS) : job.timeout,
+      property: property.id,
+      seeds,
+      programs: property.sample && seeds.map((seed) => property.sample!(seed, job.traits)),
+      without,
+      ignoredRules,
+      capacity,
+      deadline,
+      avoidances,
+    };
+  }
+
+  private count(result: SearchResult): void {
+    const { tally } = this;
+    addTo(tally, result);
+    this.inconclusive ??= result.inconclusive;
+    const meetsNoFault =
+      this.property.withoutFaults !== undefined && tally.faults === 0 && tally.runs >= RUNS_TO_MEET_A_FAULT;
+    if (result.unavailable || meetsNoFault) this.over = true;
+  }
+
+  private async follow(
+    executor: Executor,
+    { program, execution }: NonNullable<SearchResult['failure']>,
+    timeout: number,
+  ): Promise<void> {
+    const { job, settings } = this;
+    const isReported = (variant: string) =>
+      settings.confirmedHangs.has(variant) || this.findings.some((other) => other.variant === variant);
+    const counting: Executor = {
+      search: (request) => executor.search(request),
+      execute: (request) => {
+        this.shrinkingRuns += racesForReal(request.program, job) ? 3 : 1;
+        return executor.execute(request);
+      },
+    };
+    const finding = await investigate(program, execution, {
+      executor: counting,
+      job,
+      isReported,
+      stopped: () => settings.stopped(),
+    });
+    if (finding === undefined) {
+      this.inconclusive ??= `a call took more than ${timeout / 1000} s once, and not when it was run again: raise --timeout`;
+      return;
+    }
+    const { rule } = finding.execution.violation!;
+    if (settings.ignoredRules.includes(rule)) return this.abandon(rule, finding.slow);
+    const known = this.findings.find((other) => other.variant === finding.variant);
+    if (known !== undefined) known.repeats++;
+    else this.findings.push({ ...finding, foundAfterOperations: this.tally.operations, repeats: 0 });
+    if (isStall(rule)) settings.confirmedHangs.add(finding.variant);
+    this.stoppedBecause = reasonToStop(this.findings, this.shrinkingRuns, job);
+    this.over ||= this.stoppedBecause !== undefined;
+    this.avoidances = this.findings.map(({ features, repeats, slow, execution: { violation } }) => ({
+      features,
+      probability: slow ? 1 : AVOIDING_SHARE,
+      familiar: repeats >= FAMILIAR_REPEATS ? { rule: violation!.rule, fault: violation!.fault } : undefined,
+    }));
+  }
+
+  /** Only a crash gets this far under a rule that is left out, or a failure that shrank to another rule. */
+  private abandon(rule: string, isSlow: boolean): void {
+    const reason = leftOutRule(rule);
+    reach(this.tally.abandoned, reason);
+    if (isSlow && this.tally.abandoned[reason]! >= MAX_CRASHES) {
+      this.inconclusive ??= `it was stopped after ${MAX_CRASHES} runs: ${reason}`;
+      this.over = true;
+    }
+  }
+}

@@ -1,0 +1,29 @@
+import { type Level, LEVELS } from '../../spec/consistency/levels.js';
+import type { Traits } from '../subject.js';
+import { METHODS } from './probe.js';
+
+// What a verdict does not cover.
+
+export const weakestOf = (levels: readonly Level[]): Level =>
+  LEVELS.find((level) => levels.includes(level)) ?? 'regular';
+
+export function missingMethods({ kind, name, methods }: Traits): string[] {
+  const absent = METHODS[kind].tried.filter((method) => !methods.includes(method));
+  return absent.length === 0 ? [] : [`${name}: ${absent.join(', ')}`];
+}
+
+const UNSEEN = {
+  scheduled: ['races between two scheduling points, such as two plain statements', 'weak memory orders'],
+  real: ['races that need a rare schedule: real threads are not steered'],
+  none: ['all races of calls that are synchronous'],
+};
+
+/** The kinds of race that runs on these ports cannot show. */
+export function unseenRaces(ports: readonly Traits[], anyOverlapped: boolean): string[] {
+  if (!anyOverlapped) return ['all races: no calls overlapped'];
+  const ofPort = ({ kind, concurrency, unseenRaces: own }: Traits) => [
+    ...(own ?? UNSEEN[concurrency]),
+    ...(kind === 'stack' || kind === 'files' ? ['races with opening, closing or a full device'] : []),
+  ];
+  return [...new Set(ports.flatMap(ofPort))];
+}
