@@ -2,7 +2,7 @@ import { runRace } from '../properties/explore/rerun.js';
 import { callView, idleView, raceView, type View } from '../report/playground/views.js';
 import { MODES } from '../spec/ports/stack.js';
 import { RACES } from '../spec/protocol/scenarios/races.js';
-import { evicted, LAYOUTS, startSession, stepSession, writtenBack } from '../spec/split-session.js';
+import { evicted, LAYOUTS, startSession, stepSession, writtenBack } from '../report/playground/session.js';
 
 // The playground's script. The build bundles it for the browser, with all of the spec that it imports.
 

@@ -1,5 +1,5 @@
 import type { Level } from '../spec/consistency/levels.js';
-import { DEFAULT_MAX_CAPACITY } from '../spec/ports/device.js';
+import { DEFAULT_MAX_CAPACITY, type DevicePort } from '../spec/ports/device.js';
 import type { Port, PortKind } from '../spec/ports/port.js';
 import type { Mode } from '../spec/ports/stack.js';
 import { MAX_TRANSFER } from './bytes.js';
@@ -26,6 +26,8 @@ export interface Subject {
   readonly realConcurrency?: boolean;
   /** The kinds of race that its host cannot show, if those are not the usual ones. */
   readonly unseenRaces?: readonly string[];
+  /** For a stack: the device to put under it, in place of the verifier's own. */
+  readonly device?: DevicePort | undefined;
   /** For a stack: real layouts to place its first file on. */
   readonly layouts?: readonly { readonly blockSize: number; readonly extents: readonly Extent[] }[];
 }

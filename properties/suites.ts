@@ -247,7 +247,15 @@ const stack: Record<string, Definition> = {
     runs: 800,
     lacks: ({ modes }) => (modes.some((mode) => BYTE_ADDRESSED.includes(mode)) ? undefined : 'no bdio or bdr mode'),
     generate: (input) =>
-      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS, setMode: 0.4 }, watchSplits: true }),
+      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS, setMode: 0.4 }, watch: 'splits' }),
+  },
+  'page-cache': {
+    summary: 'Pages enter the cache, turn dirty, are written back and leave it as the page cache machine allows.',
+    rules: ['CACHE-DROPS', 'CACHE-KEEPS-DIRTY', 'CACHE-FILLS'],
+    runs: 400,
+    needs: ['cachedPages'],
+    generate: (input) =>
+      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS, evict: 2, fsync: 0.5 }, watch: 'cache' }),
   },
   coherence: {
     summary: 'Buffered, direct, BDIO and BDR calls follow one another, with switches, writeback and eviction between.',

@@ -18,3 +18,9 @@ export interface Invariant<State> {
   readonly rule: RuleId;
   readonly holds: (state: State) => boolean;
 }
+
+/** Why a machine refuses what a port chose. */
+export interface Objection {
+  readonly rule: RuleId;
+  readonly message: string;
+}

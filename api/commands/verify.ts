@@ -127,7 +127,7 @@ export async function verify(target: Target = { reference: true }, options: Veri
       failures: [...failures, ...own.failures],
       edges,
       calls,
-      level: options.level ?? weakestOf(ports.map(({ level }) => level)),
+      level: weakestOf(searches.map(({ job }) => job.level)) ?? options.level ?? 'regular',
       leftOut: [...leftOut, ...own.leftOut, ...plan.without],
       unseenRaces: unseenRaces(ports, overlapping > 0),
       cutShort,

@@ -7,6 +7,7 @@ import { EMPTY_FILE, punchFile, resizeFile, writeFile } from '../../spec/sequent
 import type { Machine } from '../../spec/machine.js';
 import { type MappingAction, mappingMachine } from '../../spec/sequential/mapping.js';
 import type { BlockState } from '../../spec/ports/mapping.js';
+import { type PageCacheAction, pageCacheMachine } from '../../spec/sequential/page-cache.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import { deriveDiagram } from './diagrams.js';
 import { excerptOf } from './source.js';
@@ -124,6 +125,41 @@ function mapping(): MachineFacts {
   };
 }
 
+function cachedPages(): MachineFacts {
+  const machine = pageCacheMachine(4096, 1);
+  const byte = { position: 0, length: 1 };
+  const calls: PageCacheAction[] = [
+    { op: 'read', mode: 'buffered', ...byte },
+    { op: 'write', mode: 'buffered', ...byte },
+    { op: 'write', mode: 'bdio', ...byte },
+    ...(['writeback', 'evict', 'prefetch'] as const).map((op) => ({ op, ...byte })),
+  ];
+  return {
+    id: 'cached-pages',
+    title: 'The page cache, call by call',
+    summary:
+      'Which pages of a file are cached, and which of them are dirty. A cache may read ahead, write back and evict when it likes; the machine refuses only what would lose a dirty page, keep a stale one, or cache what must pass it by. A stack that offers cachedPages is judged against it.',
+    state: excerpts('sequential/page-cache', 'PageCacheState', 'PageStatus'),
+    operations: excerpts('sequential/page-cache', 'CacheCall', 'dutyOf'),
+    calls: [],
+    invariants: machine.invariants.map(({ rule }) => rule),
+    view: 'the status of one page',
+    diagram: deriveDiagram({
+      initial: machine.initial,
+      moves: (state) =>
+        calls.map((call) => [
+          'mode' in call ? `${call.mode} ${call.op}` : call.op,
+          machine.step(state, call)[0]!.state,
+        ]),
+      view: ({ pages }) => pages.get(0) ?? 'absent',
+      grid: [
+        ['', 'absent', ''],
+        ['clean', '', 'dirty'],
+      ],
+    }),
+  };
+}
+
 function device(): MachineFacts {
   const sector = { position: 0, length: 512 };
   const calls: DeviceCall[] = [
@@ -151,4 +187,4 @@ function device(): MachineFacts {
   };
 }
 
-export const callMachines = (): MachineFacts[] => [file(), vfs(), mapping(), device()];
+export const callMachines = (): MachineFacts[] => [file(), vfs(), cachedPages(), mapping(), device()];

@@ -70,7 +70,7 @@ function plannedRuns(property: Property, traits: Traits, { runs, time, shard }: 
 function planEntries(ports: readonly Traits[], plan: Plan, settings: SearchSettings): Campaign['entries'] {
   const { index, count } = plan.shard;
   let dealt = 0;
-  const stray = plan.properties.find(({ sample, kind }) => sample && !ports.some((traits) => traits.kind === kind));
+  const stray = plan.properties.find((one) => 'sample' in one && !ports.some(({ kind }) => kind === one.kind));
   if (stray) throw new UsageError(`the programs of ${stray.id} are for a ${stray.kind} port, and the target has none`);
   return ports.flatMap((declared, subject) => {
     checkCapacity(plan.capacity, declared);

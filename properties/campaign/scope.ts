@@ -4,8 +4,8 @@ import { METHODS } from './probe.js';
 
 // What a verdict does not cover.
 
-export const weakestOf = (levels: readonly Level[]): Level =>
-  LEVELS.find((level) => levels.includes(level)) ?? 'regular';
+export const weakestOf = (levels: readonly Level[]): Level | undefined =>
+  LEVELS.find((level) => levels.includes(level));
 
 export function missingMethods({ kind, name, methods }: Traits): string[] {
   const absent = METHODS[kind].tried.filter((method) => !methods.includes(method));

@@ -13,7 +13,8 @@ export interface SequenceStyle {
   readonly large?: boolean;
   readonly badAddresses?: boolean;
   readonly tight?: boolean;
-  readonly watchSplits?: boolean;
+  /** A stack's device requests and cached pages are watched. For `splits`, it starts in a byte-addressed mode. */
+  readonly watch?: 'splits' | 'cache';
 }
 
 export const BYTE_ADDRESSED: readonly Mode[] = ['bdio', 'bdr'];
@@ -41,7 +42,7 @@ function pickRegion({ dice, traits, banned }: GeneratorInput, geometry: Geometry
 function pickGeometry(input: GeneratorInput, style: SequenceStyle, modes: readonly Mode[]): Geometry {
   const { dice, traits } = input;
   if (traits.kind !== 'stack') return {};
-  const geometry = { ...stackGeometry(input, modes), ...(style.watchSplits && { watchSplits: true }) };
+  const geometry = { ...stackGeometry(input, modes), ...(style.watch && { watchSplits: true }) };
   if (style.tight && dice.chance(0.4))
     return { ...geometry, maxFileSize: dice.pick([4096, 8192, 2 ** 16]) * 3 + dice.pick([0, 0, 512]) };
   if (traits.layouts.length === 0 || style.tight) return geometry;
@@ -52,11 +53,11 @@ function pickGeometry(input: GeneratorInput, style: SequenceStyle, modes: readon
 /** One call after another, on a stack or a file system. */
 export function fileSequence(input: GeneratorInput, style: SequenceStyle): Program {
   const { dice, traits } = input;
-  const modes = style.watchSplits ? traits.modes.filter((mode) => mode !== 'direct') : traits.modes;
+  const modes = style.watch === 'splits' ? traits.modes.filter((mode) => mode !== 'direct') : traits.modes;
   const geometry = pickGeometry(
     input,
     style,
-    style.watchSplits ? modes.filter((mode) => BYTE_ADDRESSED.includes(mode)) : modes,
+    style.watch === 'splits' ? modes.filter((mode) => BYTE_ADDRESSED.includes(mode)) : modes,
   );
   const region = pickRegion(input, geometry, style);
   const some = (share: number) => dice.pick([0, share, share, 2 * share]);

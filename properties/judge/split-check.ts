@@ -11,7 +11,6 @@ export interface WatchedCall extends Omit<Layout, 'isCached'> {
   readonly moves: readonly Move[];
   /** Unknown for a stack without `cachedPages`. */
   readonly cachedBefore: ReadonlySet<number> | undefined;
-  readonly cachedAfter: ReadonlySet<number> | undefined;
   endedRunAt(fileBlock: number): boolean;
 }
 
@@ -19,7 +18,7 @@ const bytes = (from: number, count: number): string =>
   count === 1 ? `byte ${from}` : `bytes ${from} to ${from + count - 1}`;
 
 export function checkSplit(call: WatchedCall, edges: Counts): void {
-  const { op, start, cachedBefore, cachedAfter, blockSize, pageSize } = call;
+  const { op, start, cachedBefore, blockSize } = call;
   const isCached = (page: number) => op === 'read' && cachedBefore?.has(page) === true;
   const pieces = splitRange({ ...call, isCached }, start, call.count);
   const direct = pieces.filter((piece) => op === 'write' || piece.via === 'device');
@@ -63,9 +62,6 @@ export function checkSplit(call: WatchedCall, edges: Counts): void {
   }
   if (next < moves.length) throw stray(moves[next]!);
 
-  const added = [...(cachedAfter ?? [])].find((page) => !cachedBefore!.has(page));
-  if (added !== undefined)
-    throw new Broken('SPLIT-NO-CACHING', `it added the page at ${added * pageSize} to the cache`);
   if (direct.length > 1) reach(edges, 'calls split over extents');
   if (direct.length > 0 && pieces.some((piece) => piece.via === 'cache')) reach(edges, 'partly cached reads');
 }

@@ -11,7 +11,7 @@ import { deviceEnv, type Driver, type DriverContext } from './driver.js';
 import { invoke } from './invoke.js';
 import { DONE, type Observation } from './observation.js';
 
-interface Slot {
+export interface Slot {
   readonly fd: number;
   readonly flags: OpenFlags;
   open: boolean;
@@ -28,7 +28,7 @@ export interface FileDriverOptions {
 export class FileDriver implements Driver {
   protected readonly slots: (Slot | undefined)[] = [];
   protected mode: Mode;
-  private readonly judgedAsHistory: boolean;
+  protected readonly judgedAsHistory: boolean;
   private readonly numberOf = (descriptor: number) => this.slots[descriptor]!.fd;
 
   constructor(

@@ -15,7 +15,8 @@ const HOLE: Block = { state: 'hole', deviceBlock: 0 };
 
 /** The block map that a stack is given: a table with one entry a block, which remembers the runs that it returned. */
 export class ModelMapping {
-  readonly owned = new Set<number>();
+  /** By device block. */
+  readonly owned = new Map<number, { readonly inode: number; readonly fileBlock: number }>();
   private readonly files = new Map<number, Map<number, Block>>();
   private readonly runEnds = new Set<string>();
   private readonly freed: number[] = [];
@@ -119,7 +120,7 @@ export class ModelMapping {
       taken++
     ) {
       this.files.get(inode)!.set(block + taken, { state: 'unwritten', deviceBlock: first + taken });
-      this.owned.add(first + taken);
+      this.owned.set(first + taken, { inode, fileBlock: block + taken });
     }
     if (first + taken > this.nextFresh) {
       this.nextFresh = first + taken;

@@ -7,14 +7,14 @@ import { startMapping } from './mapping-driver.js';
 import { preview } from './observation.js';
 import { startStack } from './stack-driver.js';
 
-function start({ port, trustedMemory = false }: Subject, context: DriverContext): Promise<Driver> {
+function start({ port, device, trustedMemory = false }: Subject, context: DriverContext): Promise<Driver> {
   switch (port.kind) {
     case 'device':
       return startDevice(port, context);
     case 'mapping':
       return startMapping(port, context);
     case 'stack':
-      return startStack(port, context);
+      return startStack(port, device, context);
     case 'files':
       return startFiles(port, trustedMemory, context);
   }

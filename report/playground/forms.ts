@@ -1,6 +1,6 @@
 import { MODES } from '../../spec/ports/stack.js';
 import { RACES } from '../../spec/protocol/scenarios/races.js';
-import { LAYOUTS } from '../../spec/split-session.js';
+import { LAYOUTS } from './session.js';
 import { LEGEND } from '../explore/story.js';
 import { type Markup, markup } from '../html/markup.js';
 

@@ -1,5 +1,5 @@
 import { upTo } from '../../spec/protocol/machine/values.js';
-import { DEVICE_BYTES, FILE_BYTES, layoutOf, PAGE_SIZE, type Session, sizeOf } from '../../spec/split-session.js';
+import { DEVICE_BYTES, FILE_BYTES, layoutOf, PAGE_SIZE, type Session, sizeOf } from './session.js';
 import { type Piece, splitRange } from '../../spec/sequential/split.js';
 import { type Content, type Markup, markup, scrolling } from '../html/markup.js';
 
@@ -64,7 +64,7 @@ export function splitPicture(session: Session, pieces: readonly Piece[]): Markup
       ),
     ),
     upTo(FILE_BYTES / PAGE_SIZE).map((page) => {
-      const status = session.pages.get(page) ?? 'absent';
+      const status = session.cache.pages.get(page) ?? 'absent';
       return box(inFile(page * PAGE_SIZE), inFile((page + 1) * PAGE_SIZE), ROWS.pages, status, `${page}: ${status}`);
     }),
     extents.map(({ fileOffset, byteCount, deviceOffset, state }) => {

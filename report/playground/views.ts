@@ -3,7 +3,7 @@ import { slice, ZEROS } from '../../spec/sequential/content.js';
 import { INGREDIENTS } from '../../spec/protocol/ingredients.js';
 import type { Race } from '../../spec/protocol/scenarios/races.js';
 import { findRule } from '../../spec/rules/catalogue.js';
-import { type Session, type SessionCall, type SessionOutcome, STARTING_DATA } from '../../spec/split-session.js';
+import { type Session, type SessionCall, type SessionOutcome, STARTING_DATA } from './session.js';
 import type { Piece } from '../../spec/sequential/split.js';
 import { capitalized, sentenceOf } from '../explore/story.js';
 import { type Markup, markup, table } from '../html/markup.js';

@@ -164,7 +164,7 @@ export const FILE_OPERATIONS = {
     history: SYNCS,
   },
   fdatasync: {
-    ports: OPTIONAL,
+    ports: { stack: 'extra', files: 'optional' },
     fields: { fd: DESCRIPTOR },
     variantOf: 'fsync',
     invoke: (files, call, { fd }) => files.fdatasync(fd(call.fd)),

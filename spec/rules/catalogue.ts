@@ -3,6 +3,7 @@ import { driverRules } from './driver.js';
 import { fileRules } from './file.js';
 import { historyRules } from './history.js';
 import { mappingRules } from './mapping.js';
+import { pageCacheRules } from './page-cache.js';
 import { portRules } from './port.js';
 import { protocolRules } from './protocol.js';
 import type { RuleDefinition, RuleGroup } from './rule.js';
@@ -15,6 +16,7 @@ const groups = {
   'Block maps': mappingRules,
   Files: fileRules,
   'Split boundaries': splitRules,
+  'The page cache': pageCacheRules,
   'Overlapping calls and crashes': historyRules,
   'Cache and mirror protocols': protocolRules,
 };

@@ -15,7 +15,7 @@ export const splitRules = {
   'SPLIT-NO-CACHING': {
     sentence: 'A BDIO call or a BDR read adds no page to the cache.',
     source: paper('1.3: the page cache is bypassed.'),
-    enforcedIn: 'properties/judge/split-check.ts#checkSplit',
+    enforcedIn: 'spec/sequential/page-cache.ts#objectToPages',
   },
   'SPLIT-OWN-BLOCKS': {
     sentence: 'No request writes to a block that the mapping has not handed out, or has taken back.',

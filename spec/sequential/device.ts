@@ -1,6 +1,7 @@
+import { match } from 'ts-pattern';
 import type { Answer } from '../ops/calls.js';
 import type { DeviceCall } from '../ops/device.js';
-import { ANYTHING, type Content, overwrite, placed, slice, zeros } from './content.js';
+import { ANYTHING, type Content, overwrite, placed, type Run, slice, zeros } from './content.js';
 import type { Machine, Outcome } from '../machine.js';
 import type { RuleId } from '../rules/catalogue.js';
 
@@ -33,22 +34,20 @@ function byteTransfer(state: DeviceState, call: ByteCall): Outcomes {
 
 function stepDevice(state: DeviceState, call: DeviceCall): Outcomes {
   const rule = 'DEV-VALID-SUCCEEDS';
-  if (call.op === 'flush') return [{ state, result: { rule } }];
-  const end = call.position + call.length;
-  const becomes = (content: Content): Outcomes => [{ state: { capacity: state.capacity, content }, result: { rule } }];
-  switch (call.op) {
-    case 'bdRead':
-    case 'bdWrite':
-      return byteTransfer(state, call);
-    case 'readBlocks':
-      return [{ state, result: { rule, data: slice(state.content, call.position, end) } }];
-    case 'writeBlocks':
-      return becomes(overwrite(state.content, placed(call.data, call.position, call.length)));
-    case 'discard':
-      return becomes(overwrite(state.content, zeros(call.position, end)));
-    case 'trim':
-      return becomes(overwrite(state.content, { start: call.position, end, source: ANYTHING, shift: 0 }));
-  }
+  // Most calls are these, and a match costs as much as the rest of such a step.
+  if (call.op === 'bdRead' || call.op === 'bdWrite') return byteTransfer(state, call);
+  const { capacity, content } = state;
+  const stores = (run: Run): Outcomes => [{ state: { capacity, content: overwrite(content, run) }, result: { rule } }];
+  return match(call)
+    .returnType<Outcomes>()
+    .with({ op: 'readBlocks' }, ({ position, length }) => [
+      { state, result: { rule, data: slice(content, position, position + length) } },
+    ])
+    .with({ op: 'writeBlocks' }, ({ data, position, length }) => stores(placed(data, position, length)))
+    .with({ op: 'discard' }, ({ position, length }) => stores(zeros(position, position + length)))
+    .with({ op: 'trim' }, ({ position, length }) => stores({ ...zeros(position, position + length), source: ANYTHING }))
+    .with({ op: 'flush' }, () => [{ state, result: { rule } }])
+    .exhaustive();
 }
 
 /** A device as its callers see it, one call at a time: one array of bytes behind both interfaces. */

@@ -1,9 +1,8 @@
 import type { Answer } from '../ops/calls.js';
 import type { MappingCall } from '../ops/mapping.js';
 import { type Content, overwrite, type Run, slice, ZEROS, zeros } from './content.js';
-import type { Machine, Outcome } from '../machine.js';
+import type { Machine, Objection, Outcome } from '../machine.js';
 import type { BlockRun, BlockState } from '../ports/mapping.js';
-import type { RuleId } from '../rules/catalogue.js';
 
 /** A file's map is a `Content` over blocks: `source` indexes this list, and `shift` leads to the device block. */
 const STATES: readonly BlockState[] = ['hole', 'unwritten', 'written'];
@@ -18,11 +17,6 @@ export interface MappingState {
 
 /** A map is free in where it puts blocks and how long a run it reports, so the action carries what it chose. */
 export type MappingAction = MappingCall & { readonly chosen?: BlockRun };
-
-export interface Objection {
-  readonly rule: RuleId;
-  readonly message: string;
-}
 
 const mapOf = (state: MappingState, inode: number): Content => state.files.get(inode) ?? [];
 

@@ -7,13 +7,13 @@ import { MODES } from '../../spec/ports/stack.js';
 import { RACES } from '../../spec/protocol/scenarios/races.js';
 import {
   evicted,
-  LAYOUTS,
   layoutOf,
+  LAYOUTS,
   PAGE_SIZE,
   startSession,
   stepSession,
   writtenBack,
-} from '../../spec/split-session.js';
+} from '../../report/playground/session.js';
 
 const offset = fc.oneof(
   fc.nat(26_000),
@@ -40,7 +40,7 @@ describe("the playground's file", () => {
           expect(callView(action, outcome).details.source).not.toMatch(/NaN|undefined/);
         }
         const isKept = (at) =>
-          session.pages.get(Math.floor(at / PAGE_SIZE)) === 'dirty' ||
+          session.cache.pages.get(Math.floor(at / PAGE_SIZE)) === 'dirty' ||
           layoutOf(session).blockAt(Math.floor(at / session.blockSize)).state === 'written';
         expect(session.vfs.files[0].content.filter(({ start, end }) => !isKept(start) || !isKept(end - 1))).toEqual([]);
         expect(mappingMachine(0, 0).invariants.every((invariant) => invariant.holds(session.map))).toBe(true);

@@ -190,6 +190,30 @@ export const splitExamples = {
       },
     }),
   }),
+  'CACHE-DROPS': onStack({
+    slip: 'Eviction passes over a page that its range covers only in part.',
+    length: BLOCK,
+    setup: { watchSplits: true, mode: 'buffered' },
+    steps: [pread(0, 10), { op: 'evict', fd, position: 0, length: 10 }],
+    wrong: (stack) => ({
+      evict: (fd, position, length) => (length < BLOCK ? undefined : stack.evict(fd, position, length)),
+    }),
+  }),
+  'CACHE-KEEPS-DIRTY': onStack({
+    slip: 'The flusher starts at the page after the one that it was asked for.',
+    setup: { watchSplits: true, mode: 'buffered' },
+    steps: [pwrite(0, 10), { op: 'writeback', fd, position: 0, length: 10 }],
+    wrong: (stack) => ({ writeback: (fd, position, length) => stack.writeback(fd, position + BLOCK, length) }),
+  }),
+  'CACHE-FILLS': onStack({
+    slip: 'Eviction looks its pages up with the call that also fills them.',
+    length: 2 * BLOCK,
+    setup: { watchSplits: true },
+    steps: [{ op: 'evict', fd, position: 0, length: 10 }],
+    wrong: (stack) => ({
+      evict: (fd, position, length) => (length < BLOCK ? stack.prefetch(fd, position, length) : undefined),
+    }),
+  }),
   'SPLIT-OWN-BLOCKS': onStack({
     slip: 'The BDIO layer remembers the last run that it allocated, even after a truncation.',
     steps: [pwrite(0, 10), { op: 'ftruncate', fd, size: 0 }, pwrite(0, 10, { data: 2 })],

@@ -1,16 +1,16 @@
-import type { Answer } from './ops/calls.js';
-import { slice } from './sequential/content.js';
-import { type MappingAction, mappingMachine, type MappingState } from './sequential/mapping.js';
-import type { BlockState } from './ports/mapping.js';
-import type { Mode } from './ports/stack.js';
-import { bypassesCache } from './protocol/calls/mode-switch.js';
-import { upTo } from './protocol/machine/values.js';
-import { type Layout, type Piece, splitRange } from './sequential/split.js';
-import { type VfsAction, vfsMachine } from './sequential/vfs/machine.js';
-import type { VfsState } from './sequential/vfs/state.js';
+import type { Answer } from '../../spec/ops/calls.js';
+import { slice } from '../../spec/sequential/content.js';
+import { type MappingAction, mappingMachine, type MappingState } from '../../spec/sequential/mapping.js';
+import type { BlockState } from '../../spec/ports/mapping.js';
+import type { Mode } from '../../spec/ports/stack.js';
+import { upTo } from '../../spec/protocol/machine/values.js';
+import { type CacheCall, pageCacheMachine, type PageCacheState, unitsOf } from '../../spec/sequential/page-cache.js';
+import { type Layout, type Piece, splitRange } from '../../spec/sequential/split.js';
+import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
+import type { VfsState } from '../../spec/sequential/vfs/state.js';
 
-// One small file, call by call: the VFS machine gives each answer, the mapping machine keeps the blocks, and
-// `splitRange` cuts the range. The playground shows it.
+// One small file, call by call: the VFS machine gives each answer, the page cache machine keeps the pages, the
+// mapping machine the blocks, and `splitRange` cuts the range. This file only chooses where new blocks go.
 
 export const PAGE_SIZE = 4096;
 export const FILE_BYTES = 6 * PAGE_SIZE;
@@ -39,7 +39,7 @@ export interface Session {
   readonly blockSize: number;
   readonly vfs: VfsState;
   readonly map: MappingState;
-  readonly pages: ReadonlyMap<number, 'clean' | 'dirty'>;
+  readonly cache: PageCacheState;
   readonly writeCount: number;
 }
 
@@ -69,24 +69,19 @@ const vfs = vfsMachine({
   directAlignment: 512,
   enforcesAlignment: true,
 });
+const pageCache = pageCacheMachine(PAGE_SIZE);
 const mapping = (blockSize: number) => mappingMachine(DEVICE_BYTES / blockSize, FILE_BYTES / blockSize);
 const afterCalls = (state: VfsState, calls: readonly VfsAction[]) =>
   calls.reduce((before, call) => vfs.step(before, call)[0]!.state, state);
 
-/** The indexes of the units of this size that a range touches. */
-function touched(position: number, length: number, size: number): number[] {
-  const first = Math.floor(position / size);
-  return length > 0 ? upTo(Math.ceil((position + length) / size) - first).map((index) => first + index) : [];
-}
-
 export const sizeOf = (session: Session): number => session.vfs.files[0]!.size;
 
-export function layoutOf({ blockSize, map, pages }: Session): Layout {
+export function layoutOf({ blockSize, map, cache }: Session): Layout {
   const blockAt = (block: number) => {
     const { source, shift } = slice(map.files.get(INODE) ?? [], block, block + 1)[0]!;
     return { state: STATES[source]!, deviceBlock: block + shift };
   };
-  return { blockSize, pageSize: PAGE_SIZE, blockAt, isCached: (page) => pages.has(page) };
+  return { blockSize, pageSize: PAGE_SIZE, blockAt, isCached: (page) => cache.pages.has(page) };
 }
 
 /** The session after the first of these actions that the mapping machine allows. */
@@ -108,33 +103,25 @@ const converted = (session: Session, block: number, count: number) =>
 
 /** Makes the blocks of a range written. A hole gets the device block after its neighbour's, or else the first free. */
 function stored(session: Session, position: number, length: number): Session {
-  return touched(position, length, session.blockSize).reduce((before, block) => {
+  return unitsOf({ position, length }, session.blockSize).reduce((before, block) => {
     const places = [layoutOf(before).blockAt(block - 1).deviceBlock + 1, ...upTo(before.map.deviceBlocks)];
     return converted(allocated(before, block, 1, places), block, 1);
   }, session);
 }
 
-function withPages(session: Session, pages: readonly number[], status: 'clean' | 'dirty' | undefined): Session {
-  const others = [...session.pages].filter(([page]) => !pages.includes(page));
-  return { ...session, pages: new Map([...others, ...(status ? pages.map((page) => [page, status] as const) : [])]) };
+/** Pages that the call writes back get their blocks. */
+function cached(before: Session, call: CacheCall) {
+  const { state: cache, result: effect } = pageCache.step(before.cache, call)[0]!;
+  const store = (session: Session, page: number) =>
+    stored(session, page * PAGE_SIZE, Math.min(PAGE_SIZE, sizeOf(before) - page * PAGE_SIZE));
+  return { session: effect.writtenBack.reduce(store, { ...before, cache }), effect };
 }
 
-const dirtyAmong = (session: Session, pages: Iterable<number>) =>
-  [...pages].filter((page) => session.pages.get(page) === 'dirty');
+const WHOLE_FILE = { position: 0, length: FILE_BYTES };
+export const writtenBack = (session: Session): Session => cached(session, { op: 'writeback', ...WHOLE_FILE }).session;
+export const evicted = (session: Session): Session => cached(session, { op: 'evict', ...WHOLE_FILE }).session;
 
-export function writtenBack(session: Session, pages: Iterable<number> = session.pages.keys()): Session {
-  const dirty = dirtyAmong(session, pages);
-  const store = (before: Session, page: number) =>
-    stored(before, page * PAGE_SIZE, Math.min(PAGE_SIZE, sizeOf(session) - page * PAGE_SIZE));
-  return withPages(dirty.reduce(store, session), dirty, 'clean');
-}
-
-export const evicted = (session: Session): Session => ({
-  ...session,
-  pages: new Map([...session.pages].filter(([, status]) => status === 'dirty')),
-});
-
-export function startSession({ blockSize, size, extents, cached = [] }: StartingLayout): Session {
+export function startSession({ blockSize, size, extents, cached: pages = [] }: StartingLayout): Session {
   const writes = extents.flatMap(([block, , count, state]): VfsAction[] =>
     state ? [] : [{ op: 'write', fd: 0, position: block * blockSize, length: count * blockSize, data: STARTING_DATA }],
   );
@@ -143,7 +130,7 @@ export function startSession({ blockSize, size, extents, cached = [] }: Starting
     blockSize,
     vfs: afterCalls(vfs.initial, [open, ...writes, { op: 'ftruncate', fd: 0, size }]),
     map: mapping(blockSize).initial,
-    pages: new Map(cached.map((page) => [page, 'clean'])),
+    cache: { pageSize: PAGE_SIZE, size, pages: new Map(pages.map((page) => [page, 'clean'])) },
     writeCount: 0,
   };
   return extents.reduce(
@@ -155,20 +142,17 @@ export function startSession({ blockSize, size, extents, cached = [] }: Starting
 
 export function stepSession(before: Session, { op, mode, position, length }: SessionCall): SessionOutcome {
   const call = { op, fd: 0, position, length, data: before.writeCount + 1 };
-  const { state, result: answer } = vfs.step(afterCalls(before.vfs, [{ op: 'setMode', mode }]), call)[0]!;
+  const outcomes = vfs.step(afterCalls(before.vfs, [{ op: 'setMode', mode }]), call);
+  // A misaligned direct read may succeed if it needs no device. Refusing it is always allowed, and plainer.
+  const { state, result: answer } = outcomes.find(({ result }) => result.error === 'EINVAL') ?? outcomes[0]!;
   const count = answer.value ?? 0;
-  const pages = touched(position, count, PAGE_SIZE);
-  const buffered = mode !== 'direct' && !bypassesCache(mode, op);
-  const flushes = mode === 'direct' || (op === 'write' && !buffered);
-  const filled = buffered ? pages.filter((page) => !before.pages.has(page)) : [];
-  const flushed = flushes ? dirtyAmong(before, pages) : [];
-  const invalidated = flushes && op === 'write' ? pages.filter((page) => before.pages.has(page)) : [];
-
-  let session = withPages(withPages(writtenBack(before, flushed), invalidated, undefined), filled, 'clean');
+  const { session: after, effect } = cached(before, { op, mode, position, length: count });
+  let session = after;
   if (op === 'write' && count > 0) {
     session = { ...session, vfs: state, writeCount: call.data };
-    session = buffered ? withPages(session, pages, 'dirty') : stored(session, position, count);
+    if (!session.cache.pages.has(Math.floor(position / PAGE_SIZE))) session = stored(session, position, count);
   }
   const layout = mode === 'direct' ? { ...layoutOf(session), isCached: () => false } : layoutOf(session);
+  const { filled, writtenBack: flushed, dropped: invalidated } = effect;
   return { session, answer, pieces: splitRange(layout, position, count), filled, flushed, invalidated };
 }
