@@ -1,7 +1,7 @@
 // Whether ten times the files, or the trace records, costs more for each call or much memory.
-import { mkdtemp, open, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
+import { makeScratch, removeScratch } from '../adapters/scratch-folder.js';
 import { compare, type Entry } from './compare.js';
 import { checkMemory } from './memory.js';
 import type { BenchComparison, BenchTarget, Findings } from './results.js';
@@ -70,8 +70,8 @@ export function scalingTargets(files: number, seed: number, field: Field): Promi
       );
     }
 
-    const folder = await mkdtemp(join(tmpdir(), 'bdio-bench-'));
-    teardown.add(() => rm(folder, { recursive: true, force: true }));
+    const folder = makeScratch('bdio-bench-');
+    teardown.add(() => removeScratch(folder));
     const records = files * RECORDS_PER_FILE;
     const trace = (count: number) => madeUpTrace(folder, count, files, seed);
     await measure(

@@ -2,9 +2,10 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf, UsageError } from '../api/io/errors.js';
+import { checkOutputFile } from '../api/io/output-file.js';
 import { packagePath } from '../api/io/package-root.js';
 import { plainLines } from '../api/io/text.js';
-import { EXIT_USAGE } from './output.js';
+import { EXIT_USAGE, guardStandardStreams } from './output.js';
 
 const { version } = JSON.parse(readFileSync(packagePath('package.json'), 'utf8')) as { version: string };
 const program = new Command('bdio')
@@ -22,9 +23,11 @@ for (const name of asked.length > 0 ? asked : commands) {
   command.register(program);
 }
 
-// `bdio explain | head` closes the pipe early, which is no error.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') throw error;
+guardStandardStreams();
+// A run may take hours, so a report that it could not write is refused first.
+program.hook('preAction', (_, command) => {
+  const { json, junit, html } = command.opts<Partial<Record<string, string>>>();
+  for (const path of [json === '-' ? undefined : json, junit, html]) if (path !== undefined) checkOutputFile(path);
 });
 
 try {

@@ -1,9 +1,8 @@
 import type { Command } from 'commander';
 import { verifyPage, writeHtmlReport } from '../api/io/html.js';
 import type { Report } from '../api/index.js';
-import { writeOutputFile } from '../api/io/output-file.js';
 import { renderJunit, renderReport } from '../api/io/render.js';
-import { emit, EXIT_STATUS } from './output.js';
+import { emit, EXIT_STATUS, writeReport } from './output.js';
 
 export interface ReportFlags {
   readonly json?: string;
@@ -22,7 +21,7 @@ export function addReportOptions(command: Command): Command {
 
 export function deliver(report: Report, { json, junit, html }: ReportFlags, isReplay: boolean): void {
   emit(report, renderReport(report, isReplay), json);
-  if (junit !== undefined) writeOutputFile(junit, renderJunit(report));
+  if (junit !== undefined) writeReport(junit, renderJunit(report));
   if (html !== undefined) writeHtmlReport(html, verifyPage(report, isReplay ? 'bdio replay' : 'bdio verify'));
   process.exitCode = EXIT_STATUS[report.verdict];
 }
@@ -31,7 +30,9 @@ export function deliver(report: Report, { json, junit, html }: ReportFlags, isRe
 export async function interruptible<T>(run: (signal: AbortSignal) => Promise<T>): Promise<T> {
   const controller = new AbortController();
   const interrupt = () => (controller.signal.aborted ? process.exit(130) : controller.abort());
-  process.on('SIGINT', interrupt).on('SIGTERM', interrupt);
+  // A closing terminal may send its signal twice.
+  const hangUp = () => controller.abort();
+  process.on('SIGINT', interrupt).on('SIGTERM', interrupt).on('SIGHUP', hangUp);
   try {
     return await run(controller.signal);
   } catch (error) {
@@ -39,6 +40,6 @@ export async function interruptible<T>(run: (signal: AbortSignal) => Promise<T>)
     process.stderr.write('bdio: interrupted before anything was checked\n');
     return process.exit(EXIT_STATUS.inconclusive);
   } finally {
-    process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    process.off('SIGINT', interrupt).off('SIGTERM', interrupt).off('SIGHUP', hangUp);
   }
 }

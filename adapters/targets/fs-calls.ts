@@ -60,6 +60,26 @@ export function promiseCalls(fs: FsModule): FsCalls | undefined {
   };
 }
 
+export type Announce = (call: string) => void;
+
+/** Says what each call is before it is made. */
+export function announced(calls: FsCalls, announce: Announce = () => {}): FsCalls {
+  let latestPath: unknown;
+  return {
+    ...calls,
+    onPath(name, ...parts) {
+      announce(`${name} of ${String((latestPath = parts[0]))}`);
+      return calls.onPath(name, ...parts);
+    },
+    onHandle(name, handle, ...parts) {
+      const [, , length, position] = parts;
+      const range = typeof length === 'number' && typeof position === 'number' ? ` (${length} at ${position})` : '';
+      announce(`${name}${range} of ${String(latestPath)}`);
+      return calls.onHandle(name, handle, ...parts);
+    },
+  };
+}
+
 export function numericFlags(flags: OpenFlags, constants: FsCalls['constants']): number {
   const { create, exclusive, truncate, append, sync, direct } = flags;
   const set = {

@@ -1,7 +1,7 @@
 import { UsageError } from '../../spec/ports/errors.js';
 import { CALL_FORMS, type FilesPort } from '../../spec/ports/files.js';
 import { probeAbilities, works } from './fs-abilities.js';
-import { type FsModule, promiseCalls, synchronousCalls } from './fs-calls.js';
+import { type Announce, announced, type FsModule, promiseCalls, synchronousCalls } from './fs-calls.js';
 import { fsFiles } from './fs-files.js';
 import { guardResources } from './resources.js';
 
@@ -18,6 +18,7 @@ export async function fsPorts(
   name: string,
   folder: string,
   maxFileSize: number | undefined,
+  announce?: Announce,
 ): Promise<FsPort[]> {
   const flavours = [
     { calls: synchronousCalls(fs), concurrency: 'none' as const },
@@ -28,7 +29,7 @@ export async function fsPorts(
   for (const { calls, concurrency } of flavours) {
     const portName = ports.length === 0 ? name : `${name} (promises)`;
     const path = ports.length === 0 ? folder : `${folder}-promises`;
-    const abilities = await probeAbilities(calls, path, portName);
+    const abilities = await probeAbilities(announced(calls, announce), path, portName);
     const vectors = abilities.calls.includes('readv') && abilities.calls.includes('writev');
     const lacking = [
       ...(vectors ? [] : ['readv and writev']),

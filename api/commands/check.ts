@@ -1,4 +1,5 @@
 import { createReadStream } from 'node:fs';
+import { unpacked } from '../../adapters/packed-input.js';
 import { checkHistory } from '../../properties/history/check.js';
 import { excerpt } from '../../properties/history/excerpt.js';
 import type { History } from '../../spec/consistency/history.js';
@@ -30,17 +31,21 @@ async function* textOf(bytes: AsyncIterable<Buffer>): AsyncGenerator<string> {
 }
 
 async function load(file: string): Promise<History> {
+  const source = file === '-' ? process.stdin : createReadStream(file);
   try {
-    return await readHistory(textOf(file === '-' ? process.stdin : createReadStream(file)));
+    const [, bytes] = await unpacked(source);
+    return await readHistory(textOf(bytes));
   } catch (error) {
     const { code } = error as { code?: string };
     const cause = code === 'ERR_ENCODING_INVALID_ENCODED_DATA' ? 'it is not UTF-8 text' : messageOf(error);
     throw new UsageError(error instanceof UsageError ? `${file}: ${cause}` : `cannot read ${file}: ${cause}`);
+  } finally {
+    source.destroy();
   }
 }
 
 /**
- * Judges a history of overlapping calls, recorded as JSON Lines (docs/histories.md). `-` is standard input.
+ * Judges a history of overlapping calls, recorded as JSON Lines, plain or gzipped (docs/histories.md). `-` is standard input.
  * A file that breaks the format gives a `UsageError` that names the line.
  */
 export async function checkHistoryFile(file: string, options: CheckFileOptions = {}): Promise<CheckReport> {

@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs';
+import { packingOf } from '../../adapters/packed-input.js';
 import { errnoOf, messageOf, UsageError } from '../../spec/ports/errors.js';
 
 const MAX_JSON_BYTES = 32 * 2 ** 20;
@@ -16,7 +17,10 @@ export function readJsonFile(path: string): unknown {
     const stats = statSync(path);
     if (stats.isCharacterDevice() || stats.isBlockDevice()) throw new Error('it is a device');
     if (stats.size > MAX_JSON_BYTES) throw new Error(`it is larger than ${MAX_JSON_BYTES / 2 ** 20} MiB`);
-    text = decodeText(readFileSync(path));
+    const bytes = readFileSync(path);
+    const packing = packingOf(bytes.toString('hex', 0, 6));
+    if (packing !== undefined) throw new Error(`it is packed with ${packing}; unpack it`);
+    text = decodeText(bytes);
   } catch (error) {
     throw new UsageError(
       errnoOf(error) === 'ENOENT' ? `${path} does not exist` : `cannot read ${path}: ${messageOf(error)}`,

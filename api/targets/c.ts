@@ -1,16 +1,16 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { buildDriver, type BuiltDriver } from '../../adapters/c/build.js';
 import { hostDriver } from '../../adapters/c/c-port.js';
 import { gcovCommand, readGcov } from '../../adapters/coverage/gcov.js';
+import { makeScratch, removeScratch } from '../../adapters/scratch-folder.js';
 import { fileCoverage } from './line-coverage.js';
 import type { TargetKind } from './target.js';
 
+const BUILD_BYTES = 4 * 2 ** 20;
+
 export const cTarget: TargetKind<{ readonly files: readonly string[] }, BuiltDriver> = {
   async prepare({ files }, options) {
-    const folder = mkdtempSync(join(tmpdir(), 'bdio-c-'));
-    const cleanUp = async () => rmSync(folder, { recursive: true, force: true });
+    const folder = makeScratch('bdio-c-', BUILD_BYTES);
+    const cleanUp = async () => removeScratch(folder);
     try {
       const handle = await buildDriver(files, folder, options);
       const gcov = options.coverage ? gcovCommand() : undefined;

@@ -4,7 +4,7 @@ import { isBuiltin } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { FsModule } from '../../adapters/targets/fs-calls.js';
+import type { Announce, FsModule } from '../../adapters/targets/fs-calls.js';
 import { fsPorts } from '../../adapters/targets/fs-ports.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { existingFile, loadExports } from './module.js';
@@ -38,10 +38,11 @@ export async function loadFsObject(
   name: string,
   folder: string,
   maxFileSize: number | undefined,
+  announce?: Announce,
 ): Promise<LoadedTarget> {
   if ((typeof fs !== 'object' && typeof fs !== 'function') || fs === null)
     throw new UsageError(`${name} is no fs module: it is ${String(fs)}`);
-  const ports = await fsPorts(fs as FsModule, name, `${folder}/${process.pid}`, maxFileSize);
+  const ports = await fsPorts(fs as FsModule, name, `${folder}/${process.pid}`, maxFileSize, announce);
   return {
     // Beside the synchronous calls, their promise forms mostly add overlap.
     ports: ports.map(({ port, without }, index) => ({
@@ -65,7 +66,7 @@ export const fsTarget: TargetKind<{ readonly fs: string }, Handle> = {
       cleanUp: async () => removeFolder(folder),
     };
   },
-  async load({ name, path, export: exported, folder, maxFileSize }) {
+  async load({ name, path, export: exported, folder, maxFileSize }, announce) {
     const exports = isBuiltin(path) ? ((await import(path)) as FsModule) : await loadExports(path, name);
     if (exported !== undefined && exports[exported] === undefined)
       throw new UsageError(`${name}: the module has no export ${exported}`);
@@ -74,6 +75,7 @@ export const fsTarget: TargetKind<{ readonly fs: string }, Handle> = {
       name,
       folder,
       maxFileSize,
+      announce,
     );
   },
 };

@@ -1,6 +1,6 @@
-import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { isAbsolute, join } from 'node:path';
+import { realpathSync } from 'node:fs';
+import { isAbsolute } from 'node:path';
+import { makeScratch, removeScratch } from '../../adapters/scratch-folder.js';
 import { packagePath } from '../io/package-root.js';
 import type { TargetKind } from './target.js';
 
@@ -17,25 +17,26 @@ export function withModuleCoverage<Source, Handle extends { readonly path: strin
       if (!options.coverage || !isAbsolute(prepared.handle.path)) return prepared;
       const { readLineCounts } = await import('../../adapters/coverage/v8.js');
       const { fileCoverage } = await import('./line-coverage.js');
-      const coverageFolder = realpathSync(mkdtempSync(join(tmpdir(), 'bdio-coverage-')));
+      const scratch = makeScratch('bdio-coverage-');
+      const coverageFolder = realpathSync(scratch);
       return {
         ...prepared,
         handle: { ...prepared.handle, coverageFolder },
         coverage: async () => fileCoverage(await readLineCounts(coverageFolder)),
         async cleanUp() {
-          rmSync(coverageFolder, { recursive: true, force: true });
+          removeScratch(scratch);
           await prepared.cleanUp?.();
         },
       };
     },
 
-    async load(handle) {
-      if (handle.coverageFolder === undefined) return kind.load(handle);
+    async load(handle, announce) {
+      if (handle.coverageFolder === undefined) return kind.load(handle, announce);
       const { countLines } = await import('../../adapters/coverage/v8.js');
       const owner = packageOf(realpathSync(handle.path));
       const isUsers = (file: string) => packageOf(file) === owner && !file.startsWith(packagePath('dist/'));
       const save = await countLines(handle.coverageFolder, isUsers);
-      const loaded = await kind.load(handle);
+      const loaded = await kind.load(handle, announce);
       return { ...loaded, close: () => save().finally(() => loaded.close?.()) };
     },
   };

@@ -1,6 +1,5 @@
-import { mkdtempSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { makeScratch, removeScratch } from '../../adapters/scratch-folder.js';
 import type { Executor } from '../../properties/campaign/executor.js';
 import { localExecutor } from '../../properties/campaign/local-executor.js';
 import type { FileCoverage } from '../../properties/results.js';
@@ -51,15 +50,19 @@ async function openNamed(named: NamedTarget, options: OpenOptions, cleanUps: Cle
   }
   const kind = await targetKind(type);
   const prepared = await kind.prepare(sourceOf(named) as never, options);
-  cleanUps.push(() => prepared.cleanUp?.());
+  let executors: RemoteExecutor[] = [];
+  cleanUps.push(() =>
+    prepared.cleanUp?.(options.signal?.aborted || executors.some((executor) => executor.stuck !== undefined)),
+  );
+  options.signal?.throwIfAborted();
   if (options.coverage && prepared.coverage === undefined)
     throw new UsageError('--coverage needs a port in a source file');
   if (options.inProcess) return openHere(await kind.load(prepared.handle), named, options.timeout, cleanUps);
 
-  const journals = mkdtempSync(join(tmpdir(), 'bdio-run-'));
-  cleanUps.push(() => rmSync(journals, { recursive: true, force: true }));
+  const journals = makeScratch('bdio-run-');
+  cleanUps.push(() => removeScratch(journals));
   const length = Math.min(options.jobs, prepared.maxJobs ?? Infinity);
-  const executors = Array.from(
+  executors = Array.from(
     { length },
     (_, job) => new RemoteExecutor(type, prepared, join(journals, String(job)), options.timeout),
   );

@@ -21,8 +21,8 @@ export interface PreparedTarget<Handle> {
   readonly workerEnv?: Readonly<Record<string, string>>;
   /** Called after the workers have exited. */
   coverage?(): Promise<FileCoverage[]>;
-  /** Always called, last. */
-  cleanUp?(): Promise<void>;
+  /** Always called, last. `hurried`: the run was interrupted or the target has hung, so it should not be waited for. */
+  cleanUp?(hurried?: boolean): Promise<void>;
 }
 
 export interface LoadedTarget {
@@ -38,6 +38,9 @@ export interface LoadedTarget {
 export interface TargetKind<Source, Handle> {
   /** Runs once, in the supervising process. */
   prepare(source: Source, options: TargetOptions): Promise<PreparedTarget<Handle>>;
-  /** Runs in each worker, and again in the one that replaces a dead worker. */
-  load(handle: Handle): Promise<LoadedTarget>;
+  /**
+   * Runs in each worker, and again in the one that replaces a dead worker. A call on the target that is announced gets
+   * the time limit of one call, and is named if it hangs.
+   */
+  load(handle: Handle, announce?: (call: string) => void): Promise<LoadedTarget>;
 }

@@ -1,8 +1,11 @@
 import { type ChildProcess, fork } from 'node:child_process';
+import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
+import { scratchTrouble } from '../../adapters/scratch-folder.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { type Entry, Journal, type Position } from './journal.js';
 import type { Reply, Request } from './protocol.js';
+import { relay } from './relay.js';
 
 /** The worker ended, or was killed for its silence, before it answered. */
 export class WorkerLost extends Error {
@@ -17,6 +20,8 @@ export class WorkerLost extends Error {
 }
 
 const POLL_MS = 50;
+/** For a dead worker's last output. One that is stuck in the kernel never closes its pipes. */
+const DRAIN_MS = 200;
 // A small young generation keeps the memory of many short-lived buffers from piling up.
 const NODE_FLAGS = ['--max-semi-space-size=16'];
 const living = new Set<ChildProcess>();
@@ -30,14 +35,19 @@ export class Child {
   private onEvent: ((reply?: Reply) => void) | undefined;
 
   constructor(journalPath: string, env: Readonly<Record<string, string>> | undefined) {
-    this.journal = new Journal(journalPath, 'w+');
+    try {
+      this.journal = new Journal(journalPath, 'w+');
+    } catch (error) {
+      throw scratchTrouble(error);
+    }
     // What the port prints goes to standard error, so that standard output can hold JSON alone.
     this.process = fork(fileURLToPath(new URL('main.js', import.meta.url)), [journalPath], {
       execArgv: NODE_FLAGS,
       env: { ...process.env, ...env },
       serialization: 'advanced',
-      stdio: ['ignore', 2, 2, 'ipc'],
+      stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
     });
+    this.outputs.forEach(relay);
     if (living.size === 0) process.once('exit', killAll);
     living.add(this.process);
     this.process
@@ -48,8 +58,8 @@ export class Child {
       );
   }
 
-  /** `silenceMs` is how long the journal may stand still. */
-  ask<T>(request: Request, silenceMs: number): Promise<T> {
+  /** `silenceMs` is how long the journal may stand still; `laterMs` replaces it once the worker has made an entry. */
+  ask<T>(request: Request, silenceMs: number, laterMs?: number): Promise<T> {
     return new Promise((resolve, reject) => {
       let [beats, silentPolls] = [-1, 0];
       // Polls are counted, not timed, so that a suspended or starved parent does not blame its worker.
@@ -57,7 +67,8 @@ export class Child {
         const now = this.journal.position().beats;
         silentPolls = now === beats ? silentPolls + 1 : 0;
         beats = now;
-        if (silentPolls * POLL_MS >= silenceMs) lose('did not return', true);
+        const limit = laterMs !== undefined && this.journal.entries().length > 0 ? laterMs : silenceMs;
+        if (silentPolls * POLL_MS >= limit) lose('did not return', true);
       }, POLL_MS);
       const settle = () => {
         clearInterval(poll);
@@ -93,7 +104,12 @@ export class Child {
     this.journal.close();
   }
 
+  private get outputs(): Readable[] {
+    return [this.process.stdout, this.process.stderr].flatMap((output) => output ?? []);
+  }
+
   private end(how: string): void {
+    setTimeout(() => this.outputs.forEach((output) => output.destroy()), DRAIN_MS).unref();
     this.ending ??= how;
     if (living.delete(this.process) && living.size === 0) process.off('exit', killAll);
     this.onEvent?.();

@@ -9,8 +9,11 @@ export interface Position {
   readonly operations: number;
 }
 
-/** A step began, or ended with this result; or the worker is about to die of this error. */
-export type Entry = { readonly step: number; readonly result?: string | undefined } | { readonly uncaught: string };
+/** A step began, or ended with this result; a probe is making this call; or the worker is about to die of this error. */
+export type Entry =
+  | { readonly step: number; readonly result?: string | undefined }
+  | { readonly probing: string }
+  | { readonly uncaught: string };
 
 const HEADER_BYTES = 32;
 
@@ -19,9 +22,12 @@ export class Journal {
   private readonly header = new Float64Array(HEADER_BYTES / 8);
   private readonly fd: number;
   private end = HEADER_BYTES;
+  private isFull = false;
 
   constructor(path: string, flags: 'w+' | 'r+') {
     this.fd = openSync(path, flags, 0o600);
+    // The header gets its place now, so that a disk that fills later cannot stop the beats.
+    if (flags === 'w+') writeSync(this.fd, Float64Array.of(0, -1, 0, 0));
   }
 
   /** A seed of -1 means that no generated program is running. */
@@ -32,16 +38,21 @@ export class Journal {
 
   beat(): void {
     this.header[0]!++;
-    writeSync(this.fd, this.header, 0, HEADER_BYTES, 0);
+    this.write(new Uint8Array(this.header.buffer), 0);
   }
 
   clear(): void {
     this.mark(-1, 0, 0);
+    this.isFull = false;
     if (this.end > HEADER_BYTES) ftruncateSync(this.fd, (this.end = HEADER_BYTES));
   }
 
   append(entry: Entry): void {
-    this.end += writeSync(this.fd, `${JSON.stringify(entry)}\n`, this.end);
+    if (this.isFull) return;
+    const line = Buffer.from(`${JSON.stringify(entry)}\n`);
+    const written = this.write(line, this.end);
+    this.end += written;
+    this.isFull = written < line.length;
   }
 
   position(): Position {
@@ -62,5 +73,14 @@ export class Journal {
 
   close(): void {
     closeSync(this.fd);
+  }
+
+  /** It runs inside the port's calls, where an error of ours would pass for the port's. */
+  private write(bytes: Uint8Array, position: number): number {
+    try {
+      return writeSync(this.fd, bytes, 0, bytes.length, position);
+    } catch {
+      return 0;
+    }
   }
 }

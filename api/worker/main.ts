@@ -38,7 +38,12 @@ async function serve(message: Request): Promise<unknown> {
   tracing = message.call === 'execute';
   switch (message.call) {
     case 'load':
-      target = await (await targetKind(message.type)).load(message.handle);
+      target = await (
+        await targetKind(message.type)
+      ).load(message.handle, (probing) => {
+        journal.append({ probing });
+        journal.beat();
+      });
       executor = localExecutor(target.ports, watcher);
       return undefined;
     case 'describe': {
@@ -68,8 +73,13 @@ const WATCH_PARENT = `setInterval(() => process.ppid === ${process.ppid} || proc
 new Worker(WATCH_PARENT, { eval: true, execArgv: [], env: {} }).unref();
 
 process.on('uncaughtException', die).on('unhandledRejection', die);
-// Ctrl-C reaches the whole process group. The parent decides how the run ends.
-process.on('SIGINT', () => {}).on('disconnect', () => exit(1));
+// Ctrl-C, `timeout` and a closed terminal signal the whole process group. The parent decides how the run ends.
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+process.on('disconnect', () => exit(1));
+// The parent always takes our output. Queued here, it would be lost at a crash, which is when it is wanted.
+for (const stream of [process.stdout, process.stderr]) {
+  (stream as { _handle?: { setBlocking?(blocking: boolean): void } })._handle?.setBlocking?.(true);
+}
 process.on('message', (message: Request) => {
   serve(message).then(
     (value) => send({ bdio: 'value', value } satisfies Reply),

@@ -11,6 +11,9 @@ import type { Description, Request } from './protocol.js';
 /** A worker reports a call that merely waits; this much later its parent takes it for an endless loop. */
 const GRACE_MS = 400;
 const MIN_LOAD_MS = 30_000;
+const KILLED = 'was killed by SIGKILL';
+const STOPPED = 'the target has stopped answering';
+const NOT_RUN = { operations: 0, faults: 0, results: [], turns: [], timeline: [] };
 const STOP_MS = 10_000;
 
 function causeOf({ entries, message }: WorkerLost): string {
@@ -23,7 +26,7 @@ function recover(lost: WorkerLost, timeout: number): Attempt {
   const results: string[] = [];
   const begun: number[] = [];
   for (const entry of lost.entries) {
-    if ('uncaught' in entry) continue;
+    if (!('step' in entry)) continue;
     if (entry.result === undefined) begun.push(entry.step);
     else results[entry.step - 1] = entry.result;
   }
@@ -51,6 +54,8 @@ function recover(lost: WorkerLost, timeout: number): Attempt {
 
 /** Runs a target in a child process, and in a new one whenever the port takes the last one down. */
 export class RemoteExecutor implements Executor {
+  /** Set once a worker has hung while it was loading the target, as all do on a mount that has stopped answering. */
+  stuck: string | undefined;
   private child: Child | undefined;
   private children = 0;
   private cancelled = false;
@@ -65,7 +70,7 @@ export class RemoteExecutor implements Executor {
   async describe(): Promise<Description> {
     const { timeout } = this;
     const description = await this.ask<Description>({ call: 'describe', timeout }, 2 * timeout + GRACE_MS).catch(
-      refuseToStart,
+      (error: unknown) => refuseToStart(error, timeout),
     );
     await this.ask({ call: 'endProbes' }, 2000).catch(() => {});
     return description;
@@ -75,14 +80,20 @@ export class RemoteExecutor implements Executor {
     try {
       return await this.ask<SearchResult>({ call: 'search', request }, request.timeout + GRACE_MS);
     } catch (error) {
+      if (this.stuck !== undefined) return { runs: 0, inconclusive: `${STOPPED}: ${this.stuck}`, unavailable: true };
       if (!(error instanceof WorkerLost) || this.cancelled) throw error;
       const { programSeed, runs, operations } = error.position;
       const counts = { runs: runs + 1, operations, faults: 0, edges: {} };
       if (programSeed < 0) return { ...counts, inconclusive: `between two runs ${causeOf(error)}` };
-      return {
-        ...counts,
-        failure: { program: programFor(request, programSeed), execution: recover(error, request.timeout) },
-      };
+      const program = programFor(request, programSeed);
+      // The system kills for want of memory, and users kill too. A port that caused it will do so again.
+      if (error.message === KILLED && (await this.execute({ ...request, program })).violation === undefined) {
+        return {
+          ...counts,
+          inconclusive: 'a worker was killed by SIGKILL, and its program then passed: is memory short?',
+        };
+      }
+      return { ...counts, failure: { program, execution: recover(error, request.timeout) } };
     }
   }
 
@@ -93,6 +104,7 @@ export class RemoteExecutor implements Executor {
         request.timeout + Math.min(GRACE_MS, request.timeout),
       );
     } catch (error) {
+      if (this.stuck !== undefined) return { ...NOT_RUN, abandoned: `${STOPPED}: ${this.stuck}`, unavailable: true };
       if (!(error instanceof WorkerLost) || this.cancelled) throw error;
       return recover(error, request.timeout);
     }
@@ -117,11 +129,17 @@ export class RemoteExecutor implements Executor {
 
   private async ask<T>(request: Request, silenceMs: number): Promise<T> {
     if (this.cancelled) throw new Error('interrupted');
+    if (this.stuck !== undefined) throw new Error(this.stuck);
     try {
       if (this.child === undefined) {
         this.child = new Child(`${this.journalPrefix}-${++this.children}`, this.prepared.workerEnv);
         const load = { call: 'load', type: this.type, handle: this.prepared.handle } as const;
-        await this.child.ask(load, Math.max(MIN_LOAD_MS, this.timeout)).catch(refuseToStart);
+        await this.child
+          .ask(load, Math.max(MIN_LOAD_MS, this.timeout), this.timeout + GRACE_MS)
+          .catch((error: unknown) => {
+            if (error instanceof WorkerLost && error.hung) this.stuck = startProblem(error, this.timeout);
+            refuseToStart(error, this.timeout);
+          });
       }
       return await this.child.ask<T>(request, silenceMs);
     } catch (error) {
@@ -131,6 +149,13 @@ export class RemoteExecutor implements Executor {
   }
 }
 
-function refuseToStart(error: unknown): never {
-  throw error instanceof WorkerLost ? new UsageError(`the target could not be started: ${causeOf(error)}`) : error;
+function startProblem(lost: WorkerLost, timeout: number): string {
+  const call = lost.entries.findLast((entry) => 'probing' in entry)?.probing;
+  if (call === undefined) return causeOf(lost);
+  return lost.hung ? `${call} did not return within ${timeout / 1000} s` : `${causeOf(lost)}, during ${call}`;
+}
+
+function refuseToStart(error: unknown, timeout: number): never {
+  if (!(error instanceof WorkerLost)) throw error;
+  throw new UsageError(`the target could not be started: ${startProblem(error, timeout)}`);
 }

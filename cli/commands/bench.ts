@@ -1,4 +1,3 @@
-import { constants } from 'node:os';
 import { type Command, Option } from 'commander';
 import {
   bench,
@@ -19,6 +18,7 @@ import { plain } from '../../api/io/text.js';
 import { registerApps } from '../bench-apps.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseInteger, parseList, parseSize } from '../parse.js';
+import { exitOnSignals } from '../signals.js';
 
 interface Flags extends BenchOptions {
   readonly dryRun?: boolean;
@@ -40,10 +40,7 @@ async function countTrace(workload: string, file: string | undefined, flags: Fla
 }
 
 async function measure(workload: string, file: string | undefined, flags: Flags): Promise<void> {
-  // Exiting, unlike dying of the signal, removes the files on tmpfs.
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) {
-    process.once(signal, () => process.exit(128 + constants.signals[signal]));
-  }
+  exitOnSignals();
   const terminal = flags.json === '-' ? process.stderr : process.stdout;
   try {
     const report = await bench(workload, {

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { type DocsFormat, writeDocs } from '../../api/commands/docs.js';
 import { plain } from '../../api/io/text.js';
+import { exitOnSignals } from '../signals.js';
 
 export function register(program: Command): void {
   program
@@ -13,6 +14,7 @@ export function register(program: Command): void {
         .default('html'),
     )
     .action(async ({ out, format }: { out: string; format: DocsFormat }) => {
+      exitOnSignals();
       process.stdout.write(`Wrote the specification: ${plain(await writeDocs(out, format))}\n`);
     });
 }

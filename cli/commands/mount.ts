@@ -30,8 +30,6 @@ export function register(program: Command): void {
     .option('--cache <size>', "the bound of the engine's page cache (default: 64M)", parseSize)
     .option('--allow-other', 'let other users in, as the permissions allow')
     .action(async (folder: string, options: MountOptions & { device: string }) => {
-      // A closed terminal must not stop the last flush.
-      process.stderr.on('error', () => undefined);
       const progress = progressLine(`Loading ${plain(options.device)}`, process.stderr.isTTY);
       const mounted = await mount(folder, {
         ...options,

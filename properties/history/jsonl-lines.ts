@@ -78,7 +78,12 @@ export type Header = t.TypeOf<typeof HEADER.codec>;
 export type Line = t.TypeOf<(typeof LINES)[keyof typeof LINES]['codec']>;
 
 function shown(value: unknown): string {
-  const json = JSON.stringify(value);
+  let json;
+  try {
+    json = JSON.stringify(value);
+  } catch {
+    return 'a value that is nested too deeply to show';
+  }
   return json.length > 40 ? `${json.slice(0, 40)}...` : json;
 }
 

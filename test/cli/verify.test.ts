@@ -99,9 +99,7 @@ it('leaves no looping worker behind when it is killed', async () => {
   });
   const pid = await vi.waitFor(() => /\d+/.exec(readFileSync(join(cwd, 'pid'), 'utf8'))[0], { timeout: 60_000 });
   run.child.kill('SIGKILL');
-  // The worker holds the other end of the output until it is gone.
-  await run.done;
-  expect(existsSync(`/proc/${pid}/fd/2`)).toBe(false);
+  await expect.poll(() => existsSync(`/proc/${pid}/fd/2`), { timeout: 30_000 }).toBe(false);
 });
 
 describe('wrong usage', () => {

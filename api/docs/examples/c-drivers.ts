@@ -1,6 +1,6 @@
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { makeScratch, removeScratch } from '../../../adapters/scratch-folder.js';
 import type { Step } from '../../../properties/program.js';
 import type { Subject } from '../../../properties/subject.js';
 import type { ComparedRuns } from '../../../report/site/facts.js';
@@ -42,7 +42,7 @@ export type Recording = Record<DriverRule, ComparedRuns>;
 
 async function withDriver<T>(source: string, use: (subject: Subject) => Promise<T>): Promise<T> {
   const { cTarget } = await import('../../targets/c.js');
-  const folder = mkdtempSync(join(tmpdir(), 'bdio-example-'));
+  const folder = makeScratch('bdio-example-');
   const file = join(folder, 'ramdisk.c');
   writeFileSync(file, source);
   try {
@@ -53,7 +53,7 @@ async function withDriver<T>(source: string, use: (subject: Subject) => Promise<
       await prepared.cleanUp?.();
     });
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    removeScratch(folder);
   }
 }
 

@@ -102,19 +102,24 @@ async function loadAndKill(server, round, progress, signal) {
   }
   // Once the dead mount is cleared away the plain path is an ordinary folder, but this one still fails.
   const pinned = `/proc/self/fd/${directory.fd}`;
-  const working = Promise.allSettled([
-    ...clients.map((c) => round.work(c)),
-    keepReplacing(pinned, directory, progress),
-  ]);
+  let killed = false;
+  // A request that the server was copying as it died fails with EIO.
+  const ending = (error) => {
+    if (!SERVER_GONE.includes(error.code) && !(killed && error.code === 'EIO')) throw error;
+  };
+  const loops = [...clients.map((client) => round.work(client)), keepReplacing(pinned, directory, progress)];
+  const working = Promise.allSettled(loops.map((loop) => loop.catch(ending)));
   // Counted in calls and not in time, so that a busy machine is tested as hard as an idle one.
   const killAfterCalls = dice.between(CLIENTS + 1, MAX_CALLS);
   while (round.calls.length < killAfterCalls) if (await Promise.race([working, sleep(2)])) break;
   await sleep(dice.below(10));
+  killed = signal === 'SIGKILL';
   const { status, stderr } = await server.stop(signal);
+  assert.doesNotMatch(stderr, /^bdio: (?!still flushing)/m);
   assert.equal(status, signal === 'SIGKILL' ? null : 0, `the server ended with status ${status}: ${stderr}`);
   const endings = await working;
   await Promise.allSettled([directory, ...clients.map(({ handle }) => handle)].map((handle) => handle.close()));
-  for (const { reason } of endings) if (!SERVER_GONE.includes(reason.code)) throw reason;
+  for (const { reason } of endings) if (reason) throw reason;
   if (signal !== 'SIGKILL') round.stopped();
 }
 
