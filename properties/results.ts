@@ -47,6 +47,8 @@ export interface ShownStep {
   readonly op: string;
   /** Steps of different clients overlap. A step with no client runs alone. */
   readonly client?: number;
+  /** What a recorded history calls that client. */
+  readonly clientName?: string;
   /** The arguments, for a person. */
   readonly text: string;
   /** Absent if the step never returned or never ran. */

@@ -7,7 +7,6 @@ import {
   DEFAULT_PAGE_SIZE,
   descriptorsOf,
   fillingSteps,
-  losesPower,
   needsHistory,
   offsetsOf,
   type Program,
@@ -117,8 +116,7 @@ function isJudgedAloneOnly(call: PortCall, program: Program): boolean {
     descriptors.some((descriptor) => descriptor?.access !== 'read-write') ||
     offsetsOf(call).some((offset) => offset < 0) ||
     (isRefusedIfEmpty && 'length' in call && call.length === 0) ||
-    (floats && transfers === 'read' && descriptors[0]?.append === true) ||
-    (floats && losesPower(program))
+    (floats && transfers === 'read' && descriptors[0]?.append === true)
   );
 }
 

@@ -1,7 +1,7 @@
 import type { CheckReport } from '../properties/history/result.js';
 import type { Failure, TimelineEvent } from '../properties/results.js';
-import { findRule } from '../spec/rules/catalogue.js';
-import { columns } from './table.js';
+import { findingLines, ruleLines, stepRows } from './failure-text.js';
+import { columns, indented } from './table.js';
 import { counted, plain } from './text.js';
 
 /** When a step ran, a column for each event: `[--]`, or `[-->` if it never returned. */
@@ -12,30 +12,16 @@ function bar(timeline: readonly TimelineEvent[], step: number, isInstant: boolea
   return (' '.repeat(from) + (isInstant ? '!' : drawn)).padEnd(timeline.length + 1);
 }
 
-function failureLines({ steps, timeline = [], failingStep, message, bytes, rule, setup }: Failure): string[] {
-  const rows = steps.map(({ op, client, text, result }, index) => [
-    client === undefined ? '' : `client ${client}`,
-    bar(timeline, index + 1, op === 'powerLoss'),
-    op,
-    plain(text),
-    result === undefined ? '' : `-> ${plain(result)}`,
-    index + 1 === failingStep ? 'wrong' : '',
-  ]);
-  return [
-    ...setup.map(plain),
-    ...columns(rows),
-    '',
-    plain(message),
-    ...(bytes === undefined ? [] : [`  expected  ${plain(bytes.expected)}`, `  found     ${plain(bytes.found)}`]),
-    '',
-    `Rule ${rule}: ${findRule(rule)?.sentence}  (bdio explain ${rule})`,
-  ];
+function failureLines(failure: Failure): string[] {
+  const { steps, timeline = [], setup, rule } = failure;
+  const rows = stepRows(failure, (step) => [bar(timeline, step, steps[step - 1]!.op === 'powerLoss')]);
+  return [...indented([...setup.map(plain), ...columns(rows)]), '', ...findingLines(failure), '', ...ruleLines(rule)];
 }
 
 /** The result of `bdio check`, for a terminal. */
 export function renderCheck({ verdict, file, level, operations, failures, reason }: CheckReport): string {
   const title = [verdict.toUpperCase(), plain(file), `level ${level}`, counted(operations, 'call')].join('  ');
-  const details = [...failures.flatMap(failureLines), ...(reason === undefined ? [] : [plain(reason)])];
-  const lines = [title, ...(details.length > 0 ? [''] : []), ...details.map((line) => `  ${line}`.trimEnd())];
+  const details = [...failures.flatMap(failureLines), ...(reason === undefined ? [] : [`  ${plain(reason)}`])];
+  const lines = [title, ...(details.length > 0 ? [''] : []), ...details.map((line) => line.trimEnd())];
   return `${lines.join('\n')}\n`;
 }

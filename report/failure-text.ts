@@ -6,21 +6,28 @@ import { counted, plain, plainLines } from './text.js';
 const MAX_STEPS = 40;
 const MAX_EVENTS = 60;
 
-function stepLines({ steps, failingStep, bytes }: Failure): string[] {
+/** `when` has more to say of each step, after its client. */
+export function stepRows(
+  { steps, failingStep, bytes }: Failure,
+  when: (step: number) => string[] = () => [],
+): string[][] {
   const overlaps = steps.some(({ client }) => client !== undefined);
+  return steps.map(({ op, client, clientName = client, text, result }, index) => [
+    ...(overlaps ? [client === undefined ? '' : plain(`client ${clientName}`)] : []),
+    ...when(index + 1),
+    plain(op),
+    plain(text),
+    result === undefined ? '' : `-> ${plain(result)}`,
+    index + 1 !== failingStep ? '' : bytes ? '<- wrong byte' : '<- here',
+  ]);
+}
+
+function stepLines(failure: Failure): string[] {
+  const { steps, failingStep } = failure;
   const first = Math.max(0, Math.min(steps.length, (failingStep ?? steps.length) + 3) - MAX_STEPS);
-  const rows = steps.slice(first, first + MAX_STEPS).map(({ op, client, text, result }, index) => {
-    const number = first + index + 1;
-    const mark = number !== failingStep ? '' : bytes ? '<- wrong byte' : '<- here';
-    return [
-      String(number),
-      ...(overlaps ? [client === undefined ? '' : `client ${client}`] : []),
-      plain(op),
-      plain(text),
-      result === undefined ? '' : `-> ${plain(result)}`,
-      mark,
-    ];
-  });
+  const rows = stepRows(failure)
+    .map((row, index) => [String(index + 1), ...row])
+    .slice(first, first + MAX_STEPS);
   const left = steps.length - rows.length;
   return [...indented(columns(rows)), ...(left > 0 ? [`  (${counted(left, 'more step')} in the replay file)`] : [])];
 }
@@ -52,7 +59,7 @@ export function messageWithStep({ message, failingStep }: Failure): string {
   return failingStep === undefined || /^(step|line) \d/.test(message) ? message : `Step ${failingStep}: ${message}`;
 }
 
-function findingLines(failure: Failure): string[] {
+export function findingLines(failure: Failure): string[] {
   const { bytes, rule } = failure;
   const sentence = plainLines(messageWithStep(failure));
   const said = `  ${sentence[0]?.toUpperCase()}${sentence.slice(1).replaceAll('\n', '\n  ')}`;
@@ -63,6 +70,12 @@ function findingLines(failure: Failure): string[] {
     `    found     ${plain(bytes.found)}`,
   ];
   return /AGREE|LINEARIZABLE|ATOMIC/.test(rule) ? [said, ...table] : table;
+}
+
+/** A user's own property has no rule to cite. */
+export function ruleLines(rule: string): string[] {
+  const sentence = findRule(rule)?.sentence;
+  return sentence === undefined ? [] : [`  Rule ${rule}: ${sentence}  (bdio explain ${rule})`];
 }
 
 /** A failure in full. `seed` is left out for a replay. */
@@ -77,9 +90,8 @@ export function renderFailure(failure: Failure, seed: number | undefined): strin
     ...(seed === undefined ? [] : [`seed ${seed} `]),
     size,
   ].join(' ');
-  const sentence = findRule(rule)?.sentence;
   const closing = [
-    ...(sentence === undefined ? [] : [`  Rule ${rule}: ${sentence}  (bdio explain ${rule})`]),
+    ...ruleLines(rule),
     ...(failure.deterministic
       ? []
       : ['  It depends on real timing or on earlier runs, so it may not replay every time.']),

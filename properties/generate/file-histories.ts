@@ -95,7 +95,9 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
   const { dice, traits } = input;
   const real = traits.concurrency === 'real';
   if (trouble === 'none' && !real && !input.banned.has('aim') && dice.chance(0.45)) return preemptedCall(input);
-  const builder = crowdedBuilder(input, { direct: 0.35, sync: trouble === 'none' ? 0.02 : 0.25 });
+  const sync = trouble === 'none' ? 0.02 : 0.25;
+  const appender = trouble !== 'none' && dice.chance(0.35) ? [someFlags(input, { append: 1, sync })] : [];
+  const builder = crowdedBuilder(input, { direct: 0.35, sync }, appender);
   const fsync = trouble === 'none' ? (real ? 0.05 : 0.3) : 2.5;
   const mix = swarm<FileOp>(input, { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS }, [
     'read',

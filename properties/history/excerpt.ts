@@ -44,7 +44,7 @@ function callsThatMatter(history: History, { violation, involved }: Failed): His
     loss,
     sync,
     ...involved.map((id) => byId.get(id)),
-    ...(violation.bytes === undefined ? resizers(earlier, culprit) : []),
+    ...(violation.bytes?.expectedRuns[0]?.origin !== 'write' ? resizers(earlier, culprit) : []),
   ];
   const calls = [...new Set(wanted)].filter((call) => call !== undefined).slice(0, MAX_STEPS);
   return calls.sort((a, b) => a.start - b.start || a.id - b.id);
@@ -56,7 +56,20 @@ const placeText = (where: Where): string =>
     .with(P.number, (position) => `position ${position}`)
     .otherwise(({ descriptor }) => `at the position of ${descriptor}`);
 
-function shownStep(call: HistoryCall): ShownStep {
+type ShownClient = Pick<ShownStep, 'client' | 'clientName'>;
+
+/** A client with a name gets a number that no other has. */
+function clientsOf({ calls }: History): Map<HistoryCall['client'], ShownClient> {
+  const all = new Set(calls.map(({ client }) => client));
+  let last = 0;
+  const named = (clientName: string) => {
+    while (all.has(++last));
+    return { client: last, clientName };
+  };
+  return new Map([...all].map((client) => [client, typeof client === 'number' ? { client } : named(client)]));
+}
+
+function shownStep(call: HistoryCall, client: ShownClient): ShownStep {
   const [text, value] = match(call)
     .returnType<[string, number?]>()
     .with({ op: 'read' }, ({ position, length, data }) => [`${placeText(position)}  length ${length}`, data.length])
@@ -66,14 +79,14 @@ function shownStep(call: HistoryCall): ShownStep {
     .with({ op: 'size' }, ({ size }) => ['', size])
     .with({ op: P.union('sync', 'powerLoss') }, () => [''])
     .exhaustive();
-  const { op, client, id: line, start, end } = call;
+  const { op, id: line, start, end } = call;
   const marks = ['sync' in call && call.sync === true && 'sync', call.faulted === true && 'faulted'];
   return {
     op,
     line,
     start,
     text: [text, ...marks, `(line ${line})`].filter(Boolean).join('  '),
-    ...(op !== 'powerLoss' && { client, file: call.file }),
+    ...(op !== 'powerLoss' && { ...client, file: call.file }),
     ...(end !== undefined && { end, result: call.error ?? String(value ?? 'ok') }),
   };
 }
@@ -95,7 +108,8 @@ function timelineOf(calls: readonly HistoryCall[], steps: readonly ShownStep[]):
 /** A failed history whose ids are line numbers, cut down to the calls that show the failure. */
 export function excerpt(history: History, failed: Failed, target: string): Failure {
   const calls = callsThatMatter(history, failed);
-  const steps = calls.map(shownStep);
+  const clients = clientsOf(history);
+  const steps = calls.map((call) => shownStep(call, clients.get(call.client)!));
   const stepOf = (id: number | undefined) => calls.findIndex((call) => call.id === id) + 1;
   const renumber = ({ step, ...run }: LabelledRun) => (stepOf(step) > 0 ? { ...run, step: stepOf(step) } : run);
   const { rule, message, step, bytes } = failed.violation;

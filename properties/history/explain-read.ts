@@ -1,15 +1,31 @@
-import { type WrongByte, wrongByteMessage } from '../../spec/consistency/contradiction.js';
+import { someOf, type WrongByte, wrongByteMessage } from '../../spec/consistency/contradiction.js';
 import { nameOf, type Update } from '../../spec/consistency/updates.js';
 import { labelAround, type Origin, windowAround, writeRun } from '../provenance.js';
 import type { LabelledRun } from '../results.js';
 
+const OUTSIDE = 'the end of the file';
+
 function expectedRun(update: Update, from: number, to: number, noun: string): LabelledRun {
+  if (update.call?.op === 'read' && update.kind === 'data') {
+    return {
+      start: from,
+      length: to - from,
+      origin: 'write',
+      label: `what ${nameOf(update, noun)} found`,
+      step: update.call.id,
+    };
+  }
   if (update.kind === 'data') {
     const origin = { name: nameOf(update, noun), step: update.call?.id };
     return writeRun(origin, from - (update.call?.at ?? update.from), from, to - from);
   }
-  const label = update.kind === 'zeros' ? `zeros from ${nameOf(update, noun)}` : 'the end of the file, or a hole';
-  return { start: from, length: to - from, origin: update.kind === 'zeros' ? 'zero' : 'eof', label };
+  const name = nameOf(update, noun);
+  const label = update.rivals
+    ? `a hole, since ${name} saw the file end before it`
+    : update.call
+      ? `zeros from ${name}`
+      : 'a hole';
+  return { start: from, length: to - from, origin: 'zero', label };
 }
 
 /** Says whose bytes a read found, and whose it should have. `writer` is the step that wrote the wrong one. */
@@ -26,9 +42,12 @@ export function explainRead(wrong: WrongByte) {
     }))
     .reverse();
   const { found, foundRuns, first } = labelAround(read.data, read.at, offset, origins);
-  const expected = candidates.map((update) => expectedRun(update, offset, offset + 1, noun).label).join(', or ');
+  const named = someOf(candidates).reverse();
+  const labels = named.map((update) => expectedRun(update, offset, offset + 1, noun).label);
+  const expected = [...new Set([...(wrong.mayBeOutside ? [OUTSIDE] : []), ...labels])].join(', or ');
   const [from, to] = windowAround(offset, wrong.from, wrong.to);
-  const expectedRuns = [expectedRun(candidates.at(-1)!, from, to, noun)];
+  const outside = { start: from, length: to - from, origin: 'eof', label: OUTSIDE } as const;
+  const expectedRuns = [named.length > 0 ? expectedRun(named.at(-1)!, from, to, noun) : outside];
   const bytes = { place, offset, expected, found, expectedRuns, foundRuns };
   return { message: wrongByteMessage(wrong, found), bytes, writer: first.step };
 }

@@ -50,7 +50,6 @@ function opOf(line: CallLine): HistoryOp {
 class HistoryBuilder {
   private readonly initial = new Map<string, { size: number; chunks: { position: number; data: Uint8Array }[] }>();
   private readonly calls: HistoryCall[] = [];
-  private readonly namedClients = new Map<string, number>();
   private readonly subject: History['subject'];
   private dataBytes = 0;
 
@@ -99,7 +98,7 @@ class HistoryBuilder {
       if (!Number.isSafeInteger(reach)) refuse('the call reaches past offset 2^53 - 1');
     }
     if (this.subject === 'device') this.checkDeviceCall(op, file);
-    this.calls.push({ ...op, id, client: this.numberOf(client), file, start, end, error, faulted });
+    this.calls.push({ ...op, id, client, file, start, end, error, faulted });
   }
 
   private checkDeviceCall(op: HistoryOp, file: string): void {
@@ -110,13 +109,6 @@ class HistoryBuilder {
     if (op.op === 'write' && typeof op.position === 'number' && (op.count ?? 0) > Math.max(0, size - op.position)) {
       refuse(`the write counted bytes past the device's end at ${size}`);
     }
-  }
-
-  /** Clients only label the columns of a report, so names become numbers. */
-  private numberOf(client: string | number): number {
-    if (typeof client === 'number') return client;
-    if (!this.namedClients.has(client)) this.namedClients.set(client, this.namedClients.size + 1);
-    return this.namedClients.get(client)!;
   }
 
   private count(data: Uint8Array): void {

@@ -12,6 +12,6 @@ export interface CheckReport {
   readonly seconds: number;
   /** At most one: the first violation of the first file that has any. */
   readonly failures: readonly Failure[];
-  /** Why the verdict is inconclusive. */
+  /** Why the verdict is inconclusive, or what a pass held only to a weaker level. */
   readonly reason?: string;
 }

@@ -69,7 +69,9 @@ export function lanes(failure: Failure): Markup {
     );
     return markup`<tr>${cells}</tr>\n`;
   });
-  const names = clients.length === 0 ? ['One client'] : clients.map((client) => `Client ${client}`);
+  const nameOf = (client: number) => steps.find((step) => step.client === client)!.clientName ?? String(client);
+  const names =
+    clients.length === 0 ? ['One client'] : clients.map((client) => `Client ${clipped(nameOf(client), MAX_CELL)}`);
   const head = names.map((name) => markup`<th scope="col" style="width:${100 / names.length}%">${name}</th>`);
   const omitted = steps.length - numbers.length;
   return markup`${scrolling('The steps', markup`<table class="lanes"><thead><tr>${head}</tr></thead><tbody>\n${body}</tbody></table>`)}

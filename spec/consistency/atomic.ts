@@ -1,13 +1,26 @@
-import { Contradiction, type Naming, wrongRead } from './contradiction.js';
+import { allEqual, sameBytes } from './bytes.js';
+import type { StrictEpoch } from './choices.js';
+import { Contradiction, wrongRead } from './contradiction.js';
 import { type Budget, orders, type OrderSearch } from './orders.js';
-import { countOf, laneOf } from './placement.js';
+import { appends, countOf, descriptorOf } from './placement.js';
 import { RangeMap } from './range-map.js';
-import type { Sweep } from './regular.js';
 import { Sightings } from './sightings.js';
-import { type Choice, type PlacedCall, succeeded, suppliesAll, type Update, valueAt } from './updates.js';
+import {
+  type Choice,
+  firstStranger,
+  given,
+  onlyLooks,
+  type PlacedCall,
+  type ReadCall,
+  sizeSeenBy,
+  succeeded,
+  suppliesAll,
+  type Update,
+} from './updates.js';
 
 /** A stretch of a read, which must come whole from one of these updates. */
 interface Need {
+  readonly read: ReadCall;
   readonly from: number;
   readonly to: number;
   readonly sources: readonly Update[];
@@ -20,23 +33,56 @@ function mix(update: number, offset: number): bigint {
   return bits ^ (bits >> 31n);
 }
 
-function tornRead(choice: Choice, sweep: Sweep, naming: Naming): Contradiction {
-  const { read, from, to, candidates } = choice;
-  const agreesUpTo = (update: Update) => {
-    let offset = from;
-    while (offset < to && valueAt(update, offset) === read.data[offset - read.at]) offset++;
-    return offset;
-  };
-  const began = candidates.reduce((a, b) => (agreesUpTo(b) > agreesUpTo(a) ? b : a));
-  const updates = [...sweep.initial, ...sweep.updates];
-  const torn = { ...choice, candidates: [began] };
-  return wrongRead('HIST-ATOMIC', {
-    ...torn,
-    offset: agreesUpTo(began),
-    updates,
-    naming,
-    because: ': the read is torn',
+function tornRead(choice: Choice, { updates, naming }: StrictEpoch): Contradiction {
+  const agreesUpTo = (update: Update) => firstStranger([update], choice)!;
+  const began = choice.candidates.reduce((a, b) => (agreesUpTo(b) > agreesUpTo(a) ? b : a));
+  const torn = { ...choice, candidates: [began], offset: agreesUpTo(began) };
+  return wrongRead('HIST-ATOMIC', { ...torn, updates, naming, because: ': the read is torn' });
+}
+
+/** Where an update failed, its bytes are left to the weaker levels. */
+function needsOf(epoch: StrictEpoch): Need[] {
+  return epoch.choices.flatMap((choice) => {
+    const { read, from, to, candidates } = choice;
+    if (candidates.some((update) => !update.certain)) return [];
+    const sources = candidates.length === 1 ? candidates : candidates.filter((update) => suppliesAll(update, choice));
+    if (sources.length === 0) throw tornRead(choice, epoch);
+    return { read, from, to, sources };
   });
+}
+
+const isRecovered = (update: Update): boolean => update.kind === 'either';
+const notRecovered = (need: Need): Need => ({ ...need, sources: need.sources.filter((one) => !isRecovered(one)) });
+
+/** A power loss leaves one value in each byte. Gives each way to choose which of the reads that differ got theirs from it. */
+function* recoveries(needs: readonly Need[], budget: Budget): Generator<readonly Need[]> {
+  const claims = new RangeMap<Need | undefined>(undefined);
+  for (const need of needs.filter(({ sources }) => sources.some(isRecovered))) {
+    const { data, at } = need.read;
+    for (const { from, to, value: first } of claims.spans(need.from, need.to)) {
+      if (!first || sameBytes(data, from - at, first.read.data, from - first.read.at, to - from)) continue;
+      for (const loser of [need, first]) {
+        budget.spend(needs.length);
+        yield* recoveries(needs.with(needs.indexOf(loser), notRecovered(loser)), budget);
+      }
+      return;
+    }
+    claims.update(need.from, need.to, (first) => first ?? need);
+  }
+  yield needs;
+}
+
+/** The sizes worth trying for the start of the epoch. A larger one keeps more bytes, so only a call can ask for less. */
+function startingSizes({ size, calls, doubtFrom }: StrictEpoch): Set<number> {
+  const sizes = new Set<number>();
+  let cutAt = doubtFrom;
+  for (const call of size.low < size.high ? calls.filter(succeeded) : []) {
+    if (call.start > cutAt) break;
+    if (call.op === 'truncate') cutAt = Math.min(cutAt, call.end!);
+    const most = appends(call) ? call.at : onlyLooks(call) ? sizeSeenBy(call).high : Infinity;
+    if (most >= size.low && most < size.high) sizes.add(most);
+  }
+  return sizes.add(size.high);
 }
 
 /**
@@ -55,24 +101,24 @@ class AtomicSearch implements OrderSearch<PlacedCall> {
   private readonly positions = new Map<string, number>();
   private layoutHash = 0n;
 
+  private readonly keepsTurns: boolean;
+
   constructor(
-    sweep: Sweep,
-    naming: Naming,
+    private readonly epoch: StrictEpoch,
+    needs: readonly Need[],
     private size: number,
-    private readonly sizeIsKnown: boolean,
   ) {
-    this.owners = new RangeMap(sweep.initial[0]!);
-    for (const update of sweep.initial) this.owners.update(update.from, update.to, () => update);
-    for (const update of sweep.updates) if (update.certain) this.updateOf.set(update.call!, update);
-    for (const choice of sweep.choices) {
-      const { read, from, to, candidates } = choice;
-      if (candidates.some((update) => !update.certain)) continue;
-      const sources = candidates.length === 1 ? candidates : candidates.filter((update) => suppliesAll(update, choice));
-      if (sources.length === 0) throw tornRead(choice, sweep, naming);
+    this.owners = new RangeMap(given('zeros', 0, Infinity));
+    for (const span of epoch.contents) this.owners.replace([span]);
+    for (const { call, updates } of epoch.changes) if (updates[0]?.certain) this.updateOf.set(call, updates[0]);
+    // A call that never returned may have moved the position by any amount.
+    this.keepsTurns = epoch.calls.every((call) => call.end !== undefined || !sharesPosition(call));
+    for (const need of needs) {
+      const { read, from, to, sources } = need;
       if (sources.length === 1) this.sightings.add(sources[0]!, from, to, read);
       else for (const source of sources) this.ambiguous.set(source, this.ambiguous.get(source) ?? this.ambiguous.size);
       if (!this.needs.has(read)) this.needs.set(read, []);
-      this.needs.get(read)!.push({ from, to, sources });
+      this.needs.get(read)!.push(need);
     }
   }
 
@@ -97,9 +143,9 @@ class AtomicSearch implements OrderSearch<PlacedCall> {
 
   attempt(call: PlacedCall, ready: readonly PlacedCall[]): (() => void) | undefined {
     const { size, layoutHash } = this;
-    if (call.op === 'write' && call.position === 'append' && this.sizeIsKnown && call.at !== size) return undefined;
-    if (!this.hasItsTurn(call)) return undefined;
     const update = this.updateOf.get(call);
+    if (update && appends(call) && this.knowsSize(call) && call.at !== size) return undefined;
+    if (!this.hasItsTurn(call)) return undefined;
     const replaced = update ? this.owners.spans(update.from, update.to) : [];
     if (replaced.some(({ from, to, value }) => this.isStillNeeded(value, from, to, ready))) return undefined;
     if (update) {
@@ -110,10 +156,10 @@ class AtomicSearch implements OrderSearch<PlacedCall> {
     if (call.op === 'truncate') this.size = call.size;
     else if (call.op === 'grow') this.size = Math.max(size, call.size);
     else if (call.op === 'write' && update) this.size = Math.max(size, update.to);
-    if (sharesPosition(call)) this.positions.set(laneOf(call), endOf(call));
+    if (sharesPosition(call)) this.positions.set(descriptorOf(call)!, endOf(call));
     this.placed.add(call);
     return () => {
-      if (sharesPosition(call)) this.positions.set(laneOf(call), call.at);
+      if (sharesPosition(call)) this.positions.set(descriptorOf(call)!, call.at);
       this.placed.delete(call);
       this.owners.replace(replaced);
       [this.size, this.layoutHash] = [size, layoutHash];
@@ -131,8 +177,12 @@ class AtomicSearch implements OrderSearch<PlacedCall> {
     return number === undefined ? 0n : mix(number, from) ^ mix(number, to);
   }
 
+  private knowsSize(call: PlacedCall): boolean {
+    return call.end! < this.epoch.doubtFrom;
+  }
+
   private hasItsTurn(call: PlacedCall): boolean {
-    return !sharesPosition(call) || (this.positions.get(laneOf(call)) ?? 0) === call.at;
+    return !sharesPosition(call) || !this.keepsTurns || (this.positions.get(descriptorOf(call)!) ?? 0) === call.at;
   }
 
   /** Whether the order of two calls can matter. */
@@ -151,10 +201,10 @@ class AtomicSearch implements OrderSearch<PlacedCall> {
   }
 
   private seesRightly(call: PlacedCall): boolean {
-    if (call.op === 'size') return !this.sizeIsKnown || call.size === this.size;
+    if (call.op === 'size') return !this.knowsSize(call) || call.size === this.size;
     if (call.op !== 'read' || !this.hasItsTurn(call)) return false;
     const available = Math.max(0, Math.min(call.length, this.size - call.at));
-    if (this.sizeIsKnown && (call.faulted ? call.data.length > available : call.data.length !== available))
+    if (this.knowsSize(call) && (call.faulted ? call.data.length > available : call.data.length !== available))
       return false;
     return (this.needs.get(call) ?? []).every(({ from, to, sources }) =>
       this.owners.spans(from, to).every(({ value }) => sources.includes(value)),
@@ -162,8 +212,7 @@ class AtomicSearch implements OrderSearch<PlacedCall> {
   }
 }
 
-const onlyLooks = (call: PlacedCall): boolean => call.op === 'read' || call.op === 'size';
-const sharesPosition = (call: PlacedCall): boolean => 'position' in call && typeof call.position === 'object';
+const sharesPosition = (call: PlacedCall): boolean => descriptorOf(call) !== undefined;
 const endOf = (call: PlacedCall): number => call.at + countOf(call);
 
 /** Where the bytes that a call depends on or changes end. One that depends on the size reaches past any. */
@@ -172,19 +221,28 @@ function reachOf(call: PlacedCall): number {
   return call.op === 'write' && call.position !== 'append' ? endOf(call) : Infinity;
 }
 
-/** Level 3, up to the first power loss. Where an update failed, its bytes and the size are left to level 1. */
-export function checkAtomic(
-  sweep: Sweep,
-  all: readonly PlacedCall[],
-  size: number,
-  naming: Naming,
-  budget: Budget,
-): void {
-  const lostAt = all.reduce((time, call) => (call.op === 'powerLoss' ? Math.min(time, call.start) : time), Infinity);
-  const before = all.filter((call) => call.start < lostAt && call.op !== 'sync');
-  const sizeIsKnown = before.every((call) => onlyLooks(call) || (succeeded(call) && !call.faulted));
-  const search = new AtomicSearch(sweep, naming, size, sizeIsKnown);
-  if (!orders(before.filter(succeeded), search, budget).next().done) return;
+/** Level `atomic`. Where an update failed, its bytes, and the size from then on, are left to the weaker levels. */
+export function checkAtomic(epoch: StrictEpoch, budget: Budget): void {
+  const { naming } = epoch;
+  const needs = needsOf(epoch);
+  const done = epoch.calls.filter((call) => call.op !== 'sync' && succeeded(call));
+  let furthest: AtomicSearch | undefined;
+  for (const size of startingSizes(epoch)) {
+    const fits = ({ read, from, to }: Need) => {
+      const start = Math.max(from, size);
+      return allEqual(read.data, start - read.at, to - start, 0);
+    };
+    for (const chosen of recoveries(
+      needs.map((need) => (size >= epoch.size.high || fits(need) ? need : notRecovered(need))),
+      budget,
+    )) {
+      if (furthest !== undefined) budget.spend(done.length);
+      const search = new AtomicSearch(epoch, chosen, size);
+      if (!orders(done, search, budget).next().done) return;
+      if (furthest === undefined || search.blocked.depth > furthest.blocked.depth) furthest = search;
+    }
+  }
+  const search = furthest!;
   const { calls } = search.blocked;
   const culprit = calls.find(onlyLooks) ?? calls[0]!;
   const ids = calls.map((call) => call.id).join(', ');

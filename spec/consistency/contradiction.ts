@@ -1,6 +1,6 @@
 import type { RuleId } from '../rules/catalogue.js';
 import type { HistoryCall } from './history.js';
-import type { Choice, Update } from './updates.js';
+import { type Choice, findUpdate, type PlacedCall, type SizeRange, sizeSeenBy, type Update } from './updates.js';
 
 /** What messages call a call ("step", "line") and the file. */
 export interface Naming {
@@ -14,6 +14,8 @@ export interface WrongByte extends Choice {
   /** All that began before the read ended: one of them may be where the byte came from. */
   readonly updates: readonly Update[];
   readonly naming: Naming;
+  /** The file may also have ended before it. */
+  readonly mayBeOutside?: boolean;
   /** How the message goes on after the place. */
   readonly because: string;
 }
@@ -29,9 +31,12 @@ export interface Finding {
 }
 
 export type ConsistencyVerdict =
-  | { readonly verdict: 'pass' }
+  /** `caveat` says what was held to a weaker level than the one asked for. */
+  | { readonly verdict: 'pass'; readonly caveat?: string }
   | { readonly verdict: 'fail'; readonly finding: Finding }
   | { readonly verdict: 'inconclusive'; readonly reason: string };
+
+const MAX_NAMED = 8;
 
 /** Ends the check of a file. */
 export class Contradiction extends Error {
@@ -48,6 +53,13 @@ export function wrongByteMessage({ read, offset, naming, because }: WrongByte, f
   return `${naming.noun} ${read.id} found ${found} at offset ${offset} of ${naming.place}${because}`;
 }
 
+/** As many of the plain updates among these as a report can name, latest first. */
+export function someOf(candidates: readonly Update[]): Update[] {
+  const some = new Set<Update>();
+  findUpdate(candidates, (update) => some.add(update).size === MAX_NAMED);
+  return [...some];
+}
+
 export function wrongRead(
   rule: RuleId,
   wrongByte: WrongByte,
@@ -55,6 +67,20 @@ export function wrongRead(
 ): Contradiction {
   const { read, offset, candidates } = wrongByte;
   const message = wrongByteMessage(wrongByte, `the value ${read.data[offset - read.at]}`);
-  const sources = candidates.toReversed().map((update) => update.call);
+  const sources = someOf([...candidates.flatMap(({ rivals = [] }) => rivals), ...candidates]).map(({ call }) => call);
   return new Contradiction({ rule, message, step: read.id, wrongByte }, [read, ...witnesses, ...sources]);
+}
+
+export function wrongSize(
+  rule: RuleId,
+  call: PlacedCall,
+  { low, high }: SizeRange,
+  { noun, place }: Naming,
+  witness: HistoryCall | undefined,
+): Contradiction {
+  const seen = sizeSeenBy(call);
+  const said = seen.low === seen.high ? seen.low : seen.low > high ? `at least ${seen.low}` : `at most ${seen.high}`;
+  const possible = low >= high ? low : high === Infinity ? `at least ${low}` : `between ${low} and ${high}`;
+  const message = `${noun} ${call.id} saw a size of ${said}, but that of ${place} was ${possible}`;
+  return new Contradiction({ rule, message, step: call.id }, [call, witness]);
 }

@@ -30,7 +30,8 @@ export type HistoryOp =
 export type HistoryCall = HistoryOp & {
   /** The number by which reports name this call: its step, or its line in a file. */
   readonly id: number;
-  readonly client: number;
+  /** Only reports use it. */
+  readonly client: number | string;
   readonly file: string;
   /** A call precedes another if its `end` is less than the other's `start`. */
   readonly start: number;

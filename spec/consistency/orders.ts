@@ -21,11 +21,13 @@ export class Budget {
   }
 }
 
-export interface OrderSearch<T> {
+export interface OrderSearch<T, Move = T> {
   /** Lets the call take effect and returns how to take that back, or refuses it. `ready` holds all that could be next. */
-  attempt(call: T, ready: readonly T[]): (() => void) | undefined;
+  attempt(move: Move, ready: readonly T[]): (() => void) | undefined;
   /** Which of the ready calls to try, in which order. Default: all. */
-  choose?(ready: readonly T[]): readonly T[];
+  choose?(ready: readonly T[]): readonly Move[];
+  /** For a search in which a call can take effect in several ways. */
+  callOf?(move: Move): T;
   /** Tells apart the states that the same calls can lead to. A state is searched once. */
   stateKey(): string;
   /** Told of each dead end, with the number of calls that came before it. */
@@ -33,19 +35,20 @@ export interface OrderSearch<T> {
 }
 
 /** Yields once for each order of the calls that respects their times and that the search accepts. */
-export function* orders<T extends Timed>(
+export function* orders<T extends Timed, Move = T>(
   unsorted: readonly T[],
-  search: OrderSearch<T>,
+  search: OrderSearch<T, Move>,
   budget: Budget,
 ): Generator<void> {
   const calls = unsorted.toSorted((a, b) => a.start - b.start);
-  const indexOf = new Map(calls.map((call, index) => [call, index]));
+  const indexes = new Map<unknown, number>(calls.map((call, index) => [call, index]));
+  const indexOf = (move: Move) => indexes.get(search.callOf?.(move) ?? move)!;
   // The calls still to place, as a ring through the sentinel `head`.
   const head = calls.length;
   const next = Int32Array.from({ length: head + 1 }, (_, index) => (index + 1) % (head + 1));
   const previous = Int32Array.from({ length: head + 1 }, (_, index) => (index + head) % (head + 1));
   const seen = new Set<string>();
-  const stack: { ready: T[]; choices: readonly T[]; tried: number; undo?: (() => void) | undefined }[] = [];
+  const stack: { ready: T[]; choices: readonly Move[]; tried: number; undo?: (() => void) | undefined }[] = [];
 
   const enter = () => {
     const ready: T[] = [];
@@ -61,24 +64,24 @@ export function* orders<T extends Timed>(
     if (seen.has(key)) return false;
     seen.add(key);
     budget.spend(1 + (ready.length >> 4));
-    stack.push({ ready, choices: search.choose?.(ready) ?? ready, tried: 0 });
+    stack.push({ ready, choices: search.choose?.(ready) ?? (ready as unknown as Move[]), tried: 0 });
     return ready.length === 0;
   };
 
   if (enter()) yield;
   for (let frame = stack.at(-1); frame !== undefined; frame = stack.at(-1)) {
     if (frame.undo !== undefined) {
-      const index = indexOf.get(frame.choices[frame.tried - 1]!)!;
+      const index = indexOf(frame.choices[frame.tried - 1]!);
       next[previous[index]!] = previous[next[index]!] = index;
       frame.undo();
       frame.undo = undefined;
     }
-    const call = frame.choices[frame.tried++];
-    if (call === undefined) {
+    const move = frame.choices[frame.tried++];
+    if (move === undefined) {
       if (frame.ready.length > 0) search.stuck?.(frame.ready, stack.length - 1);
       stack.pop();
-    } else if ((frame.undo = search.attempt(call, frame.ready)) !== undefined) {
-      const index = indexOf.get(call)!;
+    } else if ((frame.undo = search.attempt(move, frame.ready)) !== undefined) {
+      const index = indexOf(move);
       next[previous[index]!] = next[index]!;
       previous[next[index]!] = previous[index]!;
       if (enter()) yield;

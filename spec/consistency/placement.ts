@@ -1,119 +1,209 @@
 import { sameBytes } from './bytes.js';
 import { Contradiction, type Naming } from './contradiction.js';
 import type { HistoryCall } from './history.js';
-import { type Budget, BoundHit, orders } from './orders.js';
+import { BoundHit, type Budget, orders, type OrderSearch } from './orders.js';
 import { RangeMap } from './range-map.js';
-import { type PlacedCall, succeeded } from './updates.js';
+import { changeOf, onlyLooks, type PlacedCall, type SizeRange, sizeSeenBy, succeeded } from './updates.js';
 
 type Read = HistoryCall & { readonly op: 'read'; readonly position: number };
 
-export const floats = (call: HistoryCall): boolean => 'position' in call && typeof call.position !== 'number';
-const fixedAt = (call: HistoryCall): number =>
-  'position' in call && typeof call.position === 'number' ? call.position : 0;
+/** Where a failure or a power loss leaves more offsets open than this, only those that something points to are tried. */
+const MAX_GUESSES = 64;
+const MAX_SCANNED = 2 ** 16;
+
+const floats = (call: HistoryCall): boolean => 'position' in call && typeof call.position !== 'number';
 const changesBytes = (call: HistoryCall): boolean =>
   call.op === 'write' || call.op === 'truncate' || call.op === 'punch';
-const appends = (call: HistoryCall): boolean => call.op === 'write' && call.position === 'append';
-export const countOf = (call: HistoryCall): number =>
-  call.op === 'read' ? call.data.length : call.op === 'write' ? call.count! : 0;
+const resizes = (call: HistoryCall) => call.op === 'write' || call.op === 'truncate' || call.op === 'grow';
+const exactly = (size: number): SizeRange => ({ low: size, high: size });
 
-/** Finds a later read that denies that a write went to a place. Else says whether any read confirms it. */
-function witnessOf(calls: readonly HistoryCall[]): (call: HistoryCall, at: number) => Read | boolean {
-  const lastRead = new RangeMap<Read | undefined>(undefined);
-  const reads = calls.filter((call): call is Read => call.op === 'read' && !floats(call) && succeeded(call));
-  for (const read of reads.sort((a, b) => a.start - b.start)) {
-    lastRead.update(read.position, read.position + read.data.length, () => read);
+export const appends = (call: HistoryCall): boolean => call.op === 'write' && call.position === 'append';
+
+/** The open file whose position the call shares. */
+export const descriptorOf = (call: HistoryCall): string | undefined =>
+  'position' in call && typeof call.position === 'object' ? call.position.descriptor : undefined;
+
+export function countOf(call: HistoryCall): number {
+  if (!succeeded(call)) return 0;
+  return call.op === 'read' ? call.data.length : call.op === 'write' ? call.count! : 0;
+}
+
+const lengthOf = (call: HistoryCall): number =>
+  call.op === 'read' ? call.length : call.op === 'write' ? call.data.length : 0;
+
+function placed(call: HistoryCall, at?: number): PlacedCall {
+  return { ...call, at: at ?? ('position' in call && typeof call.position === 'number' ? call.position : 0) };
+}
+
+export interface Placement {
+  readonly calls: readonly PlacedCall[];
+  /** The sizes with which the epoch can have begun, if its appends went there. */
+  readonly size: SizeRange;
+}
+
+interface Move {
+  readonly call: HistoryCall;
+  readonly at: number;
+  /** Lower is likelier. */
+  readonly rank: number;
+}
+
+interface State {
+  readonly size: SizeRange;
+  readonly startingSize: SizeRange;
+  /** Until the first append or truncation: how far the file may have grown since the epoch began. */
+  readonly grownTo: number | undefined;
+  readonly positions: ReadonlyMap<string, SizeRange>;
+  readonly layout: bigint;
+}
+
+class PlacementSearch implements OrderSearch<HistoryCall, Move> {
+  readonly offsets = new Map<HistoryCall, number>();
+  state: State;
+  /** Some offsets were left untried. */
+  guessed = false;
+  furthest: { depth: number; ready: readonly HistoryCall[]; denial?: (Move & { read: Read }) | undefined };
+  private denial: (Move & { read: Read }) | undefined;
+  private readonly lastRead = new RangeMap<Read | undefined>(undefined);
+  private readonly ownCalls: ReadonlySet<HistoryCall>;
+  private readonly sizesSeen: ReadonlySet<number>;
+  /** After this time, bytes change only through one position or by appends, so none is overwritten. */
+  private readonly quietAfter: number;
+
+  constructor(
+    calls: readonly HistoryCall[],
+    later: readonly HistoryCall[],
+    size: SizeRange,
+    private readonly budget: Budget,
+  ) {
+    this.state = { size, startingSize: size, grownTo: 0, positions: new Map(), layout: 0n };
+    this.furthest = { depth: -1, ready: [] };
+    this.ownCalls = new Set(calls);
+    const looks = [...later, ...calls].filter((call) => onlyLooks(call) && !floats(call) && succeeded(call));
+    for (const read of looks.filter((call): call is Read => call.op === 'read')) {
+      this.lastRead.update(read.position, read.position + read.data.length, () => read);
+    }
+    this.sizesSeen = new Set(looks.map((call) => sizeSeenBy(placed(call)).high));
+    const writers = calls.filter(changesBytes);
+    const isOrderly = new Set(writers.filter(floats).map(descriptorOf)).size <= 1;
+    this.quietAfter = writers
+      .filter((call) => !isOrderly || !floats(call) || changeOf(placed(call))?.inDoubt)
+      .reduce((time, call) => Math.max(time, call.end ?? Infinity), -Infinity);
   }
-  return (call, at) => {
+
+  callOf = ({ call }: Move): HistoryCall => call;
+
+  stateKey(): string {
+    const { size, startingSize, grownTo, layout } = this.state;
+    return `${size.low} ${size.high} ${startingSize.low} ${startingSize.high} ${grownTo} ${layout}`;
+  }
+
+  choose(ready: readonly HistoryCall[]): Move[] {
+    const endOf = ({ call }: Move) => call.end ?? Number.MAX_VALUE;
+    return ready.flatMap((call) => this.movesOf(call)).sort((a, b) => a.rank - b.rank || endOf(a) - endOf(b));
+  }
+
+  stuck(ready: readonly HistoryCall[], depth: number): void {
+    if (depth > this.furthest.depth) this.furthest = { depth, ready, denial: this.denial };
+  }
+
+  attempt({ call, at }: Move): () => void {
+    const before = this.state;
+    let { size, startingSize, grownTo, positions, layout } = before;
+    const descriptor = descriptorOf(call);
+    if (floats(call)) {
+      this.offsets.set(call, at);
+      layout = BigInt.asUintN(96, layout + (BigInt(at) * 0x9e3779b97f4a7c15n + BigInt(call.id)) ** 5n);
+    }
+    if (descriptor !== undefined) {
+      const high = at + (call.end === undefined ? lengthOf(call) : countOf(call));
+      positions = new Map(positions).set(descriptor, { low: at + countOf(call), high });
+    }
+    const change = changeOf(placed(call, at));
+    if (change !== undefined && appends(call)) {
+      if (grownTo !== undefined) {
+        startingSize = at > grownTo ? exactly(at) : { ...startingSize, high: Math.min(startingSize.high, at) };
+      }
+      [size, grownTo] = [exactly(at), undefined];
+    }
+    if (change !== undefined) {
+      const { cut, reach, sureReach, inDoubt } = change;
+      size = {
+        low: Math.min(cut, Math.max(size.low, sureReach)),
+        high: Math.min(inDoubt ? Infinity : cut, Math.max(size.high, reach)),
+      };
+      grownTo = grownTo === undefined || cut < Infinity ? undefined : Math.max(grownTo, reach);
+    }
+    this.state = { size, startingSize, grownTo, positions, layout };
+    return () => void (this.state = before);
+  }
+
+  private movesOf(call: HistoryCall): Move[] {
+    if (!floats(call)) return [{ call, at: placed(call).at, rank: 1 }];
+    const { size, positions } = this.state;
+    const { low, high } = appends(call) ? size : (positions.get(descriptorOf(call)!) ?? exactly(0));
+    const moves: Move[] = [];
+    const consider = (at: number) => {
+      const said = this.witness(call, at);
+      if (typeof said === 'object' && succeeded(call) && call.start > this.quietAfter && this.ownCalls.has(said)) {
+        this.denial = { call, at, rank: 0, read: said };
+        return;
+      }
+      const isHinted = low === high || this.sizesSeen.has(at) || this.sizesSeen.has(at + countOf(call));
+      const rank = said === true ? 0 : (said === false ? 0 : 3) + (isHinted ? 1 : at === low || at === high ? 2 : 8);
+      moves.push({ call, at, rank });
+    };
+    const last = Math.min(high, low + MAX_SCANNED);
+    this.budget.spend((last - low) >> 4);
+    for (let at = low; at <= last; at++) consider(at);
+    for (const at of last < high ? new Set([high, ...this.sizesSeen]) : []) if (at > last && at <= high) consider(at);
+    const likely = moves.length > MAX_GUESSES ? moves.filter(({ rank }) => rank < 8) : moves;
+    this.guessed ||= likely.length < moves.length || last < high;
+    return likely;
+  }
+
+  /** Finds a later read that denies that a write went to a place. Else says whether any read confirms it. */
+  private witness(call: HistoryCall, at: number): Read | boolean {
     if (call.op !== 'write') return false;
-    const later = lastRead.spans(at, at + countOf(call)).filter(({ value }) => value && value.start > call.end!);
+    const later = this.lastRead
+      .spans(at, at + (succeeded(call) ? countOf(call) : call.data.length))
+      .filter(({ value }) => value && value.start > (call.end ?? call.start));
     const denial = later.find(
       ({ from, to, value }) => !sameBytes(value!.data, from - value!.position, call.data, from - at, to - from),
     );
     return denial?.value ?? later.length > 0;
-  };
+  }
 }
 
 /**
- * Every way to give appends, and calls on a shared position, their offsets: the likeliest first. Throws if no
- * order of them agrees with what was read afterwards.
+ * Every way to give an epoch's appends, and its calls on a shared position, their offsets: the likeliest first.
+ * Throws if no order of them agrees with what was read afterwards. The calls of the next epoch only serve as hints.
  */
 export function* placements(
   calls: readonly HistoryCall[],
-  initialSize: number,
+  later: readonly HistoryCall[],
+  size: SizeRange,
   { noun, place }: Naming,
   budget: Budget,
-): Generator<PlacedCall[]> {
-  const offsets = new Map<HistoryCall, number>();
-  const placedCalls = () => calls.map((call) => ({ ...call, at: offsets.get(call) ?? fixedAt(call) }));
-  const floating = calls.filter(floats);
-  if (floating.length === 0) return yield placedCalls();
-
-  const sizeMatters = floating.some(appends);
-  const resizes = (call: HistoryCall) => call.op === 'write' || call.op === 'truncate' || call.op === 'grow';
-  const movers = calls.filter((call) => floats(call) || (sizeMatters && resizes(call)));
-  if (calls.some((call) => call.op === 'powerLoss') || movers.some((call) => !succeeded(call) || call.faulted)) {
-    throw new BoundHit('after a failed call or a power loss, appends and shared positions need their offsets given');
-  }
-  const witness = witnessOf(calls);
-  const lanes = new Set(floating.filter(changesBytes).map(laneOf));
-  // After this time, only calls of one lane change bytes, and they never overwrite one another.
-  const disturbers = calls.filter((call) => changesBytes(call) && (!floats(call) || lanes.size > 1));
-  const quietAfter = disturbers.reduce((time, call) => Math.max(time, call.end ?? Infinity), -Infinity);
-  const positions = new Map<string, number>();
-  const numberOf = new Map(movers.map((call, index) => [call, index + 1]));
-  let size = initialSize;
-  let layoutKey = 0n;
-  const offsetFor = (call: HistoryCall) =>
-    appends(call) ? size : floats(call) ? (positions.get(laneOf(call)) ?? 0) : fixedAt(call);
-  const rank = (call: HistoryCall) => {
-    const said = floats(call) && witness(call, offsetFor(call));
-    return said === true ? 0 : said === false ? 1 : 2;
-  };
-  let denial: { call: HistoryCall; at: number; read: Read } | undefined;
-  let furthest = { depth: -1, ready: [] as readonly HistoryCall[], denial };
-
-  const search = {
-    stateKey: () => `${size} ${layoutKey}`,
-    choose: (ready: readonly HistoryCall[]) => ready.toSorted((a, b) => rank(a) - rank(b) || a.end! - b.end!),
-    stuck(ready: readonly HistoryCall[], depth: number) {
-      if (depth > furthest.depth) furthest = { depth, ready, denial };
-    },
-    attempt(call: HistoryCall) {
-      const at = offsetFor(call);
-      const before = { size, layoutKey };
-      if (floats(call)) {
-        const said = call.start > quietAfter && witness(call, at);
-        if (typeof said === 'object') return void (denial = { call, at, read: said });
-        offsets.set(call, at);
-        positions.set(laneOf(call), at + countOf(call));
-        layoutKey = BigInt.asUintN(
-          96,
-          layoutKey + (BigInt(at) * 0x9e3779b97f4a7c15n + BigInt(numberOf.get(call)!)) ** 5n,
-        );
-      }
-      if (call.op === 'truncate') size = call.size;
-      else if (call.op === 'grow') size = Math.max(size, call.size);
-      else if (call.op === 'write' && countOf(call) > 0) size = Math.max(size, at + countOf(call));
-      return () => {
-        ({ size, layoutKey } = before);
-        if (floats(call)) positions.set(laneOf(call), at);
-      };
-    },
-  };
+): Generator<Placement, void> {
+  const needsOffset = (call: HistoryCall) => floats(call) && !(appends(call) && changeOf(placed(call)) === undefined);
+  if (!calls.some(needsOffset)) return yield { calls: calls.map((call) => placed(call)), size };
+  const sizeMatters = calls.some(appends);
+  const movers = calls.filter((call) => (floats(call) ? needsOffset(call) : sizeMatters && resizes(call)));
+  const search = new PlacementSearch(calls, later, size, budget);
   let found = false;
   for (const _ of orders(movers, search, budget)) {
     found = true;
     budget.spend(calls.length);
-    yield placedCalls();
+    yield { calls: calls.map((call) => placed(call, search.offsets.get(call))), size: search.state.startingSize };
+  }
+  if (search.guessed) {
+    throw new BoundHit('a failed call or a power loss leaves too many offsets open for the appends that follow it');
   }
   if (found) return;
-  const { call, at, read } = furthest.denial!;
+  const { call, at, read } = search.furthest.denial!;
   const message =
     `no order of the appends or shared-position writes to ${place} gives what ${noun} ${read.id} read: ` +
     `the best one stops at offset ${at}, where the bytes of ${noun} ${call.id} are not`;
-  throw new Contradiction({ rule: 'HIST-APPENDS', message, step: read.id }, [read, call, ...furthest.ready]);
-}
-
-export function laneOf(call: HistoryCall): string {
-  return 'position' in call && typeof call.position === 'object' ? `descriptor ${call.position.descriptor}` : 'append';
+  throw new Contradiction({ rule: 'HIST-APPENDS', message, step: read.id }, [read, call, ...search.furthest.ready]);
 }

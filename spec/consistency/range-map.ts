@@ -1,7 +1,33 @@
-export interface Span<T> {
+export interface Range {
   readonly from: number;
   readonly to: number;
+}
+
+export interface Span<T> extends Range {
   readonly value: T;
+}
+
+/** The same offsets, in order and in as few ranges as can be. */
+export function union(ranges: readonly Range[]): Range[] {
+  const joined: { from: number; to: number }[] = [];
+  for (const { from, to } of ranges.toSorted((a, b) => a.from - b.from)) {
+    const last = joined.at(-1);
+    if (last !== undefined && from <= last.to) last.to = Math.max(last.to, to);
+    else if (from < to) joined.push({ from, to });
+  }
+  return joined;
+}
+
+/** Cuts a range where any of the others begins or ends, and gives each piece with those that cover it. */
+export function piecesOf<T extends Range>({ from, to }: Range, others: readonly T[]): Span<readonly T[]>[] {
+  const near = others.filter((other) => other.from < to && other.to > from);
+  if (near.length === 0) return [{ from, to, value: near }];
+  const inner = near.flatMap((other) => [other.from, other.to]).filter((edge) => edge > from && edge < to);
+  const edges = [from, ...new Set(inner.sort((a, b) => a - b)), to];
+  return edges.slice(1).map((end, index) => {
+    const start = edges[index]!;
+    return { from: start, to: end, value: near.filter((other) => other.from <= start && other.to >= end) };
+  });
 }
 
 interface Leaf<T> {
@@ -35,6 +61,7 @@ export class RangeMap<T> {
 
   spans(from: number, to: number): Span<T>[] {
     const spans: Span<T>[] = [];
+    if (from >= to) return spans;
     let [leafIndex, index] = this.locate(from);
     for (let reached = from; reached < to;) {
       const value = this.leaves[leafIndex]!.values[index]!;
@@ -52,7 +79,7 @@ export class RangeMap<T> {
 
   /** The spans follow one another without a gap. */
   replace(spans: readonly Span<T>[]): void {
-    if (spans.length === 0) return;
+    if (spans.length === 0 || spans[0]!.from >= spans[0]!.to) return;
     const { from } = spans[0]!;
     const { to } = spans.at(-1)!;
     const [firstLeaf, firstIndex] = this.locate(from);

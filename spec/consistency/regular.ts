@@ -1,282 +1,324 @@
 import type { RuleId } from '../rules/catalogue.js';
-import { sameBytes } from './bytes.js';
-import { type Cell, Cells } from './cells.js';
-import { Contradiction, type Naming, wrongRead } from './contradiction.js';
+import { type Cell, changedAt, Contents } from './contents.js';
+import { type Contradiction, type Naming, wrongRead, wrongSize } from './contradiction.js';
+import { PowerLoss } from './crash.js';
 import type { InitialFile } from './history.js';
 import type { Budget } from './orders.js';
-import type { Span } from './range-map.js';
-import { isQuiet, SizeBounds, type SizeWindow } from './sizes.js';
+import { piecesOf, type Range, type Span } from './range-map.js';
+import { NEVER, Sizes, sizesIn, type Standing, type Standings } from './sizes.js';
+import { type Epoch, sweep } from './timeline.js';
 import {
+  type Change,
+  changeOf,
   type Choice,
+  firstStranger,
+  holds,
   initialUpdates,
+  isBlank,
+  onlyLooks,
   type PlacedCall,
   type ReadCall,
+  type SizeRange,
+  sizeSeenBy,
   succeeded,
-  suppliesAll,
   type Update,
-  updatesOf,
-  valueAt,
 } from './updates.js';
 
 export interface RegularOptions extends Naming {
   readonly isDevice: boolean;
   /** A read may see zeros where an extending write is landing. */
   readonly zerosUnderAppend: boolean;
-  /** For the stricter levels: keep each read's choices, and let no size go back. */
-  readonly strict: boolean;
   readonly budget: Budget;
 }
 
-/** What the sweep learned, for the stricter levels. */
-export interface Sweep {
-  readonly initial: readonly Update[];
-  readonly updates: readonly Update[];
-  /** Those of the reads before the first power loss. */
-  readonly choices: readonly Choice[];
+/** A read or an `fstat` in flight. */
+interface Look {
+  readonly call: PlacedCall;
+  /** How things stood when it began. */
+  readonly standings: Standings;
+  readonly cells: readonly Span<Cell>[];
+  /** The calls that have overlapped it, and their updates. Those that never return are in `unfinished` instead. */
+  readonly changes: Change[];
+  readonly racing: Update[];
+  /** What those, and the unfinished calls, may do to the size. */
+  cut: number;
+  reach: number;
+  /** The calls that were in flight when it began may leave zeros below this. */
+  readonly zerosBelow: number;
 }
 
-type Ending = (time: number) => void;
-
-class Sweeper implements Sweep {
-  readonly initial: Update[];
-  readonly updates: Update[] = [];
-  readonly choices: Choice[] = [];
-  private readonly cells: Cells;
-  private readonly sizes: SizeBounds;
-  private readonly inFlight = new Set<Update>();
-  /** For each read in flight, the updates that have overlapped it. */
-  private readonly reading = new Map<ReadCall, Update[]>();
-  private durableSize: SizeWindow;
+/** Level `regular` and the crash contract for one file, in one pass over time. It throws `Contradiction`. */
+export class RegularFile {
+  readonly contents: Contents;
+  /** Every update so far, to tell where a wrong byte came from. */
+  readonly updates: Update[];
+  /** The sizes with which the next epoch may begin. */
+  size: SizeRange;
+  private readonly sizes = new Sizes();
+  private readonly inFlight = new Set<Change>();
+  private readonly looks = new Set<Look>();
+  private unfinished = { changes: [] as Change[], cut: Infinity, reach: 0, zerosBelow: 0 };
+  /** An update has failed in this epoch, so the end of the file may come and go. */
+  private sizeInDoubt = false;
   private lastPowerLoss = -Infinity;
-  private lastNarrowedBy: PlacedCall | undefined;
+  /** The power loss that ended the last epoch, which began with a size in `before`. */
+  private unrecovered: { powerLoss: PowerLoss; before: SizeRange } | undefined;
+  private sizeFixedBy: PlacedCall | undefined;
 
   constructor(
     file: InitialFile,
-    crashes: boolean,
     private readonly options: RegularOptions,
   ) {
-    this.initial = initialUpdates(file);
-    this.cells = new Cells(this.initial, crashes);
-    this.sizes = new SizeBounds(file.size);
-    this.durableSize = this.sizes.open();
+    this.updates = initialUpdates(file);
+    this.contents = new Contents(this.updates.map((value) => ({ from: value.from, to: value.to, value })));
+    this.size = { low: file.size, high: file.size };
   }
 
-  /** Returns what to do when the call ends. */
-  begin(call: PlacedCall): Ending | undefined {
-    switch (call.op) {
-      case 'read':
-        return succeeded(call) ? this.beginRead(call) : undefined;
-      case 'size': {
-        const window = this.sizes.open();
-        return () =>
-          this.checkSize(call, window, succeeded(call) ? call.size : 0, succeeded(call) ? call.size : Infinity);
-      }
-      case 'sync':
-        return this.beginSync(call);
-      case 'powerLoss':
-        this.losePower(call.start);
-        return undefined;
-      default:
-        return this.beginUpdate(call);
+  /** Begins an epoch, with those of the sizes in `size` that its appends leave open. */
+  restart(size: SizeRange): void {
+    this.unrecovered?.powerLoss.recover(this.contents, this.unrecovered.before, size);
+    [this.size, this.sizeInDoubt] = [size, false];
+    this.unfinished = { changes: [], cut: Infinity, reach: 0, zerosBelow: 0 };
+  }
+
+  check(epoch: Epoch<PlacedCall>): void {
+    const { loss, calls } = epoch;
+    this.lastPowerLoss = epoch.since;
+    const firstUpdate = this.updates.length;
+    this.contents.beginEpoch(loss !== undefined);
+    this.sizes.beginEpoch(this.size, loss !== undefined);
+    sweep(calls, this.options.budget, (call) => (onlyLooks(call) ? this.beginLook(call) : this.beginChange(call)));
+    if (loss === undefined) return;
+    for (const change of this.unfinished.changes) this.landSize(change, loss.start);
+    const updates = this.updates.slice(firstUpdate);
+    for (const update of updates)
+      if (update.end === Infinity) this.contents.displaced!.push({ ...update, value: update });
+    const powerLoss = new PowerLoss(epoch, this.options.isDevice, updates);
+    this.unrecovered = { powerLoss, before: this.size };
+    this.size = powerLoss.sizesLeft(this.sizes);
+  }
+
+  private zerosBelow(change: Change): number {
+    return this.options.zerosUnderAppend ? change.reach : change.gapEnd;
+  }
+
+  private beginChange(call: PlacedCall): (() => void) | undefined {
+    const change = changeOf(call, this.options.isDevice);
+    if (change === undefined) return undefined;
+    this.updates.push(...change.updates);
+    for (const look of this.looks) overlap(look, change);
+    if (call.end === undefined) {
+      const { unfinished } = this;
+      unfinished.changes.push(change);
+      unfinished.cut = Math.min(unfinished.cut, change.cut);
+      unfinished.reach = Math.max(unfinished.reach, change.reach);
+      unfinished.zerosBelow = Math.max(unfinished.zerosBelow, this.zerosBelow(change));
+      for (const update of change.updates) this.contents.neverLands(update);
+      return undefined;
     }
-  }
-
-  private beginUpdate(call: PlacedCall): Ending {
-    const updates = updatesOf(call);
-    for (const update of updates) {
-      this.updates.push(update);
-      this.inFlight.add(update);
-      for (const [read, overlapping] of this.reading) if (touches(update, read)) overlapping.push(update);
-    }
-    this.options.budget.spend(this.sizes.baseCount >> 6);
-    const endResize = this.beginResize(call, updates);
-    const truncations = 'sync' in call && call.sync === true ? this.sizes.openForTruncations() : undefined;
-    return (time) => {
-      for (const update of updates) {
-        update.end = time;
-        this.inFlight.delete(update);
-        this.cells.land(update);
-        if (truncations !== undefined) this.cells.cover(update);
-      }
-      endResize?.(time);
-      if (truncations === undefined) return;
-      this.sizes.close(truncations);
-      const reached = call.op === 'write' && updates[0]?.certain ? updates[0].to : 0;
-      this.durableSize.low = Math.max(this.durableSize.low, Math.min(reached, truncations.low));
-    };
-  }
-
-  private beginResize(call: PlacedCall, updates: readonly Update[]): Ending | undefined {
-    if (this.options.isDevice || call.op === 'punch') return undefined;
-    if (!succeeded(call) || updates.at(-1)?.certain === false) this.sizes.doubt();
-    if (call.op === 'truncate') {
-      const end = this.sizes.beginTruncate(call.size, call.start);
-      return (time) => end(time, succeeded(call));
-    }
-    const reach = call.op === 'grow' ? call.size : (updates.at(-1)?.to ?? 0);
-    const stored = call.op === 'grow' ? (succeeded(call) ? reach : 0) : updates[0]?.certain ? updates[0].to : 0;
-    const exact = call.op === 'write' && stored === reach && !this.options.zerosUnderAppend;
-    const end = this.sizes.beginGrowth(reach, exact ? Math.min(call.at, reach) : reach, call.start);
-    return (time) => end(time, stored);
-  }
-
-  private beginSync(call: PlacedCall): Ending {
-    const window = this.sizes.open();
+    this.sizeInDoubt ||= change.inDoubt;
+    this.inFlight.add(change);
     return () => {
-      this.sizes.close(window);
-      if (succeeded(call)) {
-        this.cells.coverAllBefore(call.start);
-        this.durableSize.low = Math.max(this.durableSize.low, window.low);
-        this.durableSize.high = Math.min(this.durableSize.high, window.high);
-      } else if (!this.options.isDevice) this.cells.abandonUncovered(this.inFlight);
+      this.inFlight.delete(change);
+      for (const update of change.updates) this.contents.land(update);
+      this.landSize(change, call.end!);
     };
   }
 
-  private losePower(time: number): void {
-    for (const update of this.inFlight) {
-      update.end = time;
-      this.cells.land(update);
-    }
-    this.inFlight.clear();
-    this.reading.clear();
-    this.cells.losePower(this.options.isDevice);
-    this.sizes.restart(this.durableSize, time);
-    this.durableSize = this.sizes.open();
-    this.lastPowerLoss = time;
+  private landSize(change: Change, now: number): void {
+    const { sizes, contents, inFlight } = this;
+    if (this.options.isDevice) return;
+    let { cut } = this.unfinished;
+    for (const other of inFlight) cut = Math.min(cut, other.cut);
+    const end = Math.max(change.reach, change.updates.at(-1)?.to ?? 0);
+    if (end <= cut && sizes.isSurelyInside(end)) return;
+    this.options.budget.spend(sizes.standings.length >> 6);
+    sizes.land(change, now, cut, (from, to) => {
+      const running = piecesOf(
+        { from, to },
+        [...inFlight].flatMap((other) => other.updates),
+      );
+      return [...running, ...contents.unfinishedIn(from, to)].filter(({ value }) => !value.every(isBlank));
+    });
   }
 
-  private beginRead(read: ReadCall): Ending {
-    const window = this.sizes.open();
-    const end = read.at + read.data.length;
-    const spans = this.cells.spans(read.at, end);
-    const overlapping = [...this.inFlight].filter((update) => touches(update, read));
-    this.reading.set(read, overlapping);
+  private beginLook(call: PlacedCall): (() => void) | undefined {
+    if (!succeeded(call)) return undefined;
+    const { cut, reach } = this.unfinished;
+    let { zerosBelow } = this.unfinished;
+    for (const change of this.inFlight) zerosBelow = Math.max(zerosBelow, this.zerosBelow(change));
+    const cells = call.op === 'read' ? this.contents.cells.spans(call.at, call.at + call.data.length) : [];
+    const look = { call, standings: this.sizes.standings, cells, changes: [], racing: [], cut, reach, zerosBelow };
+    for (const change of this.inFlight) overlap(look, change);
+    this.looks.add(look);
     return () => {
-      this.reading.delete(read);
-      const short = read.data.length < read.length && read.faulted !== true;
-      this.checkSize(read, window, read.data.length > 0 ? end : 0, short ? end : Infinity);
-      const cuts = overlapping.flatMap((update) => [update.from, update.to]).sort((a, b) => a - b);
-      this.options.budget.spend(Math.floor(((spans.length + cuts.length) * overlapping.length) / 1024));
-      for (const span of spans) {
-        let { from } = span;
-        for (const to of [...cuts.filter((cut) => cut > span.from && cut < span.to), span.to]) {
-          if (to > from) this.checkBytes(read, { from, to, value: span.value }, overlapping);
-          from = to;
-        }
-      }
+      this.looks.delete(look);
+      this.options.budget.spend(Math.floor((cells.length * look.racing.length) / 1024) + (look.standings.length >> 6));
+      const seen = sizeSeenBy(call);
+      this.checkSize(call, seen, sizesIn(look.standings, look.cut, look.reach));
+      for (const span of cells) this.checkBytes(look, span);
+      for (const span of look.standings) this.settleSize(look, seen, span);
     };
   }
 
-  /** The call saw a size from `least` to `most`. */
-  private checkSize(call: PlacedCall, window: SizeWindow, least: number, most: number): void {
-    this.sizes.close(window);
-    if (least > window.high || most < window.low) {
-      const { noun, place } = this.options;
-      const seen = least === most ? `${least}` : least > window.high ? `at least ${least}` : `at most ${most}`;
-      const possible = window.low === window.high ? `${window.low}` : `between ${window.low} and ${window.high}`;
-      const rule = this.lastPowerLoss > -Infinity ? 'CRASH-KEEPS-SYNCED' : 'HIST-SIZE';
-      const message = `${noun} ${call.id} saw a size of ${seen}, but that of ${place} was ${possible}`;
-      throw new Contradiction({ rule, message, step: call.id }, [call, this.lastNarrowedBy]);
+  private checkSize(call: PlacedCall, seen: SizeRange, possible: SizeRange): void {
+    if (seen.low <= possible.high && seen.high >= possible.low) return;
+    const rule = this.lastPowerLoss > -Infinity ? 'CRASH-KEEPS-SYNCED' : 'HIST-SIZE';
+    throw wrongSize(rule, call, possible, this.options, this.sizeFixedBy);
+  }
+
+  private checkBytes(look: Look, span: Span<Cell>): void {
+    const read = look.call as ReadCall;
+    const cell = span.value;
+    const isPlain = cell.length === 1 && cell[0]!.kind === 'data';
+    for (const piece of piecesOf(span, look.racing)) {
+      const { from, to, value: racing } = piece;
+      const written = [...cell, ...racing].filter((update) => !isBlank(update));
+      if (firstStranger(written, { read, from, to }) !== undefined) this.checkWithZeros(look, cell, piece);
+      if (racing.length > 0 || isPlain) continue;
+      for (const quiet of this.atRest(look, piece)) this.settleBytes(look, quiet);
     }
-    if (!this.options.strict && !isQuiet(window)) return;
-    if (this.sizes.narrow(window, least, most)) this.lastNarrowedBy = call;
   }
 
-  private checkBytes(read: ReadCall, { from, to, value: cell }: Span<Cell>, overlapping: readonly Update[]): void {
-    const racing = overlapping.filter((update) => update.from <= from && update.to >= to);
-    const candidates = racing.length === 0 ? cell.visible : [...cell.visible, ...racing];
-    const choice = { read, from, to, candidates };
-    this.options.budget.spend(candidates.length >> 6);
-    const wrong = this.firstWrongByte(choice);
-    if (wrong !== undefined) throw wrongRead(this.ruleFor(choice, wrong), this.wrongByte(choice, wrong, ''));
-    if (this.options.strict && this.lastPowerLoss === -Infinity) this.choices.push(choice);
-    const inDoubt = candidates.some((update) => !update.certain && update.end > this.lastPowerLoss);
-    if (racing.length > 0 || candidates.length === 1 || inDoubt) return;
-    // Not the cell as it was when the read began: a read that overlapped this one may have settled it since.
-    for (const span of this.cells.spans(from, to)) this.checkAgreement({ ...choice, ...span }, span.value.settledBy);
-  }
-
-  private checkAgreement(choice: Choice, earlier: ReadCall | undefined): void {
-    const { read, from, to } = choice;
-    if (earlier === undefined) return this.cells.settle(from, to, read);
-    if (sameBytes(read.data, from - read.at, earlier.data, from - earlier.at, to - from)) return;
-    let offset = from;
-    while (read.data[offset - read.at] === earlier.data[offset - earlier.at]) offset++;
-    const rule = earlier.start < this.lastPowerLoss ? 'CRASH-LEGS-AGREE' : 'HIST-READS-AGREE';
-    const because = `, where ${this.options.noun} ${earlier.id} found another byte`;
-    throw wrongRead(rule, this.wrongByte(choice, offset, because), [earlier]);
-  }
-
-  /** The offset below which an update may supply its bytes to this read. */
-  private reach(update: Update, read: ReadCall): number {
-    const readsAsZeros = update.kind !== 'eof' || !update.certain || update.end >= read.start;
-    return readsAsZeros ? Infinity : this.sizes.zerosBelowSince(update.start);
-  }
-
-  private firstWrongByte(choice: Choice): number | undefined {
-    const { read, from, to, candidates } = choice;
-    if (candidates.some((update) => suppliesAll(update, choice) && this.reach(update, read) >= to)) return undefined;
-    const reaches = candidates.map((update) => this.reach(update, read));
-    const supplies = (index: number, offset: number) =>
-      valueAt(candidates[index]!, offset) === read.data[offset - read.at] && offset < reaches[index]!;
-    for (let offset = from, index = 0; offset < to; offset++) {
-      if (!supplies(index, offset)) index = candidates.findIndex((_, other) => supplies(other, offset));
-      if (index < 0) return offset;
+  /** Zeros depend on where the file ended, and on the calls that moved its end. */
+  private checkWithZeros(look: Look, cell: Cell, piece: Span<readonly Update[]>): void {
+    const gaps = look.changes.map((change) => ({ from: 0, to: this.zerosBelow(change) }));
+    const edges = [...look.standings, ...gaps, { from: 0, to: look.zerosBelow }];
+    for (const unfinished of this.contents.unfinishedIn(piece.from, piece.to)) {
+      const racing = [...unfinished.value, ...piece.value];
+      for (const { from, to } of piecesOf(unfinished, edges)) {
+        const standing = look.standings.find((span) => span.to > from)!.value;
+        const zerosShow = racing.some(isBlank) || this.mayBeZero(look, standing, from, piece.value);
+        const all = [...cell, ...racing];
+        const candidates = zerosShow ? all : all.filter((update) => !isBlank(update));
+        const choice = { read: look.call as ReadCall, from, to, candidates };
+        const offset = firstStranger(candidates, choice);
+        if (offset !== undefined)
+          throw this.wrongByte(choice, offset, standing.outside !== NEVER || look.cut <= offset);
+      }
     }
-    return undefined;
   }
 
-  private ruleFor(choice: Choice, offset: number): RuleId {
-    const { read, candidates } = choice;
-    const found = (at: number) => read.data[at - read.at];
+  /** A byte past the end becomes a zero only if the file grows over it before a write has filled it. */
+  private mayBeZero(look: Look, { outside, zero }: Standing, offset: number, racing: readonly Update[]): boolean {
+    if (zero !== NEVER || outside === NEVER) return zero !== NEVER;
+    const fillers = racing.filter(({ certain, start }) => certain && start > outside);
+    const filledAt = Math.min(...fillers.map(({ end }) => end));
+    const growsOver = (change: Change) => this.zerosBelow(change) > offset && change.call.start <= filledAt;
+    return offset < look.zerosBelow || look.changes.some(growsOver);
+  }
+
+  /** The parts of a range that no update has overlapped, and that no failed one has left in doubt. */
+  private atRest(look: Look, range: Range): Span<Cell>[] {
+    const { contents } = this;
+    const untouched = ({ value }: Span<Cell>) => value.length === 0;
+    return piecesOf(range, look.racing)
+      .filter(untouched)
+      .flatMap(({ from, to }) => contents.unfinishedIn(from, to).filter(untouched))
+      .flatMap(({ from, to }) => contents.cells.spans(from, to))
+      .filter(({ value }) => value.every(({ certain }) => certain));
+  }
+
+  /** Below this offset, what the call saw does not tell a zero from the end of the file. */
+  private growthBeside(look: Look): number {
+    return this.sizeInDoubt ? Infinity : look.reach;
+  }
+
+  /** Not the cell as it was when the read began: a read that overlapped this one may have settled it since. */
+  private settleBytes(look: Look, span: Span<Cell>): void {
+    const read = look.call as ReadCall;
+    const cell = span.value;
+    const choice = { read, ...span, candidates: cell };
+    const offset = firstStranger(cell, choice);
+    if (offset !== undefined) throw this.wrongByte(choice, offset, false);
+    if (cell.length === 1 && cell[0]!.parts === undefined) return;
+    const isZero = (at: number) => read.data[at - read.at] === 0;
+    const mayBeBlank = cell.some(isBlank);
+    for (let from = span.from, to = mayBeBlank ? from : span.to; from < span.to; from = to) {
+      while (to < span.to && isZero(to) === isZero(from)) to++;
+      this.contents.settleAs({ from, to, value: cell }, read, mayBeBlank && isZero(from));
+      if (!mayBeBlank || isZero(from)) continue;
+      this.bySize(look, { from, to, value: cell }, (start, end, time) =>
+        this.sizes.settleInside(start, end, time, true),
+      );
+    }
+  }
+
+  /** Calls `settle` for the part of a span where the file may be growing, and for the rest, with the time to go by. */
+  private bySize(
+    look: Look,
+    { from, to, value }: Span<Cell>,
+    settle: (from: number, to: number, time: number, growing: boolean) => void,
+  ): void {
+    const edge = Math.min(to, Math.max(from, this.growthBeside(look)));
+    if (from < edge) settle(from, edge, look.call.end!, true);
+    if (edge < to) settle(edge, to, changedAt(value), false);
+    this.sizeFixedBy = look.call;
+  }
+
+  /** Where a race or a power loss left the end of the file open, a call at rest decides it. */
+  private settleSize(look: Look, seen: SizeRange, { from, to, value }: Span<Standing>): void {
+    if (value.outside === NEVER || value.inside === NEVER) return;
+    const { call } = look;
+    const { sizes, contents } = this;
+    const refuse = () => this.checkSize(call, { low: Infinity, high: -1 }, sizesIn(sizes.standings));
+    const isNow = (range: Range, test: (standing: Standing) => boolean) =>
+      sizes.standings.every((span) => span.to <= range.from || span.from >= range.to || test(span.value));
+    const inside = { from: Math.max(from, this.growthBeside(look)), to: Math.min(to, seen.low) };
+    for (const span of inside.from < inside.to ? this.atRest(look, inside) : []) {
+      if (!isNow(span, (now) => now.inside !== NEVER)) refuse();
+      this.bySize(look, span, (start, end, time) => sizes.settleInside(start, end, time, false));
+    }
+    for (const span of seen.high < to ? this.atRest(look, { from: Math.max(from, seen.high), to }) : []) {
+      if (!span.value.some(isBlank)) refuse();
+      if (!span.value.every(isBlank)) contents.settleAsGone(span, call);
+      this.bySize(look, span, (start, end, time, growing) => {
+        if (!growing && !isNow({ from: start, to: end }, (now) => now.outside !== NEVER)) refuse();
+        sizes.settleOutside(start, end, time, growing);
+      });
+    }
+  }
+
+  private wrongByte(choice: Choice, offset: number, mayBeOutside: boolean): Contradiction {
+    const { updates, options: naming } = this;
+    const value = choice.read.data[offset - choice.read.at]!;
+    const outvoted = ({ rivals }: Update) => rivals?.some((rival) => holds(rival, offset, value));
+    const earlier = choice.candidates.findLast(outvoted)?.call;
+    const saw =
+      earlier?.op === 'read' && offset < earlier.at + earlier.data.length ? 'another byte' : 'the file to end';
+    const because = earlier && `, where ${naming.noun} ${earlier.id} found ${saw}`;
+    const rule = saw === 'another byte' ? this.ruleOfDisagreement(earlier!) : this.ruleFor(choice, offset);
+    return wrongRead(rule, { ...choice, offset, updates, naming, mayBeOutside, because: because ?? '' }, [earlier]);
+  }
+
+  private ruleOfDisagreement(earlier: PlacedCall): RuleId {
+    if (earlier.start >= this.lastPowerLoss) return 'HIST-READS-AGREE';
+    return this.options.isDevice ? 'CRASH-LEGS-AGREE' : 'CRASH-KEEPS-SYNCED';
+  }
+
+  private ruleFor({ read, to, candidates }: Choice, offset: number): RuleId {
+    const found = (at: number) => read.data[at - read.at]!;
     // One byte may be an old one by chance.
-    const telling = [offset, offset + 1, offset + 2, offset + 3].filter(
-      (at) => at === offset || (at < choice.to && candidates.every((update) => valueAt(update, at) !== found(at))),
+    const telling = [offset + 1, offset + 2, offset + 3].filter(
+      (at) => at < to && !candidates.some((update) => holds(update, at, found(at))),
     );
-    const inPlace = this.everyUpdate().some(({ call, from, data }) => {
+    const inPlace = this.updates.some(({ call, from, data }) => {
       const [start, offered] = call?.op === 'write' ? [call.at, call.data] : [from, data];
-      const holds = (at: number) => offered[at - start] === found(at);
-      return holds(offset) && telling.every((at) => at - start >= offered.length || holds(at));
+      const agrees = (at: number) => offered[at - start] === found(at);
+      return agrees(offset) && telling.every((at) => at - start >= offered.length || agrees(at));
     });
     const isZero = found(offset) === 0 && !inPlace;
     if (!isZero && !inPlace) return 'HIST-NO-FOREIGN';
-    if (candidates.every((update) => update.end <= this.lastPowerLoss) && this.lastPowerLoss > -Infinity) {
+    if (candidates.every(({ end }) => end < this.lastPowerLoss) && this.lastPowerLoss > -Infinity) {
       return 'CRASH-KEEPS-SYNCED';
     }
     return isZero ? 'HIST-NO-FALSE-ZEROS' : 'HIST-NO-STALE';
   }
-
-  private wrongByte(choice: Choice, offset: number, because: string) {
-    return { ...choice, offset, updates: this.everyUpdate(), naming: this.options, because };
-  }
-
-  private everyUpdate(): Update[] {
-    return [...this.initial, ...this.updates];
-  }
 }
 
-const touches = (update: Update, read: ReadCall): boolean =>
-  update.from < read.at + read.data.length && update.to > read.at;
-
-/** Level 1 and the crash contract for one file, in one pass over time. Throws `Contradiction`. */
-export function checkRegular(file: InitialFile, calls: readonly PlacedCall[], options: RegularOptions): Sweep {
-  const crashes = calls.some((call) => call.op === 'powerLoss');
-  const sweeper = new Sweeper(file, crashes, options);
-  const ends = calls.filter((call) => call.end !== undefined).sort((a, b) => a.end! - b.end!);
-  const endings = new Map<PlacedCall, Ending | undefined>();
-  let ended = 0;
-  const endAllBefore = (time: number) => {
-    for (let call = ends[ended]; call !== undefined && call.end! < time; call = ends[++ended]) {
-      endings.get(call)?.(call.end!);
-      endings.delete(call);
-    }
-  };
-  for (const call of calls.toSorted((a, b) => a.start - b.start)) {
-    endAllBefore(call.start);
-    options.budget.spend(endings.size >> 6);
-    if (call.op === 'powerLoss') endings.clear();
-    endings.set(call, sweeper.begin(call));
-  }
-  endAllBefore(Infinity);
-  return sweeper;
+function overlap(look: Look, change: Change): void {
+  look.changes.push(change);
+  look.racing.push(...change.updates);
+  look.cut = Math.min(look.cut, change.cut);
+  look.reach = Math.max(look.reach, change.reach);
 }

@@ -1,147 +1,140 @@
-import { lastAtMost } from './range-map.js';
+import type { Span } from './range-map.js';
+import { type Change, LONG_AGO, type SizeRange } from './updates.js';
 
-/** The smallest and the largest size possible since it was opened. */
-export interface SizeWindow {
-  low: number;
-  high: number;
-  /** The least that a truncation, and the most that any call, in flight since then makes the size. */
-  loweredTo: number;
-  raisedTo: number;
+export const NEVER = -Infinity;
+
+/**
+ * Whether a byte may lie past the end, inside the file, or inside it as a zero that no write stored. Each is the
+ * latest time at which it may have come to be so, or `NEVER`: an update that began after that time undoes it.
+ */
+export interface Standing {
+  readonly outside: number;
+  readonly inside: number;
+  readonly zero: number;
 }
 
-/** No call that could change the size has overlapped it. */
-export const isQuiet = (window: SizeWindow): boolean => window.loweredTo === Infinity && window.raisedTo <= window.low;
-
-/** A size that a truncation set and none has replaced yet, with what growth has surely, or maybe, made of it. */
-interface Base {
-  readonly size: number;
-  end: number;
-  sure: number;
-  maybe: number;
+/** Some bytes could lie outside the file, or inside it, until this time. */
+export interface Lapse {
+  readonly from: number;
+  readonly to: number;
+  readonly was: 'outside' | 'inside';
+  readonly since: number;
+  readonly until: number;
 }
 
-interface Growth {
-  readonly size: number;
-  /** Bytes below this that were past the end now read as zeros. */
-  readonly zerosBelow: number;
+/** Surely inside. It reads as zero if its contents may be blank. */
+const INSIDE: Standing = { outside: NEVER, inside: LONG_AGO, zero: LONG_AGO };
+const OUTSIDE: Standing = { outside: LONG_AGO, inside: NEVER, zero: NEVER };
+const EITHER: Standing = { outside: LONG_AGO, inside: LONG_AGO, zero: LONG_AGO };
+
+const same = (a: Standing, b: Standing) => a.outside === b.outside && a.inside === b.inside && a.zero === b.zero;
+
+export type Standings = readonly Span<Standing>[];
+
+/** The sizes that a call may see, while others may cut the file to `cut` or grow it to `reach`. */
+export function sizesIn(standings: Standings, cut = Infinity, reach = 0): SizeRange {
+  const lastInside = standings.findLast(({ from, value }) => value.outside === NEVER && from < cut);
+  const firstOutside = standings.find(({ to, value }) => value.inside === NEVER && to > reach)!;
+  return { low: Math.min(cut, lastInside?.to ?? 0), high: Math.max(reach, firstOutside.from) };
 }
 
-/** Follows the sizes that a file may have while calls overlap. */
-export class SizeBounds {
-  private bases: Base[];
-  private readonly windows = new Set<SizeWindow>();
-  private readonly growing = new Set<Growth>();
-  /** Finished growths, each reaching further than all that ended later. */
-  private readonly grown: { end: number; zerosBelow: number }[] = [];
-  private inDoubt = false;
+/** Follows where a file may end while calls overlap. */
+export class Sizes {
+  /** For all offsets. The list is short, and is replaced whenever it changes, so a call can keep the one it began with. */
+  standings: Standings = [];
+  /** Kept only while a power loss is to come. */
+  lapses: Lapse[] | undefined;
 
-  constructor(size: number) {
-    this.bases = [{ size, end: -Infinity, sure: size, maybe: size }];
+  beginEpoch({ low, high }: SizeRange, endsInPowerLoss: boolean): void {
+    this.standings = [
+      { from: 0, to: low, value: INSIDE },
+      { from: low, to: high, value: EITHER },
+      { from: high, to: Infinity, value: OUTSIDE },
+    ].filter(({ from, to }) => from < to);
+    this.lapses = endsInPowerLoss ? [] : undefined;
   }
 
-  get baseCount(): number {
-    return this.bases.length;
+  /** No call can change anything here, unless it cuts the file. */
+  isSurelyInside(end: number): boolean {
+    const first = this.standings[0]!;
+    return first.value === INSIDE && end <= first.to;
   }
 
-  open(): SizeWindow {
-    const window = { low: Infinity, high: 0, loweredTo: Infinity, raisedTo: 0 };
-    for (const growth of this.growing) window.raisedTo = Math.max(window.raisedTo, growth.size, growth.zerosBelow);
-    for (const base of this.bases) {
-      if (base.end === Infinity) window.loweredTo = Math.min(window.loweredTo, base.size);
-      window.low = Math.min(window.low, base.sure);
-      window.high = Math.max(window.high, base.maybe);
-    }
-    this.windows.add(window);
-    return window;
-  }
-
-  /** A window that only truncations in flight, or to come, lower. */
-  openForTruncations(): SizeWindow {
-    const window = this.open();
-    window.low = Math.min(...this.bases.filter((base) => base.end === Infinity).map((base) => base.sure));
-    return window;
-  }
-
-  close(window: SizeWindow): void {
-    this.windows.delete(window);
-  }
-
-  /** Each of these two returns what to call when the call ends. */
-  beginTruncate(size: number, start: number): (end: number, certain: boolean) => void {
-    const base = { size, end: Infinity, sure: size, maybe: size };
-    for (const growth of this.growing) base.maybe = Math.max(base.maybe, growth.size);
-    this.bases.push(base);
-    for (const window of this.windows) {
-      window.low = Math.min(window.low, size);
-      window.loweredTo = Math.min(window.loweredTo, size);
-    }
-    const endGrowth = this.track({ size: 0, zerosBelow: size }, size);
-    return (end, certain) => {
-      base.end = end;
-      endGrowth(end);
-      if (certain) this.bases = this.bases.filter((other) => other.end >= start);
+  /** A call ends at `now`, while others that may take effect before it cut the file to `cut`, or write these ranges. */
+  land(change: Change, now: number, cut: number, writing: (from: number, to: number) => Span<unknown>[]): void {
+    const { start } = change.call;
+    const unlessUndone = (time: number, certain: boolean) => (certain && time < start ? NEVER : time);
+    const edit = (from: number, to: number, how: (old: Standing, mayBeCut: boolean) => Standing) => {
+      this.edit(from, Math.min(to, cut), now, (old) => simplified(how(old, false)));
+      this.edit(Math.max(from, cut), to, now, (old) => how(old, true));
     };
-  }
-
-  beginGrowth(size: number, zerosBelow: number, start: number): (end: number, sureSize: number) => void {
-    for (const base of this.bases) base.maybe = Math.max(base.maybe, size);
-    const endGrowth = this.track({ size, zerosBelow }, size);
-    return (end, sureSize) => {
-      endGrowth(end);
-      for (const base of this.bases) if (base.end < start) base.sure = Math.max(base.sure, sureSize);
-    };
-  }
-
-  /** An update fails, so a size that one call sees no longer binds the next. */
-  doubt(): void {
-    this.inDoubt = true;
-  }
-
-  /**
-   * A call saw a size from `least` to `most`. Only the calls that overlapped it can take the size outside that again.
-   * Says whether this was news.
-   */
-  narrow(window: SizeWindow, least: number, most: number): boolean {
-    const low = Math.min(least, window.loweredTo);
-    const high = Math.max(most, window.raisedTo);
-    if (this.inDoubt || this.bases.every((base) => base.sure >= low && base.maybe <= high)) return false;
-    for (const base of this.bases) {
-      base.sure = Math.max(base.sure, low);
-      base.maybe = Math.min(base.maybe, high);
+    const grow = (from: number, to: number, certain: boolean) =>
+      edit(from, to, ({ outside, zero }, mayBeCut) => ({
+        outside: unlessUndone(outside, certain),
+        inside: now,
+        zero: mayBeCut ? now : Math.max(zero, outside),
+      }));
+    const sureGapEnd = Math.min(change.sureReach, change.updates[0]?.kind === 'data' ? change.call.at : Infinity);
+    grow(0, sureGapEnd, true);
+    grow(sureGapEnd, change.gapEnd, false);
+    for (const { kind, from, to, certain } of change.updates) {
+      if (kind === 'data') {
+        edit(from, to, (old, mayBeCut) => {
+          const outside = unlessUndone(old.outside, certain);
+          if (certain && outside === NEVER && !mayBeCut) return INSIDE;
+          return { outside, inside: now, zero: unlessUndone(old.zero, certain) };
+        });
+        continue;
+      }
+      // A truncation that fails may have zeroed bytes without moving the end.
+      if (kind === 'zeros' || !certain) {
+        this.edit(from, to, now, (old) => (old === INSIDE ? old : { ...old, zero: Math.max(old.zero, old.inside) }));
+        for (const part of writing(from, to)) edit(part.from, part.to, (old) => ({ ...old, zero: now }));
+      }
+      if (kind === 'zeros') continue;
+      this.edit(from, to, now, ({ inside, zero }) => ({
+        outside: now,
+        inside: unlessUndone(inside, certain),
+        zero: unlessUndone(zero, certain),
+      }));
     }
-    return true;
   }
 
-  /** How far the file may have grown, leaving zeros, since this time. */
-  zerosBelowSince(time: number): number {
-    let limit = 0;
-    for (const growth of this.growing) limit = Math.max(limit, growth.zerosBelow);
-    const { grown } = this;
-    // Searched from the top, where `-end` rises.
-    const depth = lastAtMost(grown.length, (index) => -grown[grown.length - 1 - index]!.end, -time);
-    const earliest = grown[grown.length - 1 - depth];
-    return earliest !== undefined && earliest.end >= time ? Math.max(limit, earliest.zerosBelow) : limit;
+  /** A call at rest has shown that these bytes have been inside the file since `time`. */
+  settleInside(from: number, to: number, time: number, holdData: boolean): void {
+    this.edit(from, to, time, (old) => (holdData ? INSIDE : simplified({ ...old, outside: NEVER })));
   }
 
-  /** After a power loss any size in the window may be the one, and whatever was past the end may read as zeros. */
-  restart({ low, high }: SizeWindow, time: number): void {
-    this.bases = [{ size: low, end: time, sure: low, maybe: high }];
-    this.inDoubt = false;
-    this.growing.clear();
-    this.windows.clear();
-    this.track({ size: 0, zerosBelow: Infinity }, 0)(time);
+  /** The same for outside. Beside a call that grows the file, they may be zeros by now. */
+  settleOutside(from: number, to: number, time: number, mayHaveGrown: boolean): void {
+    this.edit(from, to, time, (old) => (mayHaveGrown && old.zero !== NEVER ? old : OUTSIDE));
   }
 
-  private track(growth: Growth, size: number): (end: number) => void {
-    this.growing.add(growth);
-    for (const window of this.windows) {
-      window.high = Math.max(window.high, size);
-      window.raisedTo = Math.max(window.raisedTo, size);
-    }
-    return (end) => {
-      this.growing.delete(growth);
-      while (this.grown.length > 0 && this.grown.at(-1)!.zerosBelow <= growth.zerosBelow) this.grown.pop();
-      this.grown.push({ end, zerosBelow: growth.zerosBelow });
+  private edit(start: number, end: number, until: number, how: (old: Standing) => Standing): void {
+    if (start >= end) return;
+    const next: Span<Standing>[] = [];
+    const add = (from: number, to: number, value: Standing) => {
+      if (from >= to) return;
+      const last = next.at(-1);
+      if (last !== undefined && same(last.value, value)) next[next.length - 1] = { ...last, to };
+      else next.push({ from, to, value });
     };
+    for (const span of this.standings) {
+      const [from, to, old] = [Math.max(span.from, start), Math.min(span.to, end), span.value];
+      add(span.from, Math.min(span.to, start), old);
+      if (from < to) {
+        const value = how(old);
+        add(from, to, value);
+        for (const was of this.lapses ? (['outside', 'inside'] as const) : []) {
+          if (old[was] !== NEVER && value[was] === NEVER) this.lapses!.push({ from, to, was, since: old[was], until });
+        }
+      }
+      add(Math.max(span.from, end), span.to, old);
+    }
+    this.standings = next;
   }
 }
+
+/** With no truncation in flight, it no longer matters since when a byte has been inside. */
+const simplified = (standing: Standing): Standing =>
+  standing.outside === NEVER && standing.zero !== NEVER ? INSIDE : standing;

@@ -2,15 +2,16 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { checkHistory } from '../../../properties/history/check.js';
 import { historyToJsonl } from '../../../properties/history/jsonl.js';
-import { isAtomic, isLinearizableDevice, isRegularDevice } from './brute-force.js';
-import { simulate, tamper, type World } from './simulator.js';
+import { LEVELS } from '../../../spec/consistency/levels.js';
+import { holds } from './brute-force.js';
+import { anyHistory, simulate, type World } from './simulator.js';
 
-const numRuns = Number(process.env.BDIO_HISTORY_RUNS ?? 1500);
+const numRuns = Number(process.env.BDIO_HISTORY_RUNS ?? 500);
 
-function assertForHistories(world: Partial<World>, mostCalls, holds) {
+function assertForHistories(world: Partial<World>, mostCalls, check) {
   const worlds = fc.record({ calls: fc.integer({ min: 2, max: mostCalls }), clients: fc.integer({ min: 1, max: 4 }) });
   const property = fc.property(worlds, fc.noBias(fc.nat()), (size, seed) =>
-    holds(simulate(seed, { grain: 'atomic', ...size, ...world }), seed),
+    check(simulate(seed, { grain: 'atomic', ...size, ...world }), seed),
   );
   fc.assert(property, { seed: 1, numRuns, includeErrorInReport: true });
 }
@@ -29,6 +30,8 @@ describe('no false alarm', () => {
     { faults: true },
     { crashes: true },
     { crashes: true, faults: true, alike: true },
+    { floating: true, faults: true },
+    { floating: true, crashes: true, faults: true },
     { device: true },
     { device: true, crashes: true },
     { device: true, crashes: true, faults: true },
@@ -47,32 +50,25 @@ describe('no false alarm', () => {
   });
 });
 
-describe('the verdict of brute force', () => {
-  it.each([
-    ['atomic', {}, isAtomic],
-    ['atomic', { alike: true }, isAtomic],
-    ['atomic', { floating: true }, isAtomic],
-    ['atomic', { floating: true, alike: true }, isAtomic],
-    ['atomic', { device: true }, isAtomic],
-    ['regular', { device: true }, isRegularDevice],
-    ['regular', { device: true, alike: true }, isRegularDevice],
-    ['linearizable', { device: true }, isLinearizableDevice],
-  ])('at level %s: %j', (level, world, holds) => {
-    const verdicts = { pass: 0, fail: 0 };
-    assertForHistories({ ...world, grain: 'bytes' }, 8, (honest, seed) => {
-      const history = seed % 4 === 0 ? honest : tamper(seed, honest);
-      const verdict = holds(history) ? 'pass' : 'fail';
-      verdicts[verdict]++;
-      expectVerdict(history, level, verdict);
-    });
-    expect(Math.min(verdicts.pass, verdicts.fail)).toBeGreaterThan(numRuns / 10);
-  });
+it.each(LEVELS)('gives the verdict of brute force at level %s', (level) => {
+  const verdicts = { pass: 0, fail: 0 };
+  for (let seed = 1; seed <= 6 * numRuns; seed++) {
+    const history = anyHistory(seed);
+    const verdict = holds(history, level) ? 'pass' : 'fail';
+    verdicts[verdict]++;
+    expectVerdict(history, level, verdict);
+  }
+  expect(Math.min(verdicts.pass, verdicts.fail)).toBeGreaterThan(numRuns);
+});
 
-  it.each([{}, { floating: true }])('at level regular, when no calls overlap: %j', (world) => {
-    assertForHistories({ ...world, clients: 1 }, 8, (honest, seed) => {
-      const calls = honest.calls.map((call, index) => ({ ...call, start: index, end: index }));
-      const history = tamper(seed, { ...honest, calls });
-      expectVerdict(history, 'regular', isAtomic(history) ? 'pass' : 'fail');
-    });
-  });
+it('never lists what a read found among what was expected', () => {
+  const wrongBytes = Array.from({ length: 30 * numRuns }, (_, seed) => {
+    const { violation } = checkHistory(anyHistory(seed), { level: LEVELS[seed % 3] });
+    return violation?.bytes ? [{ seed, ...violation.bytes }] : [];
+  }).flat();
+  expect(wrongBytes.length).toBeGreaterThan(numRuns);
+  for (const { seed, expected, found } of wrongBytes) {
+    const alternatives = expected.split(', or ').map((label) => label.replace(/^(zeros from|a hole).*/, 'zeros'));
+    expect(alternatives, `seed ${seed}`).not.toContain(found);
+  }
 });

@@ -6,6 +6,7 @@ import { checkHistory } from '../../../properties/history/check.js';
 import { historyToJsonl } from '../../../properties/history/jsonl.js';
 import { readHistory } from '../../../properties/history/read-jsonl.js';
 import { renderCheck } from '../../../report/check.js';
+import { lanes } from '../../../report/html/lanes.js';
 import { simulate, tamper } from './simulator.js';
 import { bdio, cliPath, root, scratch, start } from '../../support/cli.js';
 
@@ -58,6 +59,33 @@ describe('bdio check', () => {
     expect(failure.bytes.expectedRuns[0].step).toBe(1);
   });
 
+  it('names the earlier read that fixed what a later one contradicts', async () => {
+    const history = jsonl(
+      { op: 'write', start: 0, end: 2, position: 0, text: 'one' },
+      { op: 'write', start: 1, end: 3, position: 0, text: 'TWO' },
+      { op: 'read', start: 4, end: 5, position: 0, length: 3, text: 'one' },
+      { op: 'read', start: 6, end: 7, position: 0, length: 3, text: 'TWO' },
+    );
+    const [{ rule, bytes, steps }] = (await checkHistoryFile(saved(history))).failures;
+    expect([rule, bytes.expected, bytes.found]).toEqual(['HIST-READS-AGREE', 'what line 4 found', 'byte 0 of line 3']);
+    expect(steps.map(({ line }) => line)).toEqual([2, 3, 4, 5]);
+  });
+
+  it('shows each client apart, under its own name', async () => {
+    const history = jsonl(
+      { op: 'write', client: '<log>', start: 0, end: 1, position: 0, text: 'x' },
+      { op: 'write', client: 1, start: 2, end: 3, position: 0, text: 'y' },
+      { op: 'read', client: 2, start: 4, end: 5, position: 0, length: 1, text: 'x' },
+    );
+    const report = await checkHistoryFile(saved(history));
+    expect(renderCheck(report).match(/client \S+/g)).toEqual(['client <log>', 'client 1', 'client 2']);
+    expect(lanes(report.failures[0]).source.match(/Client [^<]+/g)).toEqual([
+      'Client 1',
+      'Client 2',
+      'Client &#60;log&#62;',
+    ]);
+  });
+
   it("keeps a file's name from steering the terminal", async () => {
     const report = await checkHistoryFile(saved(jsonl({ op: 'size', start: 0, end: 1, size: 1, file: '\x1b[2J' })));
     expect(renderCheck(report)).toContain('file \\x1b[2J');
@@ -74,7 +102,7 @@ describe('bdio check', () => {
       if (report.reason?.includes('nothing to judge')) continue;
       const { verdict, violation } = checkHistory(history, { level: 'atomic' });
       expect([report.verdict, report.failures[0]?.rule]).toEqual([verdict, violation?.rule]);
-      expect(renderCheck(report).includes('  wrong\n')).toBe(verdict === 'fail');
+      expect(renderCheck(report).includes('  <- ')).toBe(verdict === 'fail');
       rules.add(violation?.rule);
     }
     expect(rules.size).toBeGreaterThan(6);

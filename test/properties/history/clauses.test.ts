@@ -31,6 +31,10 @@ function table(rows) {
   it.each(rows)('%s: %s', (_, verdict, calls, options) => expect(judge(calls, options)).toBe(verdict));
 }
 
+const beyondTheSearch = (file) =>
+  inTurn(
+    ...[write('append', 'W'.repeat(999), EIO), write('append', 'X'), size(9999)].map((call) => ({ ...call, file })),
+  );
 const racingWrites = [at(0, 2, write(0, 'WX')), at(1, 3, write(0, 'YZ'))];
 const longWrite = at(0, 999, write(0, 'WXYZ'));
 const longAppend = at(0, 999, write(4, 'WX'));
@@ -70,8 +74,16 @@ describe('level regular', () => {
     ['appends out of turn', 'HIST-APPENDS', inTurn(write('append', 'W'), write('append', 'X'), readAll('abcdXW'))],
     ['a shared position', 'pass', [at(0, 2, read(FD, 'cd')), at(1, 3, read(FD, 'ab'))]],
     ['one range read twice', 'HIST-NO-FOREIGN', [at(0, 2, read(FD, 'ab')), at(1, 3, read(FD, 'ab'))]],
-    ['an append that failed', 'inconclusive', inTurn(write('append', 'W', EIO), readAll('abcd'))],
-    ['a violation after a file that is beyond the search', 'HIST-SIZE', inTurn(write('append', 'W', { ...EIO, file: 'g' }), size(9))],
+    ['an append that failed', 'pass', inTurn(write('append', 'W', EIO), readAll('abcd'))],
+    ['an append after part of a failed one', 'pass', inTurn(write('append', 'WX', EIO), write('append', 'Y'), readAll('abcdWY'))],
+    ['an append past all of it', 'HIST-APPENDS', inTurn(write('append', 'WX', EIO), write('append', 'Y'), readAll('abcdWX.Y'))],
+    ['a failed write leaves the position alone', 'HIST-APPENDS', inTurn(write(FD, 'W', EIO), write(FD, 'X'), readAll('aXcd'))],
+    ['too many places for an append', 'inconclusive', beyondTheSearch('f')],
+    ['a violation after a file that is beyond the search', 'HIST-SIZE', [...beyondTheSearch('g'), at(200, 201, size(9))]],
+    ['zeros under an append, beside a later one', 'HIST-NO-FALSE-ZEROS', [at(0, 999, readAll('abcd.')), ...inTurn(write(4, 'W'), write(5, 'X'))]],
+    ['zeros in the gap of the first', 'pass', [at(0, 999, readAll('abcd.')), ...inTurn(write(5, 'X'), write(4, 'W'))]],
+    ['zeros where a hole was punched past the end', 'HIST-NO-FALSE-ZEROS', [at(0, 1, { op: 'punch', position: 4, length: 9 }), at(2, 999, write(4, 'WX')), ...inTurn(readAll('abcd..'))]],
+    ['bytes that lost a race with a truncation', 'HIST-NO-STALE', [at(0, 2, truncate(0)), at(1, 3, write(0, 'W')), ...inTurn(size(0), truncate(1), readAll('W'))]],
   ]);
 });
 
@@ -118,6 +130,16 @@ describe('power loss', () => {
     ['a write that overlaps it', 'pass', [at(0, 101, write(0, 'W')), ...inTurn({ ...SYNC, ...EIO }, SYNC, LOSS, readAll('abcd'))]],
     ['after a failed flush', 'CRASH-KEEPS-SYNCED', inTurn(write(0, 'W'), { ...SYNC, ...EIO }, SYNC, LOSS, readAll('abcd')), device],
     ['reads that differ after recovery', 'HIST-READS-AGREE', inTurn(write(0, 'W'), LOSS, readAll('Wbcd'), readAll('abcd'))],
+    ['a tail that was lost comes back', 'CRASH-KEEPS-SYNCED', inTurn(write(4, 'WX'), LOSS, size(4), truncate(6), readAll('abcdWX'))],
+    ['the same, seen by a short read and a write past it', 'CRASH-KEEPS-SYNCED', inTurn(write(4, 'WX'), LOSS, readAll('abcdW'), write(7, 'Y'), readAll('abcdWX.Y'))],
+    ['the same after a second loss', 'CRASH-KEEPS-SYNCED', inTurn(write(4, 'WX'), LOSS, size(4), truncate(6), LOSS, readAll('abcdWX'))],
+    ['it reads as zeros', 'pass', inTurn(write(4, 'WX'), LOSS, size(4), truncate(6), readAll('abcd..'))],
+    ['it was never seen to be lost', 'pass', inTurn(write(4, 'WX'), LOSS, truncate(6), readAll('abcdWX'))],
+    ['what one loss left, the next takes', 'CRASH-KEEPS-SYNCED', inTurn(write(0, 'W'), LOSS, readAll('Wbcd'), LOSS, readAll('abcd'))],
+    ['an append at the size that was left', 'pass', inTurn(write('append', 'WX'), LOSS, write('append', 'Y'), readAll('abcdWY'))],
+    ['an append over synced bytes', 'HIST-APPENDS', inTurn(write('append', 'WX'), SYNC, LOSS, write('append', 'Y'), readAll('abcdWYZ'))],
+    ['new then old after it', 'HIST-LINEARIZABLE', [at(-1, -1, LOSS), longWrite, ...inTurn(readAll('WXYZ'), readAll('WXYd'))], linearizable],
+    ['a torn read after it', 'HIST-ATOMIC', [at(-1, -1, LOSS), longWrite, ...inTurn(readAll('WXcd'))], atomic],
     ['mirror legs that differ', 'CRASH-LEGS-AGREE', [...racingWrites, ...inTurn(SYNC, readAll('WXcd'), LOSS, readAll('YZcd'))], device],
     ['the same, never flushed', 'pass', [...racingWrites, ...inTurn(readAll('WXcd'), LOSS, readAll('YZcd'))], device],
   ]);

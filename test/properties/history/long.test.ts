@@ -48,7 +48,31 @@ describe('a long history stays within the bound', () => {
 
   it.each([{}, { faults: true, crashes: true }])('of eight clients on a few bytes: %j', (world) => {
     const history = simulate(1, { grain: 'atomic', calls: COUNT, clients: 8, ...world });
-    for (const level of LEVELS) expect(checkHistory(history, { level })).toEqual({ verdict: 'pass' });
+    for (const level of LEVELS) expect(checkHistory(history, { level }).verdict).toBe('pass');
+  });
+
+  it('with no search at all, of unfinished writes and of power losses at one offset', () => {
+    const calls = Array.from({ length: 4 * COUNT }, (_, n) => {
+      const data = payload(n - (n % 2) + 1, 8);
+      const call = n % 2 === 0 ? { op: 'write', count: 8 } : { op: 'read', length: 8 };
+      return {
+        ...call,
+        position: 0,
+        data,
+        start: 2 * n,
+        end: n % 10 === 0 ? undefined : 2 * n + 1,
+        id: n + 1,
+        client: 0,
+        file: 'log',
+      };
+    });
+    const losses = calls
+      .filter((_, n) => n % 4 === 3)
+      .map(({ id, end }) => ({ op: 'powerLoss', id: -id, start: end + 0.5 }));
+    for (const all of [calls, [...calls, ...losses]]) {
+      const history = { subject: 'file', initial: {}, calls: all };
+      expect(checkHistory(history, { level: 'regular', maxStates: 0 })).toEqual({ verdict: 'pass' });
+    }
   });
 });
 

@@ -13,6 +13,8 @@ export interface World {
   crashes?: boolean;
   /** Writes use the bytes 0 to 2, so a read seldom tells which write it saw. */
   alike?: boolean;
+  /** The history says that O_DIRECT was in use. */
+  direct?: boolean;
 }
 
 const SPAN = 6;
@@ -107,10 +109,10 @@ export function simulate(seed, world: World) {
     const client = dice.below(world.clients);
     const current = running.get(client);
     const common = { id: calls.length + 1, client, file: 'a', start: time };
-    if (world.crashes && dice.chance(0.05)) {
+    if (world.crashes && dice.chance(running.size === 0 ? 0.2 : 0.04)) {
       calls.push({ ...common, op: 'powerLoss' });
       bytes = Array.from(dice.pick(sinceSync), (_, offset) => dice.pick(sinceSync)[offset] ?? 0);
-      [sinceSync, locked] = [[], false];
+      [sinceSync, locked, position] = [[], false, 0];
       running.clear();
     } else if (current === undefined) {
       if (calls.length >= world.calls) continue;
@@ -126,7 +128,7 @@ export function simulate(seed, world: World) {
     sinceSync.push([...bytes]);
   }
   const initial = { a: { size: starting.length, chunks: [{ position: 0, data: starting }] } };
-  return { subject: world.device ? 'device' : 'file', initial, calls };
+  return { subject: world.device ? 'device' : 'file', initial, calls, direct: world.direct };
 }
 
 /** The same history with one result changed, which mostly makes it wrong. */
@@ -149,4 +151,84 @@ export function tamper(seed, history) {
     );
   }
   return { ...history, calls };
+}
+
+/** The same history with one call moved in time, failed, or never returned, which may or may not make it wrong. */
+export function disturb(seed, history, { faults, crashes }: Partial<World>) {
+  const dice = new Dice(seed);
+  const calls = history.calls.map((call) => ({ ...call }));
+  const call = dice.pick(calls.filter(({ op }) => op !== 'powerLoss'));
+  if (call?.end === undefined) return history;
+  if (faults && dice.chance(0.3)) Object.assign(call, dice.chance(0.5) ? { error: 'EIO' } : { end: undefined });
+  else if (crashes && call.op === 'write' && dice.chance(0.3)) call.sync = true;
+  else {
+    call.start = Math.max(0, call.start + dice.between(-6, 6));
+    call.end = call.start + dice.below(8);
+  }
+  return { ...history, calls };
+}
+
+/** Calls at random times on three bytes, with results that are guessed. It reaches what no real file would do. */
+function guess(dice, world: Partial<World>) {
+  const writes = [{ position: 0, data: Uint8Array.from({ length: dice.below(3) }, (_, index) => 90 + index) }];
+  const initial = { a: { size: writes[0].data.length, chunks: [writes[0]] } };
+  const write = (id) => {
+    const data = Uint8Array.from({ length: dice.between(1, 2) }, (_, index) =>
+      world.alike ? dice.below(2) : 2 * id + index,
+    );
+    const position = world.floating && dice.chance(0.5) ? 'append' : dice.below(3);
+    writes.push({ position: position === 'append' ? dice.below(3) : position, data });
+    return { op: 'write', position, data, count: data.length, sync: world.crashes === true && dice.chance(0.15) };
+  };
+  const read = () => {
+    const [position, length] = [dice.below(3), dice.between(1, 2)];
+    const byteAt = (_, index) =>
+      dice.pick([0, ...writes.flatMap((one) => one.data[position + index - one.position] ?? [])]);
+    return { op: 'read', position, length, data: Uint8Array.from({ length: dice.below(length + 1) }, byteAt) };
+  };
+  // Slow updates beside quick reads tell the levels apart.
+  const [slowestUpdate, slowestLook] = dice.pick([
+    [1, 1],
+    [4, 4],
+    [10, 10],
+    [10, 1],
+    [30, 1],
+  ]);
+  const calls = Array.from({ length: dice.between(3, 9) }, (_, index) => {
+    const call = dice.weighted<(id: number) => object>([
+      [5, write],
+      [index, read],
+      [index / 3, () => ({ op: 'size', size: dice.below(4) })],
+      [3, () => ({ op: 'truncate', size: dice.below(4) })],
+      [1, () => ({ op: 'grow', size: dice.below(4) })],
+      [1, () => ({ op: 'punch', position: dice.below(3), length: dice.between(1, 2), sync: dice.chance(0.2) })],
+      [world.crashes ? 2 : 0, () => ({ op: 'sync' })],
+      [world.crashes ? 3 : 0, () => ({ op: 'powerLoss' })],
+    ])(index + 1);
+    const start = 2 * index + dice.below(2);
+    const longest = call.op === 'read' || call.op === 'size' ? slowestLook : slowestUpdate;
+    const trouble = world.faults && dice.chance(0.2) && (dice.chance(0.6) ? { error: 'EIO' } : { end: undefined });
+    return { ...call, id: index + 1, client: index, file: 'a', start, end: start + dice.below(longest), ...trouble };
+  });
+  return { subject: 'file', initial, calls, direct: world.direct };
+}
+
+const FLAGS = ['device', 'floating', 'faults', 'crashes', 'crashes', 'alike', 'direct'];
+
+/** A small history of any kind. */
+export function anyHistory(seed) {
+  const dice = new Dice(seed);
+  const world = Object.fromEntries(
+    FLAGS.filter((flag) => dice.chance(flag === 'device' ? 0.15 : 0.35)).map((flag) => [flag, true]),
+  );
+  if (dice.chance(0.5)) return guess(dice, world);
+  if (world.device) delete world.floating;
+  const size = {
+    calls: dice.between(2, 10),
+    clients: dice.between(1, 4),
+    grain: dice.pick(['atomic', 'bytes', 'bytes']),
+  };
+  let history = simulate(dice.word(), { ...world, ...size });
+  for (let times = dice.below(3); times > 0; times--) history = disturb(dice.word(), history, world);
+  return dice.chance(0.6) ? tamper(dice.word(), history) : history;
 }
