@@ -12,10 +12,12 @@ export default defineConfig({
         replacement: `${dist}/$1`,
       },
       { find: /^bdio-spec$/, replacement: `${dist}/api/index.js` },
+      { find: /^bdio-spec\/(spec|fast-check)$/, replacement: `${dist}/api/$1.js` },
     ],
   },
   test: {
-    include: ['test/**/*.test.ts'],
+    include: ['test/**/*.test.ts', 'examples/**/*.test.ts'],
+    setupFiles: ['test/support/seed.ts'],
     pool: 'threads',
     maxWorkers: 2,
     testTimeout: 120_000,

@@ -1,3 +1,4 @@
+import { spaceFor } from '../spec/consistency/full-device.js';
 import { choice, type Field, type Fields, integer, optional } from '../spec/ops/fields.js';
 import { argumentsOf, OPERATIONS, type PortCall, type Row } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
@@ -118,6 +119,12 @@ export const descriptorsOf = (step: Step): number[] => (step.op === 'powerLoss' 
 /** The bytes for which a step may need new space. */
 export const storedBy = (step: Step): number =>
   step.op === 'powerLoss' ? 0 : (OPERATIONS[step.op].stores?.(step) ?? 0);
+
+/** A capacity that no run of these steps can fill. */
+export function roomFor(setup: Pick<Setup, 'files'>, steps: readonly Step[], minCapacity: number): number {
+  const stored = [...steps.map(storedBy), ...(setup.files ?? []).map(({ length }) => length)];
+  return stored.reduce((sum, bytes) => sum + spaceFor(bytes), minCapacity);
+}
 
 /** A step's name in reports: the system call that it stands for. */
 export function opName(step: Step): string {

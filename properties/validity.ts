@@ -10,9 +10,11 @@ import {
   needsHistory,
   offsetsOf,
   type Program,
+  roomFor,
   type Step,
 } from './program.js';
 import { MAX_SEGMENTS } from './run/caller-memory.js';
+import { keepSteps, withSetup } from './shrink/edit.js';
 import { MAX_FILE_SIZE, type Traits } from './subject.js';
 
 // A port owes nothing to a call outside its contract. Edited and shrunk programs are held to it here.
@@ -148,4 +150,14 @@ export function objection(program: Program, traits: Traits): string | undefined 
     if (problem) return `step ${index + 1}: ${problem}`;
   }
   return undefined;
+}
+
+/** A program that was drawn without knowing the port: less the calls that it lacks, and with the room that it needs. */
+export function fittedTo(program: Program, traits: Traits): Program {
+  const { methods, modes, minCapacity } = traits;
+  const isOffered = (step: Step) =>
+    step.op === 'powerLoss' || (methods.includes(step.op) && (step.op !== 'setMode' || modes.includes(step.mode)));
+  const { kind, setup, steps } = program;
+  const least = kind === 'files' && !setup.tight ? roomFor(setup, steps, minCapacity) : minCapacity;
+  return withSetup(keepSteps(program, isOffered), { capacity: Math.max(setup.capacity, least) });
 }

@@ -1,7 +1,7 @@
 import type { MaybePromise } from '../spec/ports/common.js';
 import { ErrnoError, errnoOf } from '../spec/ports/errors.js';
 import type { OpenFlags } from '../spec/ports/files.js';
-import type { Stack, StackEnv } from '../spec/ports/stack.js';
+import { MODES, type Stack, type StackEnv, type StackPort } from '../spec/ports/stack.js';
 import type { Page } from './cache/page.js';
 import { FileEngine } from './file-engine.js';
 import { blocksOf, DataFile } from './io/data-file.js';
@@ -77,4 +77,9 @@ class FolderStack extends FileEngine<DataFile> implements Stack {
 /** The engine's read and write paths, with one flat folder of files, on any device and block map. */
 export function createStack(env: StackEnv): Stack {
   return new FolderStack(env);
+}
+
+/** The engine as a stack port, for the verifier and for tests of your own. */
+export function referenceStack(): StackPort {
+  return { kind: 'stack', name: 'engine', modes: MODES, create: createStack };
 }

@@ -63,13 +63,7 @@ function file(): MachineFacts {
 }
 
 function vfs(): MachineFacts {
-  const machine = vfsMachine({
-    profile: 'linux',
-    dialect: 'linux',
-    maxFileSize: 2 ** 44,
-    directAlignment: 512,
-    enforcesAlignment: true,
-  });
+  const machine = vfsMachine();
   const open = { op: 'open', fd: 0, file: 'a', access: 'read-write' } as const;
   const always: VfsAction[] = [
     { op: 'read', fd: 0, position: 0, length: 1 },

@@ -27,8 +27,8 @@ export async function importModule(absolutePath: string): Promise<Exports> {
     return asNamespace(await createJiti(absolutePath, options).import(absolutePath));
   } catch (error) {
     // Outside a project our own name does not resolve. Loading all of the package is slow, so it waits until now.
-    if (!/Cannot find (module|package) 'bdio-spec'/.test(messageOf(error))) throw error;
-    const virtualModules = { 'bdio-spec': await import('../index.js') };
+    if (!/Cannot find (module|package) 'bdio-spec(\/[\w-]+)?'/.test(messageOf(error))) throw error;
+    const virtualModules = { 'bdio-spec': await import('../index.js'), 'bdio-spec/spec': await import('../spec.js') };
     return asNamespace(await createJiti(absolutePath, { ...options, virtualModules }).import(absolutePath));
   }
 }

@@ -3,8 +3,7 @@ import { ssdRamdisk } from '../../adapters/devices/ssd-ramdisk.js';
 import type { Subject } from '../../properties/subject.js';
 import { volumePort } from '../../reference/files-port.js';
 import { createMapping, MAX_FILE_BLOCKS } from '../../reference/fs/extents.js';
-import { createStack } from '../../reference/stack.js';
-import { MODES } from '../../spec/ports/stack.js';
+import { referenceStack } from '../../reference/stack.js';
 import type { TargetKind } from './target.js';
 
 const PAGE = 4096;
@@ -22,7 +21,7 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
     port: { kind: 'mapping', name: 'extent-map', maxFileBlocks: MAX_FILE_BLOCKS, create: (env) => createMapping(env) },
     workScale: 0.1,
   },
-  { port: { kind: 'stack', name: 'engine', modes: MODES, create: createStack }, level: 'atomic', workScale: 0.25 },
+  { port: referenceStack(), level: 'atomic', workScale: 0.25 },
   ...[
     volumePort('volume-buffered', { device: ramdisk(), mode: 'buffered', blockSize: 1024, cacheBytes: 8 * PAGE }),
     volumePort('volume-bdio', { device: ramdisk(), mode: 'bdio', maxExtentBlocks: 2 }),

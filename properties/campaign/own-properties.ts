@@ -5,7 +5,7 @@ import { decodeProgram } from '../counterexample.js';
 import type { Program } from '../program.js';
 import type { Failure, PropertyResult } from '../results.js';
 import type { Property } from '../suites.js';
-import { objection } from '../validity.js';
+import { fittedTo, objection } from '../validity.js';
 import type { Plan } from './campaign.js';
 import { outlineOf } from './signature.js';
 
@@ -44,7 +44,7 @@ export function asProperty(own: OwnPrograms): Property {
     rules: [],
     runs: own.runs ?? DEFAULT_RUNS,
     sample(seed, traits) {
-      const program = draw(seed);
+      const program = fittedTo(draw(seed), traits);
       const problem = objection(program, traits);
       if (problem !== undefined) throw new UsageError(`a program of ${id} cannot run on ${traits.name}: ${problem}`);
       return program;

@@ -1,8 +1,7 @@
-import { spaceFor } from '../../spec/consistency/full-device.js';
 import { flagFeatures } from '../../spec/ops/files.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
-import { type Setup, type Step, storedBy } from '../program.js';
+import { roomFor, type Setup, type Step } from '../program.js';
 import type { GeneratorInput } from './builder.js';
 
 /** How often a new descriptor gets each flag. */
@@ -47,9 +46,5 @@ export function roomyCapacity(
   steps: readonly Step[],
 ): number {
   if (traits.kind === 'stack') return 2 ** 44;
-  const stored = [...steps.map(storedBy), ...(setup.files ?? []).map(({ length }) => length)];
-  return Math.max(
-    capacity ?? 0,
-    stored.reduce((sum, bytes) => sum + spaceFor(bytes), traits.minCapacity),
-  );
+  return Math.max(capacity ?? 0, roomFor(setup, steps, traits.minCapacity));
 }

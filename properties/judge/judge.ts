@@ -17,6 +17,13 @@ export interface Judge {
   history?(): History;
 }
 
+/** Follows the calls through one of the sequential machines. */
+export interface MachineJudge extends Judge {
+  readonly state: unknown;
+  /** The first answer that the machine allows, without the bytes of a read. */
+  expected(call: Call): Observation;
+}
+
 export interface Standard {
   readonly level: Level;
   readonly profile: Profile;

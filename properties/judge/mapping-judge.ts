@@ -4,7 +4,7 @@ import { Broken } from '../broken.js';
 import { BoundHit, Budget, orders } from '../../spec/consistency/orders.js';
 import type { Call } from '../run/call.js';
 import { type Observation, showObservation } from '../run/observation.js';
-import { checkInvariants, type Judge } from './judge.js';
+import { checkInvariants, type MachineJudge } from './judge.js';
 
 interface Answered {
   readonly call: Call;
@@ -14,9 +14,9 @@ interface Answered {
 }
 
 /** Each call of a block map takes effect at one instant, so overlapping calls need some order that explains them. */
-export class MappingJudge implements Judge {
+export class MappingJudge implements MachineJudge {
+  state: MappingState;
   private readonly machine;
-  private state: MappingState;
   private readonly starts = new Map<Call, number>();
   private readonly pending: Answered[] = [];
   private clock = 0;
@@ -24,6 +24,10 @@ export class MappingJudge implements Judge {
   constructor(deviceBlocks: number, maxFileBlocks: number) {
     this.machine = mappingMachine(deviceBlocks, maxFileBlocks);
     this.state = this.machine.initial;
+  }
+
+  expected(): Observation {
+    return {};
   }
 
   begin(call: Call): void {

@@ -8,12 +8,12 @@ import type { Origin } from '../provenance.js';
 import type { Call } from '../run/call.js';
 import { type Observation, showObservation } from '../run/observation.js';
 import { describeMismatch, firstWrongRun } from './compare-bytes.js';
-import { Abandoned, checkInvariants, type Judge } from './judge.js';
+import { Abandoned, checkInvariants, type MachineJudge } from './judge.js';
 
 const MAX_STATES = 64;
 
 /** Judges calls that run one at a time, by keeping every state of a machine that agrees with the answers so far. */
-export abstract class SequentialJudge<State, Action> implements Judge {
+export abstract class SequentialJudge<State, Action> implements MachineJudge {
   protected states: readonly State[];
   private readonly writes: { call: Call; before: State }[] = [];
   protected abstract readonly dataRules: { readonly written: RuleId; readonly zeros: RuleId };
@@ -26,6 +26,15 @@ export abstract class SequentialJudge<State, Action> implements Judge {
   protected abstract actionsFor(call: Call, observation: Observation, state: State): readonly Action[];
   protected abstract placeOf(call: Call, state: State): string;
   protected abstract startIn(call: Call, state: State): number;
+
+  get state(): State {
+    return this.states[0]!;
+  }
+
+  expected(call: Call): Observation {
+    const { value, error } = this.machine.step(this.state, call.step as Action)[0]!.result;
+    return { value, error };
+  }
 
   end(call: Call, observation: Observation): void {
     const next: State[] = [];

@@ -13,6 +13,8 @@ export interface Driver {
   /** False if the step has nothing to act on, such as a descriptor that was never opened. */
   canPerform(call: Call): boolean;
   perform(call: Call): MaybePromise<Observation>;
+  /** The port's number for one of the program's descriptors. */
+  readonly numberOf?: (descriptor: number) => number;
   /** Called once the starting files are made. */
   endSetup?(): MaybePromise<void>;
   /** For a report: the file offsets in this range at which an extent begins or ends. */

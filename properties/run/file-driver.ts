@@ -26,10 +26,10 @@ export interface FileDriverOptions {
 
 /** Drives the file calls, which stacks and file systems share. */
 export class FileDriver implements Driver {
+  readonly numberOf = (descriptor: number): number => this.slots[descriptor]!.fd;
   protected readonly slots: (Slot | undefined)[] = [];
   protected mode: Mode;
   protected readonly judgedAsHistory: boolean;
-  private readonly numberOf = (descriptor: number) => this.slots[descriptor]!.fd;
 
   constructor(
     readonly instance: Files & Partial<Omit<Stack, keyof Files>>,

@@ -5,7 +5,7 @@ import type { History } from '../../spec/consistency/history.js';
 import { DeviceJudge } from '../judge/device-judge.js';
 import { FileJudge } from '../judge/file-judge.js';
 import { HistoryJudge } from '../judge/history-judge.js';
-import { Abandoned, type Judge, type Standard, vfsRules } from '../judge/judge.js';
+import { Abandoned, type Judge, type MachineJudge, type Standard, vfsRules } from '../judge/judge.js';
 import { MappingJudge } from '../judge/mapping-judge.js';
 import {
   DEFAULT_BLOCK_SIZE,
@@ -38,6 +38,10 @@ export interface RunOptions extends Standard {
   readonly edges?: Counts;
   /** Keeps results, the timeline and the history, for a report. */
   readonly detailed?: boolean;
+  /** What a read returned stays valid after the next call. */
+  readonly keepsData?: boolean;
+  /** For turns that something other than the program chooses. */
+  readonly Scheduler?: typeof Scheduler;
   /** Told of each step as it begins, and again with its result. Step 0 is set-up or closing. */
   readonly trace?: ((step: number, result?: string) => void) | undefined;
   /** Called often enough that silence means an endless loop. */
@@ -63,24 +67,30 @@ export interface Execution {
   readonly history?: History | undefined;
 }
 
+/** How a run ended. If it is empty, the run held. */
+export type Ending = Pick<Execution, 'violation' | 'inSetup' | 'abandoned' | 'unavailable'>;
+
 /** How long `close` may take after a hang, when it is likely to hang too. */
 const LAST_CHANCE_MS = 50;
 const nothing = () => {};
 
 export const isStall = (rule: string): boolean => rule === 'PORT-NO-HANG' || rule === 'PORT-NO-DEADLOCK';
 
-class Run {
-  private readonly scheduler: Scheduler;
+/** One program on one instance. Steps that run alone may be added to the program between two advances. */
+export class Run {
+  lastObservation: Observation = {};
+  readonly scheduler: Scheduler;
   private readonly ssd: SimulatedSsd;
   private readonly arena: Arena | undefined;
   private readonly edges: Counts;
-  private readonly sequential: Judge;
+  private readonly sequential: MachineJudge;
   private readonly judge: Judge;
   private readonly results: (string | undefined)[] = [];
   private world!: World;
   private driver: Driver | undefined;
   private stage: 'create' | 'set-up' | 'steps' | 'close' | 'the restart after the power loss' = 'create';
   private readonly calls: Counts = {};
+  private nextStep = 0;
   private operations = 0;
   private faults = 0;
 
@@ -95,9 +105,13 @@ class Run {
     const asHistory = needsHistory(program);
     const rules = vfsRules(program, traits, profile);
     this.edges = options.edges ?? {};
-    this.scheduler = new Scheduler(strategyFor(program), { timeout, keepsTimeline: detailed && asHistory, beat });
+    this.scheduler = new (options.Scheduler ?? Scheduler)(strategyFor(program), {
+      timeout,
+      keepsTimeline: detailed && asHistory,
+      beat,
+    });
     this.ssd = new SimulatedSsd(capacity, losesPower(program));
-    this.arena = asHistory ? undefined : new Arena();
+    this.arena = asHistory || options.keepsData ? undefined : new Arena();
     if (program.kind === 'mapping') this.sequential = new MappingJudge(capacity / blockSize, traits.maxFileBlocks);
     else
       this.sequential =
@@ -108,19 +122,49 @@ class Run {
       asHistory && program.kind !== 'mapping' ? new HistoryJudge(program, traits, options, rules) : this.sequential;
   }
 
-  async execute(): Promise<Execution> {
-    let outcome: Partial<Execution> = {};
+  get instance(): object {
+    return this.driver!.instance;
+  }
+
+  /** Of the machine that judges calls one at a time. */
+  get state(): unknown {
+    return this.sequential.state;
+  }
+
+  descriptorNumber(fd: number): number {
+    return this.driver!.numberOf!(fd);
+  }
+
+  canPerform(step: Step): boolean {
+    return this.driver!.canPerform(new Call(this.nextStep + 1, step));
+  }
+
+  /** Runs the steps that have not run yet, and the set-up before the first. Returns nothing if the run can go on. */
+  async advance(): Promise<Ending | undefined> {
     try {
-      await this.boot();
-      this.stage = 'set-up';
-      await this.prepare();
-      this.stage = 'steps';
+      if (this.stage === 'create') {
+        await this.boot();
+        this.stage = 'set-up';
+        await this.prepare();
+        this.stage = 'steps';
+      }
       await this.runSteps();
-      this.options.trace?.(0);
-      outcome = { abandoned: this.judge.finish?.() };
+      return undefined;
     } catch (error) {
-      outcome = this.outcomeOf(error);
+      return this.outcomeOf(error);
     }
+  }
+
+  /** Takes the next step as done, and answered as the spec would, without calling the port. */
+  assumeNextStep(): void {
+    const call = new Call(this.nextStep + 1, this.program.steps[this.nextStep++]!);
+    this.sequential.end(call, this.sequential.expected(call));
+    this.results[call.number - 1] = 'applied to the model';
+  }
+
+  /** Judges what is left to judge, unless the run has ended already, and closes the instance. */
+  async finish(ending: Ending | undefined): Promise<Execution> {
+    let outcome = ending ?? this.judgeWhole();
     const stalled = outcome.violation !== undefined && isStall(outcome.violation.rule);
     this.stage = 'close';
     try {
@@ -150,7 +194,16 @@ class Run {
     };
   }
 
-  private outcomeOf(error: unknown): Partial<Execution> {
+  private judgeWhole(): Ending {
+    this.options.trace?.(0);
+    try {
+      return { abandoned: this.judge.finish?.() };
+    } catch (error) {
+      return this.outcomeOf(error);
+    }
+  }
+
+  private outcomeOf(error: unknown): Ending {
     if (error instanceof Abandoned) return { abandoned: error.message };
     if (error instanceof TargetUnavailable) return { abandoned: error.message, unavailable: true };
     if (!(error instanceof Broken)) throw error;
@@ -200,7 +253,7 @@ class Run {
 
   private async runSteps(): Promise<void> {
     const { steps } = this.program;
-    for (let first = 0, last = 0; first < steps.length; first = ++last) {
+    for (let first = this.nextStep, last = first; first < steps.length; first = this.nextStep = ++last) {
       const step = steps[first]!;
       if (step.client !== undefined) while (steps[last + 1]?.client !== undefined) last++;
       this.scheduler.strategy.enter(first + 1, last + 1);
@@ -313,6 +366,7 @@ class Run {
 
   private conclude(call: Call, observation: Observation, judge: Judge): undefined {
     this.scheduler.end(call);
+    this.lastObservation = observation;
     if (call.number > 0) {
       this.count(call);
       if (this.options.detailed) {
@@ -338,11 +392,12 @@ class Run {
 }
 
 /** Runs one program on a new instance of the port, and judges it. */
-export function runProgram(
+export async function runProgram(
   subject: Subject,
   traits: Traits,
   program: Program,
   options: RunOptions,
 ): Promise<Execution> {
-  return new Run(subject, traits, program, options).execute();
+  const run = new Run(subject, traits, program, options);
+  return run.finish(await run.advance());
 }

@@ -4,6 +4,7 @@ import type { StackDevice } from '../../spec/ports/stack.js';
 import { Broken } from '../broken.js';
 import { POISON } from '../bytes.js';
 import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, type Setup } from '../program.js';
+import { omit } from '../shrink/edit.js';
 import type { CallerMemory } from './caller-memory.js';
 import { preview } from './observation.js';
 import { ModelMapping } from './stack-mapping.js';
@@ -45,12 +46,12 @@ export class WatchedDevice {
 
   port(): StackDevice {
     const { world, setup, medium } = this;
-    return {
+    const device: StackDevice = {
       bdRead: (iter, position, length) =>
         this.byteRequest('bdRead', iter, position, length, (count) => medium.bdRead(iter, position, count)),
       bdWrite: (iter, position, length) =>
         this.byteRequest('bdWrite', iter, position, length, (count) =>
-          andThen(medium.bdWrite(iter, position, count), (moved) => {
+          andThen(medium.bdWrite!(iter, position, count), (moved) => {
             this.noteStore(position, moved);
             return moved;
           }),
@@ -83,6 +84,8 @@ export class WatchedDevice {
           return medium.flush();
         }),
     };
+    // A device for BDR has no byte writes, and the stack must see that.
+    return medium.bdWrite === undefined ? omit(device, 'bdWrite') : device;
   }
 
   private request<T>(label: string, effect: (injected: Injected) => MaybePromise<T>): MaybePromise<T> {

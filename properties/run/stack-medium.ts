@@ -1,4 +1,4 @@
-import type { MaybePromise, UserIter } from '../../spec/ports/common.js';
+import type { MaybePromise } from '../../spec/ports/common.js';
 import type { Device } from '../../spec/ports/device.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { StackDevice } from '../../spec/ports/stack.js';
@@ -6,7 +6,7 @@ import { POISON } from '../bytes.js';
 import { SparseBytes } from './sparse-bytes.js';
 
 /** Where the bytes under a stack are kept. It starts full of poison. */
-export interface Medium extends StackDevice {
+export interface Medium extends Omit<StackDevice, 'bdWrite'>, Pick<Device, 'bdWrite'> {
   /** The range belongs to no file any more. */
   release(position: number, length: number): void;
   close(): MaybePromise<void>;
@@ -42,10 +42,7 @@ export async function mediumOn(device: Device, name: string, capacity: number): 
   await device.writeBlocks(new Uint8Array(capacity).fill(POISON), 0);
   return {
     bdRead: (iter, position, length) => device.bdRead(iter, position, length),
-    bdWrite(iter: UserIter, position: number, length: number) {
-      if (device.bdWrite === undefined) throw new UsageError(`${name} has no bdWrite: leave the mode bdio out`);
-      return device.bdWrite(iter, position, length);
-    },
+    ...(device.bdWrite && { bdWrite: device.bdWrite.bind(device) }),
     readBlocks: (target, position) => device.readBlocks!(target, position),
     writeBlocks: (source, position) => device.writeBlocks!(source, position),
     flush: () => device.flush?.(),

@@ -62,13 +62,7 @@ export interface SessionOutcome {
 
 const INODE = 1;
 const STATES: readonly BlockState[] = ['hole', 'unwritten', 'written'];
-const vfs = vfsMachine({
-  profile: 'linux',
-  dialect: 'linux',
-  maxFileSize: FILE_BYTES,
-  directAlignment: 512,
-  enforcesAlignment: true,
-});
+const vfs = vfsMachine({ maxFileSize: FILE_BYTES });
 const pageCache = pageCacheMachine(PAGE_SIZE);
 const mapping = (blockSize: number) => mappingMachine(DEVICE_BYTES / blockSize, FILE_BYTES / blockSize);
 const afterCalls = (state: VfsState, calls: readonly VfsAction[]) =>

@@ -105,7 +105,7 @@ function noSharedBlock(state: MappingState): boolean {
 /** get_block: which device blocks belong to which file, and whether they hold its data yet. */
 export function mappingMachine(
   deviceBlocks: number,
-  maxFileBlocks: number,
+  maxFileBlocks = 2 ** 32,
 ): Machine<MappingState, MappingAction, Answer> {
   return {
     initial: { deviceBlocks, maxFileBlocks, files: new Map() },

@@ -151,7 +151,7 @@ function stepPageCache(state: PageCacheState, action: PageCacheAction): Outcome<
   const { seen } = action;
   if (seen !== undefined && objectToPages(state, action, seen)) return [];
   const pages = seen === undefined ? dutifulPages(state, action) : seenPages(state, action, seen);
-  const before = [...state.pages.keys()];
+  const before = [...state.pages.keys()].sort((a, b) => a - b);
   const { writesBack } = dutyOf(state, action);
   const result = {
     filled: [...pages.keys()].filter((page) => !state.pages.has(page)),

@@ -18,39 +18,43 @@ function project() {
   const cwd = scratch();
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(root, join(cwd, 'node_modules/bdio-spec'));
-  for (const name of ['memfs', 'vitest'])
+  for (const name of ['memfs', 'vitest', 'fast-check'])
     symlinkSync(join(root, 'node_modules', name), join(cwd, 'node_modules', name));
   writeFileSync(join(cwd, 'package.json'), '{ "type": "module" }');
   return cwd;
 }
 
 describe.skipIf(lacks('cc'))('the commands and examples of', () => {
-  it.each(['README.md', 'docs/ports.md', 'docs/file-systems.md', 'docs/testing.md', 'docs/formats.md'])(
-    '%s run',
-    async (page) => {
-      const cwd = project();
-      let commands = 0;
-      for (const [, language, block] of read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)) {
-        const [, name, contents] = /^\/\/ (\S+\.\w+)\n([^]*)/.exec(block) ?? [];
-        if (name !== undefined) writeFileSync(join(cwd, name), contents);
-        for (const line of language === 'sh' ? block.trim().split('\n') : []) {
-          const [npx, program, ...words] = line.split('#')[0].trim().split(/\s+/);
-          const lighter =
-            words[0] === 'verify'
-              ? ['--runs', '40', '--jobs', '1', ...(words.includes('--seed') ? [] : ['--seed', '1'])]
-              : [];
-          const run =
-            program === 'bdio'
-              ? bdio([...words, ...lighter], { cwd })
-              : start(process.execPath, ['node_modules/vitest/vitest.mjs', ...words], { cwd }).done;
-          const { status, stderr } = await run;
-          expect([npx, status], `${line}\n${stderr}`).toEqual(['npx', Number(/# exits (\d)/.exec(line)?.[1] ?? 0)]);
-          commands++;
-        }
+  it.each([
+    'README.md',
+    'docs/ports.md',
+    'docs/file-systems.md',
+    'docs/testing.md',
+    'docs/formats.md',
+    'docs/fast-check.md',
+  ])('%s run', async (page) => {
+    const cwd = project();
+    let commands = 0;
+    for (const [, language, block] of read(page).matchAll(/^```(\w+)\n([^]*?)^```/gm)) {
+      const [, name, contents] = /^\/\/ (\S+\.\w+)\n([^]*)/.exec(block) ?? [];
+      if (name !== undefined) writeFileSync(join(cwd, name), contents);
+      for (const line of language === 'sh' ? block.trim().split('\n') : []) {
+        const [npx, program, ...words] = line.split('#')[0].trim().split(/\s+/);
+        const lighter =
+          words[0] === 'verify'
+            ? ['--runs', '40', '--jobs', '1', ...(words.includes('--seed') ? [] : ['--seed', '1'])]
+            : [];
+        const run =
+          program === 'bdio'
+            ? bdio([...words, ...lighter], { cwd })
+            : start(process.execPath, ['node_modules/vitest/vitest.mjs', ...words], { cwd }).done;
+        const { status, stderr } = await run;
+        expect([npx, status], `${line}\n${stderr}`).toEqual(['npx', Number(/# exits (\d)/.exec(line)?.[1] ?? 0)]);
+        commands++;
       }
-      expect(commands).toBeGreaterThan(0);
-    },
-  );
+    }
+    expect(commands).toBeGreaterThan(0);
+  });
 });
 
 it('every link between pages leads somewhere', () => {

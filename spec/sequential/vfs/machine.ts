@@ -6,6 +6,7 @@ import type { Machine } from '../../machine.js';
 import type { Mode } from '../../ports/stack.js';
 import {
   type Descriptor,
+  LINUX_RULES,
   refuse,
   succeed,
   type VfsOutcome,
@@ -110,7 +111,11 @@ function stepVfs(rules: VfsRules, state: VfsState, call: VfsAction): VfsOutcome[
 }
 
 /** Files and descriptors as a program sees them, one call at a time. No cache and no mode shows in the contents. */
-export function vfsMachine(rules: VfsRules, mode: Mode = 'buffered'): Machine<VfsState, VfsAction, Answer> {
+export function vfsMachine(
+  given: Partial<VfsRules> = {},
+  mode: Mode = 'buffered',
+): Machine<VfsState, VfsAction, Answer> {
+  const rules = { ...LINUX_RULES, ...given };
   return {
     initial: { names: new Map(), files: [], descriptors: [], mode },
     step: (state, call) => stepVfs(rules, state, call),

@@ -20,6 +20,14 @@ export interface VfsRules {
   readonly enforcesAlignment: boolean;
 }
 
+export const LINUX_RULES: VfsRules = {
+  profile: 'linux',
+  dialect: 'linux',
+  maxFileSize: 2 ** 44,
+  directAlignment: 512,
+  enforcesAlignment: true,
+};
+
 export interface Descriptor {
   readonly inode: number;
   readonly flags: OpenFlags;
