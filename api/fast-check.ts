@@ -82,5 +82,10 @@ export async function interleave(
   clients: readonly (readonly CallCommand[])[],
   options: ModelOptions = {},
 ): Promise<void> {
-  await interleaveClients(await harness(port, port?.kind, { ...options, overlapping: true }), scheduler, clients);
+  await interleaveClients(
+    await harness(port, port?.kind, { ...options, overlapping: true }),
+    scheduler,
+    clients,
+    options.schedules,
+  );
 }

@@ -2,7 +2,7 @@ import { freemem } from 'node:os';
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { UsageError } from '../spec/ports/errors.js';
-import { sizeLabel } from './workload.js';
+import { sizeText } from '../spec/ports/sizes.js';
 
 let collector: (() => void) | undefined;
 
@@ -25,6 +25,6 @@ export function freeMemory(): number {
 export function checkMemory(bytes: number, advice: string): void {
   const free = freeMemory();
   if (bytes > free) {
-    throw new UsageError(`this run needs ${sizeLabel(bytes)} of memory, and ${sizeLabel(free)} is free: ${advice}`);
+    throw new UsageError(`this run needs ${sizeText(bytes)} of memory, and ${sizeText(free)} is free: ${advice}`);
   }
 }

@@ -65,9 +65,3 @@ export interface Workload {
 export function batchLength(requestBytes: number, clients: number): number {
   return Math.max(4 * clients, Math.min(256, Math.ceil(2 ** 22 / requestBytes)));
 }
-
-/** 4096 as "4 KiB". */
-export function sizeLabel(bytes: number): string {
-  const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
-  return `${Number((bytes / 1024 ** power).toPrecision(4))} ${['B', 'KiB', 'MiB', 'GiB', 'TiB'][power]}`;
-}

@@ -12,10 +12,10 @@ import {
 import type { CacheSize } from '../../bench/rigs/engine.js';
 import { DEFAULT_SSD_MODEL, type SsdModel } from '../../bench/rigs/ssds.js';
 import { MAX_REQUEST_BYTES, TRACE_FORMATS, type TraceFormat } from '../../bench/traces/record.js';
-import { sizeLabel } from '../../bench/workload.js';
 import { MIN_FILES } from '../../bench/workloads/fileserver.js';
 import type { DevicePort } from '../../spec/ports/device.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
+import { sizeText } from '../../spec/ports/sizes.js';
 import { type Mode, MODES } from '../../spec/ports/stack.js';
 import { importModule } from '../targets/import-module.js';
 
@@ -68,7 +68,7 @@ function distinct<T>(name: string, values: readonly T[]): T[] {
 }
 
 function cacheSize(given: number | string): CacheSize {
-  if (typeof given === 'number') return { label: sizeLabel(given), bytes: within('a cache', given, 0, 2 ** 40) };
+  if (typeof given === 'number') return { label: sizeText(given), bytes: within('a cache', given, 0, 2 ** 40) };
   const percent = given === 'all' ? 100 : Number(/^(\d*\.?\d+)%$/.exec(given)?.[1]);
   if (!(percent > 0 && percent <= 100)) throw new UsageError(`a cache is a size, up to 100%, or "all", not "${given}"`);
   return { label: percent === 100 ? 'all' : `${percent}%`, fraction: percent / 100 };

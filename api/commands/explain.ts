@@ -37,6 +37,7 @@ export async function explain(typed?: string): Promise<string> {
     );
   }
   // The list should not wait for the engine and the verifier to load.
-  const { ruleFacts } = await import('../docs/rules.js');
-  return renderRule(await ruleFacts(rule));
+  const { ruleFacts } = await import('../../report/site/content/rules.js');
+  const { workbench } = await import('./workbench.js');
+  return renderRule(await ruleFacts(rule, workbench));
 }

@@ -5,7 +5,8 @@ import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import { type Mode, MODES } from '../../spec/ports/stack.js';
 import type { FromServer, ServerData, ToServer, VolumeChoice } from './mount/messages.js';
 
-export { progressLine, sizeText } from '../../report/progress.js';
+export { progressLine } from '../../report/progress.js';
+export { sizeText } from '../../spec/ports/sizes.js';
 export { MODES };
 
 export interface MountOptions extends VolumeChoice {

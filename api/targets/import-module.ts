@@ -3,6 +3,9 @@ import { messageOf } from '../../spec/ports/errors.js';
 
 type Exports = Record<string, unknown>;
 
+/** From inside the package its own name always resolves. */
+const ENTRY_POINTS = ['bdio-spec', 'bdio-spec/spec', 'bdio-spec/fast-check'];
+
 const hasExports = (value: unknown): value is Exports =>
   (typeof value === 'object' && value !== null) || typeof value === 'function';
 
@@ -28,7 +31,8 @@ export async function importModule(absolutePath: string): Promise<Exports> {
   } catch (error) {
     // Outside a project our own name does not resolve. Loading all of the package is slow, so it waits until now.
     if (!/Cannot find (module|package) 'bdio-spec(\/[\w-]+)?'/.test(messageOf(error))) throw error;
-    const virtualModules = { 'bdio-spec': await import('../index.js'), 'bdio-spec/spec': await import('../spec.js') };
+    const entries = ENTRY_POINTS.map(async (name) => [name, (await import(name)) as Exports] as const);
+    const virtualModules = Object.fromEntries(await Promise.all(entries));
     return asNamespace(await createJiti(absolutePath, { ...options, virtualModules }).import(absolutePath));
   }
 }

@@ -12,8 +12,9 @@ import { productionEnv } from '../../reference/production-env.js';
 import type { DescriptorCalls, DeviceFile, Volume, VolumeOptions, VolumeSpace } from '../../reference/volume-api.js';
 import type { Device } from '../../spec/ports/device.js';
 import { UsageError } from '../../spec/ports/errors.js';
+import { sizeText } from '../../spec/ports/sizes.js';
 import type { Mode } from '../../spec/ports/stack.js';
-import { type DataSet, sizeLabel } from '../workload.js';
+import type { DataSet } from '../workload.js';
 import type { BenchDevice } from './devices.js';
 import {
   type Calls,
@@ -95,7 +96,7 @@ export class EngineRigs {
   ) {
     this.capacity = Math.max(capacityFor(data), device.port.minCapacity ?? 0);
     if (this.capacity > device.maxCapacity) {
-      const room = `${sizeLabel(this.capacity)}, and ${device.label} has a maxCapacity of ${sizeLabel(device.maxCapacity)}`;
+      const room = `${sizeText(this.capacity)}, and ${device.label} has a maxCapacity of ${sizeText(device.maxCapacity)}`;
       throw new UsageError(`this workload needs a device of ${room}`);
     }
   }

@@ -3,7 +3,8 @@ import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { errnoOf } from '../../spec/ports/errors.js';
-import { type DataSet, sizeLabel } from '../workload.js';
+import { sizeText } from '../../spec/ports/sizes.js';
+import type { DataSet } from '../workload.js';
 import {
   descriptorCalls,
   makeFolders,
@@ -59,7 +60,7 @@ function hasRoom(folder: string, bytes: number): boolean {
 
 function tmpfs(data: DataSet, teardown: Teardown): Attempt {
   const parent = ['/dev/shm', tmpdir()].find((folder) => hasRoom(folder, data.peakBytes));
-  if (parent === undefined) return `no tmpfs has ${sizeLabel(data.peakBytes)} free`;
+  if (parent === undefined) return `no tmpfs has ${sizeText(data.peakBytes)} free`;
   const root = nodeFs.mkdtempSync(join(parent, `bdio-bench-${process.pid}-`));
   // These files hold memory until they are removed, so `process.exit` must remove them too.
   const remove = () => nodeFs.rmSync(root, { recursive: true, force: true });

@@ -1,10 +1,11 @@
 import { basename } from 'node:path';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { UsageError } from '../../spec/ports/errors.js';
+import { sizeText } from '../../spec/ports/sizes.js';
 import { Footprint } from '../traces/footprint.js';
 import type { TraceRecord } from '../traces/record.js';
 import type { TraceSurvey } from '../traces/survey.js';
-import { oneFile, type PaperRatios, Request, sizeLabel, type Workload } from '../workload.js';
+import { oneFile, type PaperRatios, Request, type Workload } from '../workload.js';
 
 /** A trace up to this long is parsed once. A longer one is streamed again for each pass. */
 const MAX_KEPT_REQUESTS = 50_000;
@@ -63,7 +64,7 @@ export async function traceWorkload(
     notes: [
       ...survey.notes,
       ...(count === limit ? [`Only the first ${limit} requests are replayed.`] : []),
-      `The ${sizeLabel(bytes)} that the trace touches are packed together and written beforehand. Its times are ignored.`,
+      `The ${sizeText(bytes)} that the trace touches are packed together and written beforehand. Its times are ignored.`,
       ...(paper ? [`Going by the file's name, the paper's ratio is the one for ${papersName}.`] : []),
     ],
     batches: () => (kept.length > 0 ? kept : stream()),

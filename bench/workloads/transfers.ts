@@ -1,14 +1,15 @@
 // Requests of one size on one file or device: §3.1 and §3.3.3 of the paper.
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { UsageError } from '../../spec/ports/errors.js';
+import { sizeText } from '../../spec/ports/sizes.js';
 import { Rng } from '../rng.js';
-import { batchLength, type DataSet, Request, sizeLabel, type Workload } from '../workload.js';
+import { batchLength, type DataSet, Request, type Workload } from '../workload.js';
 
 export type Direction = 'read' | 'write';
 
 function fixedSize(data: DataSet, call: Direction, size: number, offsets: () => () => number): Workload['batches'] {
   if (size > data.bytes)
-    throw new UsageError(`a request of ${sizeLabel(size)} does not fit ${sizeLabel(data.bytes)} of data`);
+    throw new UsageError(`a request of ${sizeText(size)} does not fit ${sizeText(data.bytes)} of data`);
   return function* (clients) {
     const nextOffset = offsets();
     for (;;) yield Array.from({ length: batchLength(size, clients) }, () => new Request(call, 0, nextOffset(), size));
@@ -23,7 +24,7 @@ export function randomWorkload(data: DataSet, call: Direction, size: number, ali
   const places = Math.floor((data.bytes - size) / step) + 1;
   return {
     name: 'random',
-    title: `${sizeLabel(size)} ${series}`,
+    title: `${sizeText(size)} ${series}`,
     data,
     aligned: aligned && size % SECTOR_SIZE === 0,
     // The paper gives BDIO as 2.9 times buffered I/O, and 1.18 times O_DIRECT.
@@ -43,7 +44,7 @@ export function sequentialWorkload(data: DataSet, call: Direction, size: number)
   const isPapers = data.level === 'file' && size === 2 ** 20;
   return {
     name: 'sequential',
-    title: `${sizeLabel(size)} ${series}`,
+    title: `${sizeText(size)} ${series}`,
     data,
     aligned: size % SECTOR_SIZE === 0,
     paper: isPapers ? { section: '3.3.3', bdio: call === 'read' ? 1.65 : 1.46 } : undefined,

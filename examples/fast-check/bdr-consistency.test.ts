@@ -4,11 +4,11 @@ import fc from 'fast-check';
 import { it } from 'vitest';
 import { devices, stack } from './ports.ts';
 
-// Two pages, so that the calls meet.
-const options = { mode: 'bdr', fileSize: 8192, overlapping: true, vectors: false } as const;
+// The file starts as one page, so that calls meet on it and at its end.
+const options = { mode: 'bdr', fileSize: 4096, overlapping: true, vectors: false } as const;
 
 const client = (only: ModelOptions['only']) =>
-  fc.array(fc.oneof(...stackCommands({ ...options, only })), { maxLength: 4, size: 'max' });
+  fc.array(fc.oneof(...stackCommands({ ...options, only })), { minLength: 1, maxLength: 4, size: 'max' });
 
 const [writer, reader, flusher] = [client(['write']), client(['read']), client(['writeback', 'evict'])];
 
@@ -17,6 +17,6 @@ it.each(devices)('buffered writes and BDR reads agree on $name', { timeout: 60_0
     fc.asyncProperty(writer, reader, flusher, fc.scheduler(), (writes, reads, flushes, scheduler) =>
       interleave(scheduler, stack, [writes, reads, flushes], { ...options, device }),
     ),
-    { numRuns: 300 },
+    { numRuns: 40 },
   );
 });

@@ -21,6 +21,8 @@ export interface ModelOptions {
   readonly only?: readonly OpName[] | undefined;
   /** Draws only calls that may overlap with others. */
   readonly overlapping?: boolean | undefined;
+  /** How many schedules `interleave` tries. Default 12. */
+  readonly schedules?: number | undefined;
   /** Default true, but false for files. */
   readonly badAddresses?: boolean | undefined;
   /** Default true. */
@@ -53,6 +55,7 @@ const Options = record(
     boundaries: t.readonlyArray(size),
     only: t.readonlyArray(oneOf(OP_NAMES)),
     overlapping: t.boolean,
+    schedules: size,
     badAddresses: t.boolean,
     vectors: t.boolean,
     blockSize: size,

@@ -48,18 +48,22 @@ function readBack({ traits, setup }: Harness, steps: readonly Step[]): Step[] {
   return [...oneEach.values()].map((fd) => ({ op: 'read', fd, position: 0, length }));
 }
 
+/** fast-check does not shrink a schedule, so a race survives the loss of a command only if several are tried. */
+const DEFAULT_SCHEDULES = 12;
+
 /** Runs the clients side by side in the order that `gate` chooses, reads everything back, and judges the history. */
 export async function interleaveClients(
   harness: Harness,
   gate: fc.Scheduler,
   clients: readonly (readonly CallCommand[])[],
+  schedules = DEFAULT_SCHEDULES,
 ): Promise<void> {
   const calls = clients.flatMap((commands, index) => commands.map(({ call }) => ({ call, client: index + 1 })));
   const steps = calls.map(({ call, client }, index) => ({ ...asStep(call, index + 1), client }));
   const program = { kind: harness.traits.kind, setup: harness.setup, steps: [...steps, ...readBack(harness, steps)] };
   // The port comes to rest after each release, so that the next is chosen among all that could happen.
-  await gate.waitFor(checkWholeProgram(harness, program, { Scheduler: gatedBy(gate) }), async (release) => {
-    await release();
-    await settleDown();
-  });
+  const act = (release: () => Promise<void>) => release().then(settleDown);
+  for (let left = schedules; left > 0; left--) {
+    await gate.waitFor(checkWholeProgram(harness, program, { Scheduler: gatedBy(gate) }), act);
+  }
 }

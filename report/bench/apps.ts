@@ -1,6 +1,6 @@
 import type { AppsReport } from '../../bench/apps/results.js';
 import type { Estimate } from '../../bench/statistics.js';
-import { sizeText } from '../progress.js';
+import { sizeText } from '../../spec/ports/sizes.js';
 import { columns } from '../table.js';
 import { counted, plain } from '../text.js';
 

@@ -14,7 +14,7 @@ describe('bdio explain', () => {
   it("shows a rule's source, properties, example and code", async () => {
     const { stdout } = await bdio(['explain', 'DEV-COUNT']);
     expect(stdout).toMatch(
-      /Source\n {2}The paper, §2\.4\.2.*device\/byte-range.*position 4095 {2}length 2 +2 +1 +<-.*Enforced in spec\/device\.ts:\d+\n {2}function byteTransfer/s,
+      /Source\n {2}The paper, §2\.4\.2.*device\/byte-range.*position 4095 {2}length 2 +2 +1 +<-.*Enforced in spec\/sequential\/device\.ts:\d+\n {2}function byteTransfer/s,
     );
   });
 

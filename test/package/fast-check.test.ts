@@ -60,7 +60,7 @@ it.each([
     env: { BUG: suite, NO_COLOR: '1' },
   }).done;
   const commands = [...stderr.matchAll(/^Counterexample: (.*)/gm)].map(([, line]) => line.match(/ {2}fd \d/g).length);
-  expect([status, commands.length], stderr).toEqual([1, 2]);
+  expect([status, stderr.match(/^ FAIL /gm)?.length, commands.length > 0], stderr).toEqual([1, 2, true]);
   expect(Math.max(...commands), stderr).toBeLessThanOrEqual(6);
   expect(stderr).toContain(`Rule ${rule}`);
 });

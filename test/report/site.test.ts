@@ -4,10 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { docsFiles, gatherFacts } from '../../api/commands/docs.js';
-import { recordDriverRuns, RECORDING } from '../../api/docs/examples/c-drivers.js';
-import { expectRules } from '../../api/docs/examples/compare.js';
-import { ruleFacts } from '../../api/docs/rules.js';
+import { docsFiles } from '../../api/commands/docs.js';
+import { workbench } from '../../api/commands/workbench.js';
+import { gatherFacts } from '../../report/site/content/gather.js';
+import { recordDriverRuns, RECORDING } from '../../report/site/examples/c-drivers.js';
+import { expectRules } from '../../report/site/examples/compare.js';
+import { ruleFacts } from '../../report/site/content/rules.js';
 import { anchorOf } from '../../report/site/document.js';
 import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { RULES } from '../../spec/rules/catalogue.js';
@@ -17,7 +19,7 @@ import { lacks } from '../support/tools.js';
 
 const committed = join(root, 'docs/spec');
 let facts;
-beforeAll(async () => void (facts = await gatherFacts()));
+beforeAll(async () => void (facts = await gatherFacts(workbench)));
 
 describe('the specification', () => {
   it.each(RULES.map(({ id }) => id))(
@@ -31,8 +33,8 @@ describe('the specification', () => {
   );
 
   it('cannot be made with a rule that has no example, or whose example proves nothing', async () => {
-    await expect(ruleFacts({ ...RULES[0], id: 'NEW-RULE' })).rejects.toThrow('NEW-RULE has no example');
-    await expect(ruleFacts({ ...RULES[0], enforcedIn: 'spec/sequential/file.ts#gone' })).rejects.toThrow(
+    await expect(ruleFacts({ ...RULES[0], id: 'NEW-RULE' }, workbench)).rejects.toThrow('NEW-RULE has no example');
+    await expect(ruleFacts({ ...RULES[0], enforcedIn: 'spec/sequential/file.ts#gone' }, workbench)).rejects.toThrow(
       'declares no gone',
     );
     expect(() => expectRules('DEV-COUNT', undefined, undefined)).toThrow('the wrong one broke nothing');
@@ -45,7 +47,7 @@ describe('the specification', () => {
     const comparable = (runs) =>
       Object.entries(runs).map(([rule, run]) => [rule, { ...run, message: run.message.split(/[:,]/)[0] }]);
     const { runs } = JSON.parse(readFileSync(join(root, RECORDING), 'utf8'));
-    expect(comparable(JSON.parse(JSON.stringify(await recordDriverRuns())))).toEqual(comparable(runs));
+    expect(comparable(JSON.parse(JSON.stringify(await recordDriverRuns(workbench))))).toEqual(comparable(runs));
   });
 
   it('is committed as Markdown that is up to date (if not: npm run docs)', () => {

@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
-import type { Excerpt } from '../../report/site/facts.js';
-import type { Rule } from '../../spec/rules/catalogue.js';
-import { packagePath } from '../io/package-root.js';
+import type { Excerpt } from '../facts.js';
+import type { Rule } from '../../../spec/rules/catalogue.js';
+import type { Workbench } from '../workbench.js';
 
 // The sources are formatted, so a declaration ends where its indentation does.
 
@@ -29,8 +28,8 @@ function excerptAt(file: string, lines: readonly string[], start: number, name: 
 }
 
 /** Each top-level declaration of a file, and each method of its classes. */
-function declarationsOf(file: string): Excerpt[] {
-  const lines = readFileSync(packagePath(file), 'utf8').split(/\r?\n/);
+function declarationsOf(file: string, bench: Workbench): Excerpt[] {
+  const lines = bench.readFile(file).split(/\r?\n/);
   let inClass = false;
   return lines.flatMap((line, index) => {
     const topLevel = TOP_LEVEL.exec(line)?.[1];
@@ -41,12 +40,16 @@ function declarationsOf(file: string): Excerpt[] {
 }
 
 /** `place` is `path/from/root.ts#name`. */
-export function excerptOf(place: string): Excerpt {
+export function excerptOf(place: string, bench: Workbench): Excerpt {
   const [file = '', name] = place.split('#');
-  const found = declarationsOf(file).find((declaration) => declaration.name === name);
+  const found = declarationsOf(file, bench).find((declaration) => declaration.name === name);
   if (found === undefined) throw new Error(`${file} declares no ${name}`);
   return found;
 }
+
+/** Declarations of one file under spec/, named without its ending. */
+export const excerpts = (bench: Workbench, file: string, ...names: string[]): Excerpt[] =>
+  names.map((name) => excerptOf(`spec/${file}.ts#${name}`, bench));
 
 /** At most `MAX_LINES`, around the first line that holds `wanted`. */
 function trimmed(excerpt: Excerpt, wanted: string): Excerpt {
@@ -58,10 +61,10 @@ function trimmed(excerpt: Excerpt, wanted: string): Excerpt {
 }
 
 /** The functions that name the rule, in the file that enforces it. If none does, the one that the rule names. */
-export function enforcingCode({ id, enforcedIn }: Rule): Excerpt[] {
-  const named = excerptOf(enforcedIn);
+export function enforcingCode({ id, enforcedIn }: Rule, bench: Workbench): Excerpt[] {
+  const named = excerptOf(enforcedIn, bench);
   const quoted = `'${id}'`;
-  const naming = declarationsOf(named.file).filter(({ text }) => text.includes(quoted));
+  const naming = declarationsOf(named.file, bench).filter(({ text }) => text.includes(quoted));
   const holdsAnother = (outer: Excerpt) =>
     naming.some((inner) => inner.line > outer.line && inner.line < outer.line + outer.text.split('\n').length);
   const innermost = naming.filter((excerpt) => !holdsAnother(excerpt)).slice(0, MAX_EXCERPTS);

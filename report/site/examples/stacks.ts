@@ -1,7 +1,6 @@
 import type { Setup, Step } from '../../../properties/program.js';
-import { createStack } from '../../../reference/stack.js';
 import { MODES, type Stack, type StackEnv } from '../../../spec/ports/stack.js';
-import { patched } from '../patched.js';
+import { patched } from './patched.js';
 import { compareRuns, type ExampleRunner } from './compare.js';
 
 export const BLOCK = 4096;
@@ -23,10 +22,6 @@ export function onStack(example: StackExample): ExampleRunner {
   const subject = (create: (env: StackEnv) => Stack) => ({
     port: { kind: 'stack', name: 'engine', modes: MODES, create } as const,
   });
-  const faulty = subject((env) => {
-    const stack = createStack({ ...env, ...example.wrongBelow?.(env) });
-    return patched(stack, example.wrong?.(stack as Required<Stack>) ?? {});
-  });
   const setup: Setup = {
     capacity: 64 * BLOCK,
     mode: 'bdio',
@@ -34,8 +29,14 @@ export function onStack(example: StackExample): ExampleRunner {
     descriptors: [{ fd: 0, file: 'a', access: 'read-write' }],
     ...example.setup,
   };
-  return (rule) =>
-    compareRuns(rule, example.slip, { kind: 'stack', setup, steps: example.steps }, subject(createStack), faulty);
+  return (rule, bench) => {
+    const right = subject((env) => bench.engine.createStack(env));
+    const faulty = subject((env) => {
+      const stack = bench.engine.createStack({ ...env, ...example.wrongBelow?.(env) });
+      return patched(stack, example.wrong?.(stack as Required<Stack>) ?? {});
+    });
+    return compareRuns(rule, bench, example.slip, { kind: 'stack', setup, steps: example.steps }, right, faulty);
+  };
 }
 
 export const pread = (position: number, length: number): Step => ({ op: 'read', fd: 0, position, length });

@@ -1,6 +1,5 @@
 import type { Ingredient } from '../../../spec/protocol/ingredients.js';
 import type { Scenario } from '../../../spec/protocol/scenarios/scenario.js';
-import { explore } from '../../commands/explore.js';
 import { type ExampleRunner, type Examples, expectRules } from './compare.js';
 
 /** A scenario that passes under Strict with `extra`, and fails once `missing` is taken out. */
@@ -9,9 +8,9 @@ function onExplorer(
   missing: Ingredient,
   extra: readonly Ingredient[] = [],
 ): ExampleRunner {
-  const search = async (without: readonly Ingredient[]) =>
-    (await explore({ scenarios: [scenario], without, with: extra })).failures[0];
-  return async (rule) => {
+  return async (rule, bench) => {
+    const search = async (without: readonly Ingredient[]) =>
+      (await bench.explore({ scenarios: [scenario], without, with: extra })).failures[0];
     const finding = await search([missing]);
     expectRules(rule, (await search([]))?.rule, finding?.rule);
     const protocol = ['The strict protocol', ...extra].join(' with ');

@@ -1,8 +1,7 @@
 import type { Step } from '../../../properties/program.js';
-import { createMapping } from '../../../reference/fs/extents.js';
 import type { MappingCall } from '../../../spec/ops/mapping.js';
 import type { Mapping, MappingEnv } from '../../../spec/ports/mapping.js';
-import { patched } from '../patched.js';
+import { patched } from './patched.js';
 import { compareRuns, type ExampleRunner, type Examples } from './compare.js';
 
 const [BLOCK_SIZE, DEVICE_BLOCKS] = [4096, 4];
@@ -10,21 +9,25 @@ const [BLOCK_SIZE, DEVICE_BLOCKS] = [4096, 4];
 function onMapping(
   slip: string,
   steps: readonly Step[],
-  wrong: (map: Mapping, env: MappingEnv) => Partial<Mapping>,
+  wrong: (map: Mapping, anotherMap: (deviceBlocks: number) => Mapping) => Partial<Mapping>,
 ): ExampleRunner {
   const subject = (create: (env: MappingEnv) => Mapping) => ({
     port: { kind: 'mapping', name: 'map', create } as const,
-  });
-  const faulty = subject((env) => {
-    const map = createMapping(env);
-    return patched(map, wrong(map, env));
   });
   const program = {
     kind: 'mapping',
     setup: { capacity: DEVICE_BLOCKS * BLOCK_SIZE, blockSize: BLOCK_SIZE },
     steps,
   } as const;
-  return (rule) => compareRuns(rule, slip, program, subject(createMapping), faulty);
+  return (rule, bench) => {
+    const newMap = (deviceBlocks: number) => bench.engine.createMapping({ deviceBlocks });
+    const right = subject(({ deviceBlocks }) => newMap(deviceBlocks));
+    const faulty = subject(({ deviceBlocks }) => {
+      const map = newMap(deviceBlocks);
+      return patched(map, wrong(map, newMap));
+    });
+    return compareRuns(rule, bench, slip, program, right, faulty);
+  };
 }
 
 const call = (op: MappingCall['op'], block: number, count: number, inode = 1): Step => ({ op, inode, block, count });
@@ -54,15 +57,15 @@ export const mappingExamples = {
   'MAP-ONE-OWNER': onMapping(
     'The second file has a free list of its own.',
     [call('allocate', 0, 2), call('allocate', 0, 1, 2)],
-    (map, env) => ({
-      allocate: (inode, block, count) => (inode === 1 ? map : createMapping(env)).allocate(inode, block, count),
+    (map, anotherMap) => ({
+      allocate: (inode, block, count) => (inode === 1 ? map : anotherMap(DEVICE_BLOCKS)).allocate(inode, block, count),
     }),
   ),
   'MAP-LIMITS': onMapping(
     'The allocator counts one block more than the device has.',
     [call('allocate', 0, DEVICE_BLOCKS), call('allocate', DEVICE_BLOCKS, 1)],
-    () => {
-      const larger = createMapping({ deviceBlocks: DEVICE_BLOCKS + 1 });
+    (_, anotherMap) => {
+      const larger = anotherMap(DEVICE_BLOCKS + 1);
       return { allocate: (...request) => larger.allocate(...request) };
     },
   ),

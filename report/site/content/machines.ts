@@ -1,20 +1,20 @@
-import type { MachineFacts, StateDiagram } from '../../report/site/facts.js';
-import type { Answer } from '../../spec/ops/calls.js';
-import type { DeviceCall } from '../../spec/ops/device.js';
-import { ANYTHING, type Content, slice, ZEROS } from '../../spec/sequential/content.js';
-import { deviceMachine } from '../../spec/sequential/device.js';
-import { EMPTY_FILE, punchFile, resizeFile, writeFile } from '../../spec/sequential/file.js';
-import type { Machine } from '../../spec/machine.js';
-import { type MappingAction, mappingMachine } from '../../spec/sequential/mapping.js';
-import type { BlockState } from '../../spec/ports/mapping.js';
-import { type PageCacheAction, pageCacheMachine } from '../../spec/sequential/page-cache.js';
-import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
+import type { MachineFacts, StateDiagram } from '../facts.js';
+import type { Answer } from '../../../spec/ops/calls.js';
+import type { DeviceCall } from '../../../spec/ops/device.js';
+import { ANYTHING, type Content, slice, ZEROS } from '../../../spec/sequential/content.js';
+import { deviceMachine } from '../../../spec/sequential/device.js';
+import { EMPTY_FILE, punchFile, resizeFile, writeFile } from '../../../spec/sequential/file.js';
+import type { Machine } from '../../../spec/machine.js';
+import { type MappingAction, mappingMachine } from '../../../spec/sequential/mapping.js';
+import type { BlockState } from '../../../spec/ports/mapping.js';
+import { type PageCacheAction, pageCacheMachine } from '../../../spec/sequential/page-cache.js';
+import { type VfsAction, vfsMachine } from '../../../spec/sequential/vfs/machine.js';
+import type { Workbench } from '../workbench.js';
 import { deriveDiagram } from './diagrams.js';
-import { excerptOf } from './source.js';
+import { excerpts } from './source.js';
 
 // The machines that take one whole call at a time.
 
-export const excerpts = (file: string, ...names: string[]) => names.map((name) => excerptOf(`spec/${file}.ts#${name}`));
 const firstSource = (content: Content = []) => slice(content, 0, 1)[0]!.source;
 
 function run<State, Action extends { op: string }>(
@@ -33,14 +33,17 @@ function run<State, Action extends { op: string }>(
   return { diagram, invariants: machine.invariants.map(({ rule }) => rule), calls: [] };
 }
 
-function file(): MachineFacts {
+function file(bench: Workbench): MachineFacts {
   return {
     id: 'file',
     title: 'The plain file',
     summary:
       'A file is a sequence of bytes. The layered machines refine this one. Contents are runs that say whose bytes they are, so an offset of 2^40 costs nothing and a failure can name the write that it found.',
-    state: [...excerpts('sequential/file', 'ByteFile'), ...excerpts('sequential/content', 'Content', 'Run')],
-    operations: excerpts('sequential/file', 'readFile', 'writeFile', 'resizeFile', 'punchFile'),
+    state: [
+      ...excerpts(bench, 'sequential/file', 'ByteFile'),
+      ...excerpts(bench, 'sequential/content', 'Content', 'Run'),
+    ],
+    operations: excerpts(bench, 'sequential/file', 'readFile', 'writeFile', 'resizeFile', 'punchFile'),
     calls: [],
     invariants: ['FILE-READ-LAST-WRITE', 'FILE-ZEROS'],
     view: 'what the first byte of a file is',
@@ -62,7 +65,7 @@ function file(): MachineFacts {
   };
 }
 
-function vfs(): MachineFacts {
+function vfs(bench: Workbench): MachineFacts {
   const machine = vfsMachine();
   const open = { op: 'open', fd: 0, file: 'a', access: 'read-write' } as const;
   const always: VfsAction[] = [
@@ -80,8 +83,11 @@ function vfs(): MachineFacts {
     title: 'Files and descriptors',
     summary:
       'The system calls as a program sees them, one at a time. A step gives every outcome that is allowed, each with the rule that asks for it. Neither the cache nor the mode shows in the contents.',
-    state: excerpts('sequential/vfs/state', 'VfsState', 'Descriptor', 'VfsRules'),
-    operations: [...excerpts('ops/files', 'FileCall'), ...excerpts('sequential/vfs/transfer', 'stepTransfer')],
+    state: excerpts(bench, 'sequential/vfs/state', 'VfsState', 'Descriptor', 'VfsRules'),
+    operations: [
+      ...excerpts(bench, 'ops/files', 'FileCall'),
+      ...excerpts(bench, 'sequential/vfs/transfer', 'stepTransfer'),
+    ],
     view: 'the life of one name and one descriptor',
     ...run(
       machine,
@@ -92,7 +98,7 @@ function vfs(): MachineFacts {
   };
 }
 
-function mapping(): MachineFacts {
+function mapping(bench: Workbench): MachineFacts {
   const states: readonly BlockState[] = ['hole', 'unwritten', 'written'];
   const place = { inode: 1, block: 0, count: 1 };
   // The map is offered every answer, and the machine takes those that are allowed.
@@ -104,8 +110,11 @@ function mapping(): MachineFacts {
     title: 'The block map',
     summary:
       'get_block says which device blocks belong to which file, and whether they hold its data yet. A file system may put blocks where it likes and report runs as short as it likes; the machine only refuses answers that contradict earlier ones.',
-    state: [...excerpts('sequential/mapping', 'MappingState'), ...excerpts('ports/mapping', 'BlockState', 'BlockRun')],
-    operations: excerpts('ports/mapping', 'Mapping'),
+    state: [
+      ...excerpts(bench, 'sequential/mapping', 'MappingState'),
+      ...excerpts(bench, 'ports/mapping', 'BlockState', 'BlockRun'),
+    ],
+    operations: excerpts(bench, 'ports/mapping', 'Mapping'),
     view: 'what one block of a file is',
     ...run(
       mappingMachine(1, 1),
@@ -119,7 +128,7 @@ function mapping(): MachineFacts {
   };
 }
 
-function cachedPages(): MachineFacts {
+function cachedPages(bench: Workbench): MachineFacts {
   const machine = pageCacheMachine(4096, 1);
   const byte = { position: 0, length: 1 };
   const calls: PageCacheAction[] = [
@@ -133,8 +142,8 @@ function cachedPages(): MachineFacts {
     title: 'The page cache, call by call',
     summary:
       'Which pages of a file are cached, and which of them are dirty. A cache may read ahead, write back and evict when it likes; the machine refuses only what would lose a dirty page, keep a stale one, or cache what must pass it by. A stack that offers cachedPages is judged against it.',
-    state: excerpts('sequential/page-cache', 'PageCacheState', 'PageStatus'),
-    operations: excerpts('sequential/page-cache', 'CacheCall', 'dutyOf'),
+    state: excerpts(bench, 'sequential/page-cache', 'PageCacheState', 'PageStatus'),
+    operations: excerpts(bench, 'sequential/page-cache', 'CacheCall', 'dutyOf'),
     calls: [],
     invariants: machine.invariants.map(({ rule }) => rule),
     view: 'the status of one page',
@@ -154,7 +163,7 @@ function cachedPages(): MachineFacts {
   };
 }
 
-function device(): MachineFacts {
+function device(bench: Workbench): MachineFacts {
   const sector = { position: 0, length: 512 };
   const calls: DeviceCall[] = [
     ...(['bdRead', 'readBlocks', 'discard', 'trim'] as const).map((op) => ({ op, ...sector })),
@@ -166,8 +175,8 @@ function device(): MachineFacts {
     title: 'The device',
     summary:
       'One array of bytes behind two interfaces: bd_read and bd_write for any byte range, and the block interface for whole sectors. This is all that a driver has to be.',
-    state: excerpts('sequential/device', 'DeviceState'),
-    operations: [...excerpts('ports/device', 'Device'), ...excerpts('sequential/device', 'byteTransfer')],
+    state: excerpts(bench, 'sequential/device', 'DeviceState'),
+    operations: [...excerpts(bench, 'ports/device', 'Device'), ...excerpts(bench, 'sequential/device', 'byteTransfer')],
     view: 'what one byte of a device holds',
     ...run(
       deviceMachine(512),
@@ -181,4 +190,5 @@ function device(): MachineFacts {
   };
 }
 
-export const callMachines = (): MachineFacts[] => [file(), vfs(), cachedPages(), mapping(), device()];
+export const callMachines = (bench: Workbench): MachineFacts[] =>
+  [file, vfs, cachedPages, mapping, device].map((facts) => facts(bench));

@@ -1,13 +1,9 @@
-import { ramdisk } from '../../adapters/devices/ramdisk.js';
-import { BufferIter } from '../../reference/buffer-iter.js';
-import { createMapping } from '../../reference/fs/extents.js';
-import { productionEnv } from '../../reference/production-env.js';
-import { createStack } from '../../reference/stack.js';
-import type { Message, PathTrace } from '../../report/site/facts.js';
-import type { Lock, UserIter } from '../../spec/ports/common.js';
-import type { BlockRun, Mapping } from '../../spec/ports/mapping.js';
-import type { Mode, Stack, StackDevice } from '../../spec/ports/stack.js';
-import { patched } from './patched.js';
+import type { Message, PathTrace } from '../facts.js';
+import type { Lock, UserIter } from '../../../spec/ports/common.js';
+import type { BlockRun, Mapping } from '../../../spec/ports/mapping.js';
+import type { Mode, Stack, StackDevice } from '../../../spec/ports/stack.js';
+import { patched } from '../examples/patched.js';
+import type { Workbench } from '../workbench.js';
 
 const PAGE = 4096;
 const CAPACITY = 64 * PAGE;
@@ -106,10 +102,8 @@ class Recorder {
   }
 }
 
-const memory = (length: number) => new BufferIter().over(new Uint8Array(length).fill(1));
-
 /** Five pages: 0 and 1 are one extent, 2 is a hole, 3 and 4 are another extent, and 3 is dirty in the cache. */
-async function layOut(stack: Stack): Promise<number> {
+async function layOut(stack: Stack, memory: (length: number) => UserIter): Promise<number> {
   const flags = { access: 'read-write', create: true } as const;
   const fd = await stack.open('a', flags);
   await stack.write(fd, memory(2 * PAGE), 0);
@@ -121,26 +115,28 @@ async function layOut(stack: Stack): Promise<number> {
 }
 
 async function trace(
+  { engine }: Workbench,
   mode: Mode,
   op: 'read' | 'write',
   position: number,
   length: number,
 ): Promise<Pick<PathTrace, 'lanes' | 'messages'>> {
   const recorder = new Recorder();
-  const env = productionEnv(CAPACITY);
+  const env = engine.environment(CAPACITY);
+  const memory = (count: number) => engine.memory(new Uint8Array(count).fill(1));
   const iter = recorder.iter(memory(length));
-  const stack = createStack({
+  const stack = engine.createStack({
     pause: () => env.pause(),
     lock: (name) => recorder.lock(name, env.lock(name)),
-    device: recorder.device((await ramdisk().create(env)) as StackDevice, (other) => other === iter),
-    mapping: recorder.mapping(createMapping({ deviceBlocks: CAPACITY / PAGE })),
+    device: recorder.device((await engine.ramdisk().create(env)) as StackDevice, (other) => other === iter),
+    mapping: recorder.mapping(engine.createMapping({ deviceBlocks: CAPACITY / PAGE })),
     blockSize: PAGE,
     pageSize: PAGE,
     cachePages: 64,
     maxFileSize: CAPACITY,
     mode: 'bdio',
   });
-  const fd = await layOut(stack);
+  const fd = await layOut(stack, memory);
   await stack.setMode(mode);
   recorder.start(() => [...(stack.cachedPages!(fd) as Iterable<number>)]);
   recorder.note(CALLER, ENGINE, `p${op}: ${length} bytes at ${position}`);
@@ -149,29 +145,29 @@ async function trace(
 }
 
 /** The engine's read and write paths, each from one real call. */
-export async function pathTraces(): Promise<PathTrace[]> {
+export async function pathTraces(bench: Workbench): Promise<PathTrace[]> {
   return [
     {
       title: 'A direct read',
       summary:
         "The path of the paper's figure 5, in BDIO or BDR mode. Each byte is copied once. A cached page wins over the device, a hole needs no device call, and a miss inserts nothing.",
-      ...(await trace('bdio', 'read', 1000, 4 * PAGE)),
+      ...(await trace(bench, 'bdio', 'read', 1000, 4 * PAGE)),
     },
     {
       title: 'A direct write',
       summary:
         "The path of the paper's figure 6, in BDIO mode. The dirty page is written back and invalidated first. The new block stays unwritten until its head has been zeroed and its data is in place.",
-      ...(await trace('bdio', 'write', 3 * PAGE - 1000, 1500)),
+      ...(await trace(bench, 'bdio', 'write', 3 * PAGE - 1000, 1500)),
     },
     {
       title: 'A buffered read',
       summary: 'What BDIO saves. For 100 bytes, a whole page is filled and then copied from.',
-      ...(await trace('buffered', 'read', 1000, 100)),
+      ...(await trace(bench, 'buffered', 'read', 1000, 100)),
     },
     {
       title: 'A BDR write',
       summary: 'BDR keeps writes buffered. When this call returns, its bytes are only in the page cache.',
-      ...(await trace('bdr', 'write', 1000, 100)),
+      ...(await trace(bench, 'bdr', 'write', 1000, 100)),
     },
   ];
 }

@@ -1,12 +1,12 @@
-import type { RaceFacts } from '../../report/site/facts.js';
-import type { Race } from '../../spec/protocol/scenarios/races.js';
-import { explore, type ExploreOptions } from '../commands/explore.js';
+import type { RaceFacts } from '../facts.js';
+import type { Race } from '../../../spec/protocol/scenarios/races.js';
+import type { Exploration, Workbench } from '../workbench.js';
 
 /** A race's shortest story, and its scenarios searched under each protocol. */
-export async function raceFacts(race: Race): Promise<RaceFacts> {
+export async function raceFacts(race: Race, bench: Workbench): Promise<RaceFacts> {
   const { id, without, repair } = race;
-  const broken: ExploreOptions = { protocol: 'paper', without: without ? [without] : [] };
-  const protocols: Record<string, ExploreOptions> = {
+  const broken: Exploration = { protocol: 'paper', without: without ? [without] : [] };
+  const protocols: Record<string, Exploration> = {
     [without ? `paper without ${without}` : 'paper']: broken,
     [without ? 'paper' : `paper with ${repair}`]: { protocol: 'paper', with: without ? [] : [repair] },
     minimal: { protocol: 'minimal' },
@@ -14,7 +14,7 @@ export async function raceFacts(race: Race): Promise<RaceFacts> {
     concurrent: { protocol: 'concurrent' },
   };
   const reports = [];
-  for (const options of Object.values(protocols)) reports.push(await explore({ ...options, scenarios: [id] }));
+  for (const options of Object.values(protocols)) reports.push(await bench.explore({ ...options, scenarios: [id] }));
   const byProtocol = reports.map(({ scenarios }) => scenarios);
   return {
     ...race,

@@ -1,10 +1,8 @@
-import { ramdisk } from '../../../adapters/devices/ramdisk.js';
-import { ssdRamdisk } from '../../../adapters/devices/ssd-ramdisk.js';
 import type { Step } from '../../../properties/program.js';
 import { SECTOR_SIZE } from '../../../spec/ports/common.js';
-import type { Device, DeviceEnv, DevicePort } from '../../../spec/ports/device.js';
+import type { Device, DeviceEnv } from '../../../spec/ports/device.js';
 import { ErrnoError } from '../../../spec/ports/errors.js';
-import { patched } from '../patched.js';
+import { patched } from './patched.js';
 import { compareRuns, type ExampleRunner, type Examples } from './compare.js';
 
 const PAGE = 4096;
@@ -15,17 +13,20 @@ interface DeviceExample {
   readonly steps: readonly Step[];
   wrong(device: Required<Device>, env: DeviceEnv): Partial<Device>;
   readonly capacity?: number;
-  readonly port?: DevicePort;
+  readonly device?: 'ramdisk' | 'ssdRamdisk';
 }
 
 function onDevice(example: DeviceExample): ExampleRunner {
-  const { slip, steps, capacity = CAPACITY, port = ramdisk() } = example;
-  const create = async (env: DeviceEnv) => {
-    const device = await port.create(env);
-    return patched(device, example.wrong(device as Required<Device>, env));
-  };
+  const { slip, steps, capacity = CAPACITY, device: kind = 'ramdisk' } = example;
   const program = { kind: 'device', setup: { capacity }, steps } as const;
-  return (rule) => compareRuns(rule, slip, program, { port }, { port: { ...port, create } });
+  return (rule, bench) => {
+    const port = bench.engine[kind]();
+    const create = async (env: DeviceEnv) => {
+      const device = await port.create(env);
+      return patched(device, example.wrong(device as Required<Device>, env));
+    };
+    return compareRuns(rule, bench, slip, program, { port }, { port: { ...port, create } });
+  };
 }
 
 export const bdRead = (position: number, length: number, more = {}): Step => ({
@@ -144,7 +145,7 @@ export const deviceExamples = {
   }),
   'FAULT-CONTAINED': onDevice({
     slip: 'The mirror queues each write behind the last one, and so inherits its error.',
-    port: ssdRamdisk(),
+    device: 'ssdRamdisk',
     steps: [writeSector(0, 1, { failIo: 1 }), writeSector(PAGE, 2)],
     wrong(device) {
       let last = Promise.resolve();

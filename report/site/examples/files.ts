@@ -1,6 +1,6 @@
 import { errnoOf } from '../../../spec/ports/errors.js';
 import type { BlockRun } from '../../../spec/ports/mapping.js';
-import { patched } from '../patched.js';
+import { patched } from './patched.js';
 import type { Examples } from './compare.js';
 import { refuse } from './devices.js';
 import { BLOCK, onStack, pread, pwrite } from './stacks.js';

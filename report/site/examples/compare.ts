@@ -1,12 +1,11 @@
 import type { Program } from '../../../properties/program.js';
-import { runProgram } from '../../../properties/run/run-program.js';
-import { showRun } from '../../../properties/show.js';
-import { type Subject, traitsOf } from '../../../properties/subject.js';
-import type { ComparedRuns, Example } from '../../../report/site/facts.js';
+import type { Subject } from '../../../properties/subject.js';
+import type { ComparedRuns, Example } from '../facts.js';
 import type { RuleId } from '../../../spec/rules/catalogue.js';
+import type { Workbench } from '../workbench.js';
 
 /** Runs a rule's example. It throws unless the right run passes and the wrong one breaks just that rule. */
-export type ExampleRunner = (rule: RuleId) => Promise<Example>;
+export type ExampleRunner = (rule: RuleId, bench: Workbench) => Promise<Example>;
 export type Examples = Partial<Record<RuleId, ExampleRunner>>;
 
 const PATIENT_MS = 60_000;
@@ -22,23 +21,17 @@ export function expectRules(rule: RuleId, ofRight: string | undefined, ofWrong: 
 /** One program under the verifier, on a right port and on one with a slip. */
 export async function compareRuns(
   rule: RuleId,
+  bench: Workbench,
   slip: string,
   program: Program,
   right: Subject,
   wrong: Subject,
 ): Promise<ComparedRuns> {
-  const run = (subject: Subject, timeout: number) =>
-    runProgram(subject, traitsOf(subject, ['flush']), program, {
-      level: 'regular',
-      profile: 'linux',
-      timeout,
-      detailed: true,
-    });
-  const good = await run(right, PATIENT_MS);
-  const bad = await run(wrong, IMPATIENT_MS[rule] ?? PATIENT_MS);
+  const { execution: good, shown } = await bench.run(right, program, PATIENT_MS);
+  const { execution: bad } = await bench.run(wrong, program, IMPATIENT_MS[rule] ?? PATIENT_MS);
   expectRules(rule, good.violation?.rule ?? good.abandoned, bad.violation?.rule);
   const { message, step: failingStep, bytes } = bad.violation!;
-  const { setup, steps } = showRun(program, good);
+  const { setup, steps } = shown;
   const rows = steps.map(({ op, text, result = '' }, index) => {
     const isCulprit = index + 1 === failingStep;
     const answer = bad.results[index] ?? (isCulprit ? 'no valid answer' : '');

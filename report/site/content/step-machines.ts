@@ -1,16 +1,17 @@
-import type { MachineFacts } from '../../report/site/facts.js';
-import { modelOf } from '../../spec/protocol/composition.js';
-import { PROTOCOLS } from '../../spec/protocol/ingredients.js';
-import type { ToldMove } from '../../spec/protocol/machine/model.js';
-import type { CallPattern, FileScenario, Scenario } from '../../spec/protocol/scenarios/scenario.js';
+import type { MachineFacts } from '../facts.js';
+import { modelOf } from '../../../spec/protocol/composition.js';
+import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
+import type { ToldMove } from '../../../spec/protocol/machine/model.js';
+import type { CallPattern, FileScenario, Scenario } from '../../../spec/protocol/scenarios/scenario.js';
+import type { Workbench } from '../workbench.js';
 import { callsFrom, deriveDiagram, stepsFrom, tellAlone } from './diagrams.js';
-import { excerpts } from './machines.js';
+import { excerpts } from './source.js';
 
 // The machines that take one atomic step at a time, all under the Strict protocol.
 
 const strict = (scenario: Scenario) => modelOf(scenario, new Set(PROTOCOLS.strict));
-const alone = (call: CallPattern, more: Partial<FileScenario> = {}) =>
-  tellAlone(strict({ id: 'alone', clients: [[call]], ...more }));
+const alone = (bench: Workbench, call: CallPattern, more: Partial<FileScenario> = {}) =>
+  tellAlone(strict({ id: 'alone', clients: [[call]], ...more }), bench);
 const HOLE = { files: [{ size: 2, holes: [0] }] };
 const FIRST_BYTE = { position: 0, length: 1 };
 const MODES = ['bdio', 'buffered'] as const;
@@ -22,7 +23,7 @@ function labelOf({ call: { choice, text } }: ToldMove): string {
 
 const labelled = (moves: readonly ToldMove[]) => moves.map((move) => [labelOf(move), move.state] as const);
 
-function pageCache(): MachineFacts {
+function pageCache(bench: Workbench): MachineFacts {
   const anyCall: CallPattern = { op: ['read', 'write', 'truncate', 'store', 'prefetch'], size: 0, ...FIRST_BYTE };
   const model = strict({ id: 'cache', modes: MODES, clients: [[anyCall, anyCall]] });
   return {
@@ -30,9 +31,9 @@ function pageCache(): MachineFacts {
     title: 'The page cache',
     summary:
       'A page can be found before it has been filled, and can be dirtied again while it is written back. Buffered calls, readahead and mmap stores all fill pages, and only the first hold the inode lock.',
-    state: excerpts('protocol/layers/page-cache', 'PageStatus', 'PageCache'),
-    operations: excerpts('protocol/calls/paging', 'getPage', 'writeBack', 'invalidate', 'evict'),
-    calls: [alone({ op: 'write', mode: 'buffered', ...FIRST_BYTE })],
+    state: excerpts(bench, 'protocol/layers/page-cache', 'PageStatus', 'PageCache'),
+    operations: excerpts(bench, 'protocol/calls/paging', 'getPage', 'writeBack', 'invalidate', 'evict'),
+    calls: [alone(bench, { op: 'write', mode: 'buffered', ...FIRST_BYTE })],
     invariants: ['CACHE-COHERENT', 'CACHE-NO-LOST-WRITE'],
     view: 'the status of one page, with the calls in which it changes',
     diagram: deriveDiagram({
@@ -47,7 +48,7 @@ function pageCache(): MachineFacts {
   };
 }
 
-function mirror(): MachineFacts {
+function mirror(bench: Workbench): MachineFacts {
   const scenario = { id: 'mirror', machine: 'mirror', clients: [[{ op: 'write' }], [{ op: 'flush' }]] } as const;
   const model = strict(scenario);
   const view = (state: Uint8Array) => {
@@ -60,12 +61,12 @@ function mirror(): MachineFacts {
     title: 'The mirror',
     summary:
       'The SSD-backed ramdisk keeps each sector three times: in the RAM, which reads see; in the volatile cache of the SSD; and on its medium, which alone outlives a power loss.',
-    state: excerpts('protocol/layers/mirror', 'Mirror'),
+    state: excerpts(bench, 'protocol/layers/mirror', 'Mirror'),
     operations: [
-      ...excerpts('protocol/layers/device', 'StepDevice'),
-      ...excerpts('protocol/mirror-model', 'write', 'flush', 'destage', 'powerLoss'),
+      ...excerpts(bench, 'protocol/layers/device', 'StepDevice'),
+      ...excerpts(bench, 'protocol/mirror-model', 'write', 'flush', 'destage', 'powerLoss'),
     ],
-    calls: [tellAlone(strict({ ...scenario, clients: [scenario.clients.flat()] }))],
+    calls: [tellAlone(strict({ ...scenario, clients: [scenario.clients.flat()] }), bench)],
     invariants: ['MIRROR-AGREE', 'MIRROR-DURABLE'],
     view: 'where the newest value of one sector is',
     diagram: deriveDiagram({
@@ -81,7 +82,7 @@ function mirror(): MachineFacts {
   };
 }
 
-function composition(): MachineFacts {
+function composition(bench: Workbench): MachineFacts {
   const readOrWrite: CallPattern = { op: ['read', 'write'], position: 0, length: 2 };
   const model = strict({
     id: 'composition',
@@ -99,17 +100,17 @@ function composition(): MachineFacts {
     title: 'The composition',
     summary:
       'Locks, page cache, block map and device together, with each call as a list of atomic steps. This is the machine that bdio explore searches. A property checks that, one call at a time, it refines the plain file.',
-    state: excerpts('protocol/layers/layers', 'Layers', 'Thread'),
+    state: excerpts(bench, 'protocol/layers/layers', 'Layers', 'Thread'),
     operations: [
-      ...excerpts('protocol/calls/mode-switch', 'bypassesCache'),
-      ...excerpts('protocol/calls/read', 'read', 'fromDevice'),
-      ...excerpts('protocol/calls/write', 'write', 'directWrite', 'writeBlock', 'bufferedWrite', 'store'),
-      ...excerpts('protocol/calls/truncate', 'truncate'),
+      ...excerpts(bench, 'protocol/calls/mode-switch', 'bypassesCache'),
+      ...excerpts(bench, 'protocol/calls/read', 'read', 'fromDevice'),
+      ...excerpts(bench, 'protocol/calls/write', 'write', 'directWrite', 'writeBlock', 'bufferedWrite', 'store'),
+      ...excerpts(bench, 'protocol/calls/truncate', 'truncate'),
     ],
     calls: [
-      alone({ op: 'read', ...FIRST_BYTE }),
-      alone({ op: 'write', ...FIRST_BYTE }, HOLE),
-      alone({ op: 'truncate', size: 0 }),
+      alone(bench, { op: 'read', ...FIRST_BYTE }),
+      alone(bench, { op: 'write', ...FIRST_BYTE }, HOLE),
+      alone(bench, { op: 'truncate', size: 0 }),
     ],
     invariants: ['CACHE-COHERENT', 'CACHE-NO-LOST-WRITE', 'SPLIT-OWN-BLOCKS', 'PORT-NO-DEADLOCK'],
     view: "where a page's current bytes are, between calls",
@@ -126,4 +127,5 @@ function composition(): MachineFacts {
   };
 }
 
-export const stepMachines = (): MachineFacts[] => [pageCache(), mirror(), composition()];
+export const stepMachines = (bench: Workbench): MachineFacts[] =>
+  [pageCache, mirror, composition].map((facts) => facts(bench));

@@ -1,8 +1,8 @@
-import type { Story } from '../../properties/explore/results.js';
-import { tellStory } from '../../properties/explore/story.js';
-import type { StateDiagram } from '../../report/site/facts.js';
-import type { Model, ToldMove } from '../../spec/protocol/machine/model.js';
-import { upTo } from '../../spec/protocol/machine/values.js';
+import type { Story } from '../../../properties/explore/results.js';
+import type { StateDiagram } from '../facts.js';
+import type { Model, ToldMove } from '../../../spec/protocol/machine/model.js';
+import { upTo } from '../../../spec/protocol/machine/values.js';
+import type { Workbench } from '../workbench.js';
 
 export interface Walk<State> {
   readonly initial: State;
@@ -64,9 +64,9 @@ export function callsFrom(model: Model, state: Uint8Array): ToldMove[] {
 }
 
 /** The story of a model whose first client has one way to make each of its calls, and runs alone. */
-export function tellAlone(model: Model): Story {
+export function tellAlone(model: Model, bench: Workbench): Story {
   const turns: [number, number][] = [];
   for (let state = model.starts[0]!; model.choices(state, 0) > 0; state = model.tell(state, 0, 0)!.state)
     turns.push([0, 0]);
-  return tellStory(model, { start: 0, turns });
+  return bench.tell(model, turns);
 }

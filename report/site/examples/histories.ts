@@ -1,4 +1,3 @@
-import { checkHistory } from '../../../properties/history/check.js';
 import type { History, HistoryCall } from '../../../spec/consistency/history.js';
 import type { Level } from '../../../spec/consistency/levels.js';
 import { type ExampleRunner, type Examples, expectRules } from './compare.js';
@@ -66,12 +65,9 @@ function onHistory({ slip, contents, lines, level = 'regular', subject = 'file' 
   const initial = {
     a: { size: contents.length, chunks: contents === '' ? [] : [{ position: 0, data: bytesOf(contents) }] },
   };
-  const judge = (pick: number) => {
-    const calls = lines.map((line, index) => callOf(line, index + 1, pick));
-    const verdict = checkHistory({ subject, initial, calls }, { level });
-    return verdict.verdict === 'fail' ? verdict.violation : undefined;
-  };
-  return async (rule) => {
+  return async (rule, bench) => {
+    const judge = (pick: number) =>
+      bench.violationIn({ subject, initial, calls: lines.map((line, index) => callOf(line, index + 1, pick)) }, level);
     const violation = judge(-1);
     expectRules(rule, judge(0)?.rule, violation?.rule);
     return {
