@@ -116,6 +116,13 @@ export function toSwitch(options: Options, name: string, fallback = false): bool
   return value;
 }
 
+/** Node's functions also see the options that an object inherits. */
+function flattened(options: Options): Options {
+  const copy: Record<string, unknown> = {};
+  for (const name in options) copy[name] = options[name];
+  return copy;
+}
+
 /** Options that may also be given as the name of an encoding. */
 export function toEncodingOptions(value: unknown): Options & { readonly encoding: Encoding | undefined } {
   const options = typeof value === 'string' ? { encoding: value } : toOptions(value);
@@ -123,7 +130,7 @@ export function toEncodingOptions(value: unknown): Options & { readonly encoding
   if (encoding !== undefined && encoding !== 'buffer' && !Buffer.isEncoding(encoding)) {
     throw invalidValue('encoding', encoding, 'is invalid encoding');
   }
-  return { ...options, encoding };
+  return { ...flattened(options), encoding };
 }
 
 export function toSignal({ signal }: Options): AbortSignal | undefined {

@@ -15,8 +15,8 @@ export type Call<T = unknown> = (...args: unknown[]) => T;
  */
 export function deliver(work: () => unknown, callback: Callback): void {
   const succeed = (result: unknown) =>
-    result === undefined ? setImmediate(callback, null) : setImmediate(callback, null, result);
-  const fail = (error: unknown) => void setImmediate(callback, error);
+    setImmediate(() => (result === undefined ? callback(null) : callback(null, result)));
+  const fail = (error: unknown) => void setImmediate(() => callback(error));
   try {
     const result = work();
     if (isPromise(result)) result.then(succeed, fail);
@@ -53,8 +53,25 @@ export function synchronousCall(fs: FsContext, name: string, operation: Operatio
   });
 }
 
+/** An operation that is run on this gets as far as checking its arguments. */
+const UNUSABLE = new Proxy({} as FsContext, {
+  get() {
+    throw new Error('no file system');
+  },
+});
+
+/** Node finds fault with the other arguments before it misses the callback. */
+function checkArguments(operation: Operation, args: readonly unknown[]): void {
+  try {
+    operation(UNUSABLE, ...args).next();
+  } catch (error) {
+    if (isArgumentError(error)) throw error;
+  }
+}
+
 export function callbackCall(fs: FsContext, name: string, operation: Operation): Call<void> {
   return named(name, (...all) => {
+    if (!all.some((arg) => typeof arg === 'function')) checkArguments(operation, all);
     const [args, callback] = takeCallback(all);
     deliver(() => run(operation(fs, ...args)), callback);
   });

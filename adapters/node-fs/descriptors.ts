@@ -86,11 +86,14 @@ function toSize(length: unknown = 0): number {
 
 export function* ftruncate(fs: FsContext, descriptor: unknown, length?: unknown): Steps<void> {
   const fd = toDescriptor(descriptor);
-  yield* syscall('ftruncate', () => fs.volume.ftruncate(fd, toSize(length)));
+  const size = toSize(length);
+  yield* syscall('ftruncate', () => fs.volume.ftruncate(fd, size));
   fs.notifyWritten(fd);
 }
 
 export function truncate(fs: FsContext, path: unknown, length?: unknown): Steps<void> {
+  // Deprecated, but Node 20 still takes a descriptor.
+  if (typeof path === 'number') return ftruncate(fs, path, length);
   const size = toSize(length);
   return using(fs, open(fs, path, 'r+'), (fd) => ftruncate(fs, fd, size));
 }

@@ -1,10 +1,16 @@
 import type { Dirent } from 'node:fs';
-import { toEncodingOptions, toPath, toSwitch } from './arguments.js';
+import { integer, toEncodingOptions, toPath, toSwitch } from './arguments.js';
 import { type Callback, deliver, later } from './calling.js';
 import type { FsContext } from './context.js';
-import { codedError } from './errors.js';
+import { codedError, invalidType } from './errors.js';
 import type { Steps } from './steps.js';
 import { direntOf, list } from './trees.js';
+
+function either<T>(work: () => T, callback: unknown): Promise<T> | void {
+  if (callback === undefined) return later(work);
+  if (typeof callback !== 'function') throw invalidType('callback', 'of type function', callback);
+  return deliver(work, callback as Callback);
+}
 
 /** An open directory. It gives the entries that were there when it was opened. */
 export class Dir {
@@ -28,11 +34,11 @@ export class Dir {
   }
 
   read(callback?: Callback): Promise<Dirent | null> | void {
-    return callback ? deliver(() => this.readSync(), callback) : later(() => this.readSync());
+    return either(() => this.readSync(), callback);
   }
 
   close(callback?: Callback): Promise<void> | void {
-    return callback ? deliver(() => this.closeSync(), callback) : later(() => this.closeSync());
+    return either(() => this.closeSync(), callback);
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Dirent> {
@@ -47,6 +53,7 @@ export class Dir {
 export function* opendir(fs: FsContext, pathLike: unknown, optionsLike?: unknown): Steps<Dir> {
   const path = toPath(pathLike);
   const options = toEncodingOptions(optionsLike);
+  if (options.bufferSize !== undefined) integer('options.bufferSize', options.bufferSize, 1, 2 ** 32 - 1);
   const listed = yield* list(fs, path, toSwitch(options, 'recursive'), 'opendir');
   return new Dir(
     path.text,

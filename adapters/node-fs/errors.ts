@@ -26,8 +26,15 @@ export function codedError(code: string, message: string, fields: object = {}): 
 
 const shown = (value: unknown) => inspect(value, { depth: 0, maxStringLength: 60, maxArrayLength: 4 });
 
+function shownWithType(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'function') return `function ${value.name}`;
+  if (typeof value !== 'object') return `type ${typeof value} (${shown(value)})`;
+  return value.constructor?.name ? `an instance of ${value.constructor.name}` : shown(value);
+}
+
 export function invalidType(name: string, expected: string, value: unknown): Error {
-  const error = new TypeError(`The "${name}" argument must be ${expected}. Received ${shown(value)}`);
+  const error = new TypeError(`The "${name}" argument must be ${expected}. Received ${shownWithType(value)}`);
   return Object.assign(error, { code: 'ERR_INVALID_ARG_TYPE' });
 }
 
@@ -43,7 +50,7 @@ export function outOfRange(name: string, range: string, value: unknown): Error {
 
 /** Node throws these at once, even from a function that takes a callback. */
 export function isArgumentError(error: unknown): boolean {
-  return /^ERR_(INVALID_|OUT_OF_RANGE)/.test(String((error as { code?: unknown } | undefined)?.code));
+  return /^ERR_(INVALID_|FS_INVALID_|OUT_OF_RANGE)/.test(String((error as { code?: unknown } | undefined)?.code));
 }
 
 export function abortError(signal: AbortSignal): Error {

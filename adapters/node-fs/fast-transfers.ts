@@ -41,7 +41,8 @@ export function fastTransfers(
   return {
     readSync(fd, buffer, offset, length, position) {
       if (!isPlain(fd, buffer, offset, length, position) || !volume.synchronous) {
-        return generalRead(fd, buffer, offset, length, position) as number;
+        // How many arguments there are decides what the third one means.
+        return generalRead(...[fd, buffer, offset, length, position].slice(0, arguments.length)) as number;
       }
       let count;
       try {

@@ -3,7 +3,7 @@ import type { ReadStream, WriteStream } from 'node:fs';
 import { createInterface, type Interface } from 'node:readline';
 import { toEncodingOptions } from './arguments.js';
 import { fchmod, fchown, fstat, futimes } from './attributes.js';
-import { type Callback, deliver, later, type Operation, takeCallback } from './calling.js';
+import { deliver, later, type Operation, takeCallback } from './calling.js';
 import type { FsContext } from './context.js';
 import { close, fdatasync, fsync, ftruncate } from './descriptors.js';
 import { codedError } from './errors.js';
@@ -20,6 +20,7 @@ export class FileHandle extends EventEmitter implements StreamSource {
   readonly #streams: Streams;
   readonly #pending = new Set<Promise<unknown>>();
   #fd: number;
+  #streamed = false;
   #closing: Promise<void> | undefined;
 
   constructor(fs: FsContext, streams: Streams, fd: number) {
@@ -61,7 +62,7 @@ export class FileHandle extends EventEmitter implements StreamSource {
   }
 
   async read(...args: unknown[]) {
-    const [buffer, ...rest] = withReadBuffer(args);
+    const [buffer, ...rest] = withReadBuffer(ArrayBuffer.isView(args[0]) ? args : args.slice(0, 1));
     return { bytesRead: (await this.perform('read', read, buffer, ...rest)) as number, buffer };
   }
 
@@ -131,14 +132,26 @@ export class FileHandle extends EventEmitter implements StreamSource {
   }
 
   readableWebStream(): ReadableStream<Uint8Array> {
+    if (this.#fd < 0) throw codedError('ERR_INVALID_STATE', 'Invalid state: The FileHandle is closed');
+    if (this.#streamed) throw codedError('ERR_INVALID_STATE', 'Invalid state: The FileHandle is locked');
+    this.#streamed = true;
+    let ended = false;
+    const end = (controller: ReadableByteStreamController) => {
+      if (ended) return;
+      ended = true;
+      controller.close();
+      controller.byobRequest?.respond(0);
+    };
     return new ReadableStream({
       type: 'bytes',
+      start: (controller) => void this.once('close', () => end(controller)),
+      cancel: () => void (ended = true),
       autoAllocateChunkSize: 16_384,
       pull: async (controller) => {
         const request = controller.byobRequest!;
         const { bytesRead } = await this.read(request.view);
-        if (bytesRead === 0) controller.close();
-        request.respond(bytesRead);
+        if (bytesRead === 0) end(controller);
+        else if (!ended) request.respond(bytesRead);
       },
     });
   }
@@ -146,18 +159,20 @@ export class FileHandle extends EventEmitter implements StreamSource {
   /** A stream goes through the handle, so that it never uses a number that has since been given to another file. */
   streamCalls(): StreamCalls {
     const through =
-      (name: string, operation: Operation) =>
+      (call: (...args: unknown[]) => Promise<unknown>) =>
       (...all: unknown[]) => {
         const [[, ...args], callback] = takeCallback(all);
-        const withBuffer: Callback = (error, count) => callback(error, count, args[0]);
-        deliver(() => this.perform(name, operation, ...args), withBuffer);
+        deliver(
+          () => call(...args),
+          (error, count) => callback(error, count, args[0]),
+        );
       };
     return {
-      close: (...all) => deliver(this.close, takeCallback(all)[1]),
-      read: through('read', read),
-      write: through('write', write),
-      writev: through('writev', writev),
-      fsync: through('fsync', fsync),
+      close: through(() => this.close()),
+      read: through(async (...args) => (await this.read(...args)).bytesRead),
+      write: through(async (buffer, ...rest) => (await this.write(buffer, ...rest)).bytesWritten),
+      writev: through(async (buffers, position) => (await this.writev(buffers, position)).bytesWritten),
+      fsync: through(() => this.sync()),
     };
   }
 }

@@ -5,6 +5,7 @@ import type { MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
 import { encoded, type Path, pathOfBytes, toEncodingOptions, toPath } from './arguments.js';
 import type { FsContext } from './context.js';
+import { codedError } from './errors.js';
 import { type Steps, syscall, unless } from './steps.js';
 import { inodeAt, type Place } from './walk.js';
 
@@ -105,7 +106,11 @@ export function makeSymlink(fs: FsContext, target: Path, path: Path): Steps<void
   return changeName(fs, path, add, ['symlink', target.text, path.text]);
 }
 
-export function symlink(fs: FsContext, target: unknown, path: unknown): Steps<void> {
+export function symlink(fs: FsContext, target: unknown, path: unknown, type?: unknown): Steps<void> {
+  if (typeof type === 'string' && !['dir', 'file', 'junction'].includes(type)) {
+    const message = `Symlink type must be one of "dir", "file", or "junction". Received "${type}"`;
+    throw codedError('ERR_FS_INVALID_SYMLINK_TYPE', message);
+  }
   return makeSymlink(fs, toPath(target, 'target'), toPath(path));
 }
 

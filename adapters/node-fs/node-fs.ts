@@ -3,7 +3,7 @@ import { constants, Dirent, Stats } from 'node:fs';
 import { promisify } from 'node:util';
 import type { Counters, Volume } from '../../reference/volume-api.js';
 import type { Mode } from '../../spec/ports/stack.js';
-import { toOptions } from './arguments.js';
+import { toDescriptor, toOptions } from './arguments.js';
 import {
   access,
   chmod,
@@ -35,15 +35,24 @@ import { FsContext, type ProcessSettings } from './context.js';
 import { cp, cpAtOnce } from './copy-tree.js';
 import { close, fdatasync, fsync, ftruncate, open, truncate } from './descriptors.js';
 import { Dir, opendir } from './dir.js';
+import { codedError } from './errors.js';
 import { fastTransfers } from './fast-transfers.js';
 import { FileHandle } from './file-handle.js';
 import { link, mkdtemp, readlink, realpath, rename, symlink, unlink } from './names.js';
 import { run } from './steps.js';
 import { createStreams, type Streams } from './streams.js';
-import { read, readv, withReadBuffer, write, writev } from './transfers.js';
+import { read, readAtOnce, readv, withReadBuffer, write, writev } from './transfers.js';
 import { mkdir, readdir, rm, rmdir } from './trees.js';
 import { filePollers, watch, watchEvents } from './watch.js';
-import { appendChunks, appendFile, copyFile, readFile, writeChunks, writeFile } from './whole-files.js';
+import {
+  appendChunks,
+  appendFile,
+  copyFile,
+  readFile,
+  WHOLE_FILES_AT_ONCE,
+  writeChunks,
+  writeFile,
+} from './whole-files.js';
 
 /** What the engine adds to Node's API. */
 export interface EngineControls {
@@ -91,6 +100,7 @@ function each<Name extends string, T>(
 function transferCall(fs: FsContext, operation: Operation, countName: string, bufferName: string): Call<void> {
   const complete = (args: unknown[]) => (operation === read ? withReadBuffer(args) : args);
   const call = (...all: unknown[]) => {
+    toDescriptor(all[0]);
     const [[fd, ...given], callback] = takeCallback(all);
     const args = complete(given);
     deliver(
@@ -121,7 +131,6 @@ function callbackApi(fs: FsContext) {
   Object.assign(calls.realpath!, { native: callbackCall(fs, 'realpath', realpath) });
   return {
     ...calls,
-    fsync: calls.fsync!,
     close: (fd: unknown, callback: unknown = rethrow) => calls.close!(fd, callback),
     exists: Object.assign(existsCall, { [promisify.custom]: (path: unknown) => later(() => exists(fs, path)) }),
     read: transferCall(fs, read, 'bytesRead', 'buffer'),
@@ -132,7 +141,13 @@ function callbackApi(fs: FsContext) {
 }
 
 function synchronousApi(fs: FsContext) {
-  const operations = { ...PATH_OPERATIONS, ...DESCRIPTOR_OPERATIONS, cp: cpAtOnce };
+  const operations = {
+    ...PATH_OPERATIONS,
+    ...DESCRIPTOR_OPERATIONS,
+    ...WHOLE_FILES_AT_ONCE,
+    read: readAtOnce,
+    cp: cpAtOnce,
+  };
   const calls = each(operations, (name, call) => synchronousCall(fs, name, call), 'Sync');
   Object.assign(calls.realpathSync!, { native: synchronousCall(fs, 'realpathSync', realpath) });
   return {
@@ -154,6 +169,7 @@ function promiseApi(fs: FsContext, streams: Streams) {
     ...each(PATH_OPERATIONS, (name, operation) => promiseCall(fs, name, operation)),
     ...each({ readFile, writeFile: writeChunks, appendFile: appendChunks }, onPathOrHandle),
     open: async (...args: unknown[]) => new FileHandle(fs, streams, (await openDescriptor(...args)) as number),
+    lchmod: () => Promise.reject(codedError('ERR_METHOD_NOT_IMPLEMENTED', 'The lchmod() method is not implemented')),
     watch: (path: unknown, options?: unknown) => watchEvents(fs, path, options),
     constants,
   };
@@ -172,12 +188,12 @@ function engineControls(volume: Volume): EngineControls {
 
 export function nodeFsOn(volume: Volume, settings: ProcessSettings = {}): BdioFs {
   const fs = new FsContext(volume, settings);
-  const callbacks = callbackApi(fs);
-  const streams = createStreams(callbacks);
+  // Streams look their functions up in the object that the user has, and may have patched.
+  const streams = createStreams((): object => api);
   const { F_OK, R_OK, W_OK, X_OK } = constants;
-  const api = {
+  const api: object = {
     ...synchronousApi(fs),
-    ...callbacks,
+    ...callbackApi(fs),
     ...streams,
     ...filePollers(fs),
     ...engineControls(volume),
@@ -197,5 +213,5 @@ export function nodeFsOn(volume: Volume, settings: ProcessSettings = {}): BdioFs
     X_OK,
   };
   // The functions take anything and check it themselves, as Node's do; Node's overloads describe them better.
-  return api as unknown as BdioFs;
+  return api as BdioFs;
 }

@@ -59,12 +59,24 @@ export function* read(fs: FsContext, descriptor: unknown, buffer: unknown, ...re
   return yield* readInto(fs, fd, rangeOf(bytesOf(buffer), offset, length), readPosition(given.position));
 }
 
+/** With nothing after it, the third argument of `readSync` can only be options. */
+export function readAtOnce(fs: FsContext, fd: unknown, buffer: unknown, ...rest: unknown[]): Steps<number> {
+  const [third] = rest;
+  if (ArrayBuffer.isView(buffer) && (rest.length === 1 || typeof third === 'object')) toRecord(third);
+  return read(fs, fd, buffer, ...rest);
+}
+
+function toRecord(value: unknown): Options {
+  if (Array.isArray(value)) throw invalidType('options', 'of type object', value);
+  return toOptions(value);
+}
+
 /** The asynchronous forms of `read` may carry the buffer in their options, or leave it out. */
 export function withReadBuffer(args: readonly unknown[]): unknown[] {
   const [first] = args;
   if (ArrayBuffer.isView(first) || args.length > 1) return [...args];
-  const options = toOptions(first);
-  return [options.buffer ?? Buffer.alloc(16_384), options];
+  const options = toRecord(first);
+  return [options.buffer === undefined ? Buffer.alloc(16_384) : options.buffer, options];
 }
 
 export function* write(fs: FsContext, descriptor: unknown, data: unknown, ...rest: unknown[]): Steps<number> {

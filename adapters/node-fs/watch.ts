@@ -60,6 +60,7 @@ export function watch(fs: FsContext, pathLike: unknown, ...rest: unknown[]): Wat
   const path = toPath(pathLike, 'filename');
   const options = toEncodingOptions(typeof rest[0] === 'function' ? undefined : rest[0]);
   const recursive = toSwitch(options, 'recursive');
+  toSwitch(options, 'persistent');
   const signal = toSignal(options);
   let watched: string;
   try {
@@ -87,7 +88,7 @@ export function watch(fs: FsContext, pathLike: unknown, ...rest: unknown[]): Wat
 }
 
 export async function* watchEvents(fs: FsContext, path: unknown, optionsLike?: unknown): AsyncGenerator<object> {
-  const options = toEncodingOptions(optionsLike);
+  const options = toEncodingOptions(toOptions(optionsLike));
   checkAborted(options);
   const watcher = watch(fs, path, options);
   try {
@@ -99,12 +100,25 @@ export async function* watchEvents(fs: FsContext, path: unknown, optionsLike?: u
   }
 }
 
+class Poller extends Watcher {
+  #stopped = false;
+
+  stop(): void {
+    if (!this.#stopped) this.once('close', () => this.emit('stop')).close();
+    this.#stopped = true;
+  }
+}
+
 const TIMES = { atimeMs: 0, mtimeMs: 0, ctimeMs: 0, birthtimeMs: 0 };
 const NO_FILE: Attributes = { inode: 0, mode: 0, nlink: 0, uid: 0, gid: 0, size: 0, blocks: 0, ...TIMES };
 
-function poll(fs: FsContext, pathLike: unknown, options: Options): Watcher {
+function poll(fs: FsContext, pathLike: unknown, options: Options): Poller {
   const path = toPath(pathLike);
-  const shape: (attributes: Attributes) => Stats | BigIntStats = options.bigint ? bigIntStatsOf : statsOf;
+  const shape = (attributes: Attributes): Stats | BigIntStats =>
+    Object.assign(
+      options.bigint ? bigIntStatsOf(attributes) : statsOf(attributes),
+      attributes === NO_FILE && { blksize: options.bigint ? 0n : 0 },
+    );
   let before: Attributes | undefined;
   async function look() {
     let now = NO_FILE;
@@ -117,14 +131,14 @@ function poll(fs: FsContext, pathLike: unknown, options: Options): Watcher {
     if (changed) watcher.report(shape(now), shape(before ?? now));
     before = now;
   }
-  const watcher = new Watcher(options, () => void look(), integer('interval', options.interval ?? 5007, 0, MAX_INT32));
+  const watcher = new Poller(options, () => void look(), integer('interval', options.interval ?? 5007, 0, MAX_INT32));
   void look();
   return watcher;
 }
 
 /** `watchFile` and `unwatchFile`, which share one poller for each path. */
 export function filePollers(fs: FsContext) {
-  const pollers = new Map<string, Watcher>();
+  const pollers = new Map<string, Poller>();
   const keyOf = (path: unknown) => posix.resolve(fs.cwd(), toPath(path).bytes);
   return {
     watchFile(...all: unknown[]): Watcher {
@@ -138,7 +152,7 @@ export function filePollers(fs: FsContext) {
       if (listener === undefined) watcher?.removeAllListeners('change');
       else watcher?.off('change', listener);
       if (watcher?.listenerCount('change') !== 0) return;
-      watcher.close();
+      watcher.stop();
       pollers.delete(keyOf(path));
     },
   };

@@ -1,4 +1,5 @@
 import { constants } from 'node:fs';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { BufferIter } from '../../reference/buffer-iter.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
 import {
@@ -30,9 +31,18 @@ function onFile<T>(
   body: (fd: number) => Steps<T>,
 ): Steps<T> {
   checkAborted(options);
-  if (typeof file === 'number' && file >>> 0 === file) return body(file);
-  return using(fs, open(fs, file, options.flag || flag, options.mode), body);
+  function* unlessAborted(fd: number): Steps<T> {
+    // Or the work would be over before the caller had any chance to abort it.
+    if (options.signal !== undefined) yield nextTurn();
+    checkAborted(options);
+    return yield* body(fd);
+  }
+  if (typeof file === 'number' && file >>> 0 === file) return unlessAborted(file);
+  return using(fs, open(fs, file, options.flag || flag, options.mode), unlessAborted);
 }
+
+/** The synchronous calls take no notice of a signal. */
+const withoutSignal = (options: unknown): Options => ({ ...toEncodingOptions(options), signal: undefined });
 
 function* readToEnd(fs: FsContext, fd: number): Steps<Buffer> {
   const { size } = yield* syscall('fstat', () => fs.volume.fstat(fd));
@@ -103,6 +113,14 @@ export const writeFile = fileWriter('w', false);
 export const appendFile = fileWriter('a', false);
 export const writeChunks = fileWriter('w', true);
 export const appendChunks = fileWriter('a', true);
+
+export const WHOLE_FILES_AT_ONCE = {
+  readFile: (fs: FsContext, file: unknown, options?: unknown) => readFile(fs, file, withoutSignal(options)),
+  writeFile: (fs: FsContext, file: unknown, data: unknown, options?: unknown) =>
+    writeFile(fs, file, data, withoutSignal(options)),
+  appendFile: (fs: FsContext, file: unknown, data: unknown, options?: unknown) =>
+    appendFile(fs, file, data, withoutSignal(options)),
+};
 
 function* copyContents(fs: FsContext, from: number, target: Path, mode: number): Steps<void> {
   const source = yield* wait(fs.volume.fstat(from));

@@ -6,8 +6,8 @@ import { buffer, text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
-import { expect, it } from 'vitest';
-import { outcome, treeOf, twins } from './twins.js';
+import { it } from 'vitest';
+import { expectAlike, outcome, treeOf } from './twins.js';
 
 const big = Buffer.from(Array.from({ length: 200_000 }, (_, index) => index % 251));
 
@@ -369,15 +369,4 @@ const SCENARIOS = {
   },
 };
 
-it.each(Object.keys(SCENARIOS))('behaves as node:fs: %s', async (name) => {
-  const { root, ours } = await twins();
-  const [expected, actual] = [[], []];
-  for (const [fs, seen] of [
-    [nodeFs, expected],
-    [ours, actual],
-  ]) {
-    await SCENARIOS[name](fs, root, async (call) => seen.push([seen.length, await outcome(call)]));
-    seen.push(await treeOf(fs, root));
-  }
-  expect(actual).toEqual(expected);
-});
+it.each(Object.keys(SCENARIOS))('behaves as node:fs: %s', (name) => expectAlike(SCENARIOS[name]));

@@ -1,5 +1,6 @@
 import nodeFs from 'node:fs';
 import { createFs } from 'bdio-spec';
+import { expect } from 'vitest';
 import { scratch } from '../../support/cli.js';
 
 /** An empty folder of the same name on the host and on the engine, deep enough that a few `..` stay inside. */
@@ -49,4 +50,18 @@ export async function treeOf(fs, folder) {
     tree[name] = { ...comparable(stats), content };
   }
   return tree;
+}
+
+/** Runs a scenario on both. What it passes to `see`, and the trees that it leaves, must be the same. */
+export async function expectAlike(scenario) {
+  const { root, ours } = await twins();
+  const [expected, actual] = [[], []];
+  for (const [fs, seen] of [
+    [nodeFs, expected],
+    [ours, actual],
+  ]) {
+    await scenario(fs, root, async (call) => seen.push([seen.length, await outcome(call)]));
+    seen.push(await treeOf(fs, root));
+  }
+  expect(actual).toEqual(expected);
 }
