@@ -1,3 +1,4 @@
+import { constants } from 'node:buffer';
 import { randomInt } from 'node:crypto';
 import { crc32 } from 'node:zlib';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
@@ -12,6 +13,7 @@ import {
   type Superblock,
   VolumeFormatError,
 } from './fs/headers.js';
+import { MAX_FILE_SIZE } from './fs/inode.js';
 import { Journal, MAX_REQUEST_BYTES } from './fs/journal.js';
 import { ANCHOR_OFFSET, halfOffset, type Layout, planStoredLayout, storedLayout, volatileLayout } from './fs/layout.js';
 import { Metadata } from './fs/metadata.js';
@@ -25,9 +27,8 @@ import { productionEnv } from './production-env.js';
 import { run } from './task.js';
 import { S_IFDIR, type Volume, type VolumeOptions } from './volume-api.js';
 
-export { VolumeFormatError };
+export { MAX_FILE_SIZE, VolumeFormatError };
 
-export const MAX_FILE_SIZE = 2 ** 44;
 /** Other formats leave their first sectors empty: btrfs starts at 64 KiB. */
 const BLANK_BYTES = 128 * 1024;
 
@@ -129,6 +130,7 @@ class Mounter {
     const layout = this.layoutOf(superblock);
     const anchor = decodeAnchor(await this.read(ANCHOR_OFFSET, SECTOR_SIZE), superblock);
     const deviceOffset = halfOffset(layout, anchor.half);
+    if (anchor.usedBytes > constants.MAX_LENGTH) throw damaged('its anchor claims more metadata than can be loaded');
     const records = await this.read(deviceOffset, anchor.usedBytes);
     if (crc32(records, volumeId) !== anchor.checksum) {
       const place = `bytes ${deviceOffset} to ${deviceOffset + records.length - 1}`;

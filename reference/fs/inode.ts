@@ -3,6 +3,8 @@ import { DataFile, type Locks } from '../io/data-file.js';
 import { type Attributes, type ByteString, S_IFDIR, S_IFMT } from '../volume-api.js';
 import { type ExtentHost, Extents } from './extents.js';
 
+export const MAX_FILE_SIZE = 2 ** 44;
+
 export interface InodeHost extends ExtentHost {
   readonly locks: Locks;
   /** Its attributes differ from the stored ones. `timesOnly`: fdatasync need not commit that. */

@@ -1,7 +1,7 @@
 import { type ByteString, ROOT_INODE, S_IFDIR, S_IFLNK, S_IFMT, S_IFREG } from '../volume-api.js';
 import { type Extent, MAX_FILE_BLOCKS } from './extents.js';
 import { damaged } from './headers.js';
-import type { Inode, InodeFields } from './inode.js';
+import { type Inode, type InodeFields, MAX_FILE_SIZE } from './inode.js';
 import type { Metadata } from './metadata.js';
 import { isValidName } from './namespace.js';
 import { BadRecord, RecordReader, type RecordSink } from './records.js';
@@ -18,6 +18,11 @@ class Replay implements RecordSink {
     const type = fields.mode & S_IFMT;
     demand(fields.inode >= ROOT_INODE && fields.inode < this.metadata.nextInode, 'its inode was never handed out');
     demand(known ? known.type === type : [S_IFREG, S_IFDIR, S_IFLNK].includes(type), 'its file type is wrong');
+    demand(fields.size <= MAX_FILE_SIZE, 'its size is past that of the largest file');
+    demand(
+      [fields.atimeMs, fields.mtimeMs, fields.ctimeMs, fields.birthtimeMs].every(Number.isFinite),
+      'it has a time that is no number',
+    );
     if (known === undefined) this.metadata.add(fields);
     else known.assign(fields);
   }
@@ -77,6 +82,8 @@ export function replay(metadata: Metadata, bytes: Buffer, deviceOffset: number):
     if (!(error instanceof BadRecord)) throw error;
     throw damaged(`the record at byte ${deviceOffset + reader.recordOffset} is bad, as ${error.message}`);
   }
+  // The next snapshot would overrun its half.
+  if (metadata.freeNameBytes < 0) throw damaged('it has more names than its metadata area has room for');
   checkTree(metadata);
 }
 

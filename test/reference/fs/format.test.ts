@@ -58,7 +58,8 @@ it('names the damage, whichever byte of the metadata is changed', async () => {
   }
 });
 
-const inode = (number, mode) => ({ inode: number, mode, uid: 0, gid: 0, size: 0, target: '' });
+const TIMES = { atimeMs: 0, mtimeMs: 0, ctimeMs: 0, birthtimeMs: 0 };
+const inode = (number, mode) => ({ inode: number, mode, uid: 0, gid: 0, size: 0, target: '', ...TIMES });
 const extent = (deviceBlock, blockCount = 1) => ({ fileBlock: 0, blockCount, deviceBlock, written: true });
 
 it.for([
@@ -74,6 +75,8 @@ it.for([
   ['shared or hold no data', (log) => log.extent(3, extent(0))],
   ['shared or hold no data', (log) => [log.extent(3, extent(40)), log.extent(2, extent(40))]],
   ['cannot be reached', (log) => [log.inode(inode(50, S_IFDIR)), log.link(50, 'self', 50)]],
+  ['largest file', (log) => log.inode({ ...inode(50, S_IFDIR), size: 2 ** 45 })],
+  ['time that is no number', (log) => log.inode({ ...inode(50, S_IFDIR), mtimeMs: NaN })],
   ['type, 200, is unknown', (log) => log.begin(200, 1)],
   ['cut short', (log) => [(log.length = 511), log.begin(1, 1)]],
 ])('refuses well-summed records that make no sense: %s', async ([expected, add]) => {
@@ -94,6 +97,8 @@ it('refuses well-summed headers that make no sense', async () => {
   const withSector = (sector, offset) => version1().fill(sector, offset, offset + 512);
   expect(await refusal(withSector(encodeSuperblock({ ...superblock, blockSize: 0 }), 0))).toMatch('impossible sizes');
   expect(await refusal(withSector(encodeAnchor({ ...anchor, usedBytes: 2 ** 40 }, volumeId), 512))).toMatch('outside');
+  const lastInode = encodeAnchor({ ...anchor, nextInode: 2 ** 48 }, superblock.volumeId);
+  expect(await refusal(withSector(lastInode, 512))).toMatch('impossible inode number');
   const noRecords = encodeAnchor({ ...anchor, usedBytes: 0, checksum: volumeId }, volumeId);
   expect(await refusal(withSector(noRecords, 512))).toMatch('no root');
 });
@@ -124,7 +129,7 @@ it.for([
   [{ device: ssdRamdisk(), ssd: slowSsd(2 ** 22), mode: 'bdio' }, 'needs a device with bdWrite'],
   [{ device: ssdRamdisk(), ssd: slowSsd(2 ** 22), metadataBytes: 4096 }, 'too small'],
   [{ device: ssdRamdisk(), ssd: slowSsd(4096), capacity: 4096 }, 'no room for data'],
-])('refuses the options %o', async ([options, expected]) => {
+])('refuses options with the words $1', async ([options, expected]) => {
   const error = await outcome(() => freshVolume(options));
   expect(error).toBeInstanceOf(UsageError);
   expect(error.message).toMatch(expected);
