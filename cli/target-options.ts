@@ -22,6 +22,7 @@ export function addTargetOptions(command: Command): Command {
     .option('--nbd <uri>', 'an NBD export (needs --destroy)')
     .option('--destroy', 'allow a block device or export to be overwritten')
     .option('--cflags <flags>', 'more flags for the C compiler')
+    .option('--module-args <args>', "the parameters of a kernel module, as for modprobe: 'rd_nr=1'")
     .option('--max-file-size <size>', 'the largest file to make', parseSize)
     .addOption(
       new Option('--level <level>', 'how much order overlapping calls must keep').choices([

@@ -67,6 +67,7 @@ const Setup = record(
     placement: t.readonlyArray(record({ block: count, deviceBlock: count, count: wholeNumber(1, 2 ** 20) }, {})),
     asynchronous: flag,
     watchSplits: flag,
+    traceAccesses: flag,
   },
 );
 

@@ -13,6 +13,11 @@ const DECLARATIONS = {
     maxCapacity: capacity,
     maxLength: wholeNumber(512),
     boundaries: t.readonlyArray(wholeNumber(1)),
+    discardGranularity: wholeNumber(1, 2 ** 32),
+    logicalBlockSize: t.union(
+      [t.literal(512), t.literal(1024), t.literal(2048), t.literal(4096)],
+      '512, 1024, 2048 or 4096',
+    ),
     durable: t.boolean,
     allocates: t.boolean,
   },

@@ -81,6 +81,8 @@ export interface Setup {
   /** The device and the mapping answer with promises even when no calls overlap. */
   readonly asynchronous?: boolean;
   readonly watchSplits?: boolean;
+  /** For a C driver: each access to memory that the calls share is a point of the schedule too. */
+  readonly traceAccesses?: boolean;
 }
 
 /** The step whose turn it is: `[step, n]` if it waits at several points and takes the nth, counting from 0. */

@@ -24,6 +24,8 @@ export interface Subject {
   readonly noBadAddresses?: boolean;
   /** A device whose calls overlap in real time, out of the scheduler's hands. */
   readonly realConcurrency?: boolean;
+  /** Its host can switch calls at every access to memory that they share. */
+  readonly tracesAccesses?: boolean;
   /** The kinds of race that its host cannot show, if those are not the usual ones. */
   readonly unseenRaces?: readonly string[];
   /** For a stack: the device to put under it, in place of the verifier's own. */
@@ -45,6 +47,10 @@ export interface Traits {
   readonly maxCapacity: number;
   readonly maxLength: number;
   readonly boundaries: readonly number[];
+  readonly discardGranularity: number;
+  /** 1 if none is declared. */
+  readonly logicalBlockSize: number;
+  readonly tracesAccesses: boolean;
   readonly durable: boolean;
   readonly allocates: boolean;
   readonly badAddresses: boolean;
@@ -75,6 +81,8 @@ function declared({ port, realConcurrency }: Subject): Partial<Traits> {
         maxCapacity: port.maxCapacity ?? Math.max(minCapacity, DEFAULT_MAX_CAPACITY),
         maxLength: port.maxLength ?? Number.MAX_SAFE_INTEGER,
         boundaries: port.boundaries ?? [],
+        discardGranularity: port.discardGranularity ?? 1,
+        logicalBlockSize: port.logicalBlockSize ?? 1,
         durable: port.durable ?? false,
         allocates: port.allocates ?? false,
         concurrency: realConcurrency ? 'real' : 'scheduled',
@@ -115,6 +123,9 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     maxCapacity: 2 ** 52,
     maxLength: MAX_TRANSFER,
     boundaries: [],
+    discardGranularity: 1,
+    logicalBlockSize: 1,
+    tracesAccesses: subject.tracesAccesses ?? false,
     durable: false,
     allocates: false,
     badAddresses: !subject.noBadAddresses,

@@ -66,6 +66,7 @@ const device: Record<string, Definition> = {
       'C-ATOMIC-CONTEXT',
     ],
     runs: 2000,
+    needs: ['bdRead'],
     generate: (input) => deviceSequence(input, { weights: { ...BYTE_CALLS, flush: 0.2 } }),
   },
   'block-interface': {
@@ -97,6 +98,7 @@ const device: Record<string, Definition> = {
     rules: ['DEV-BAD-ADDRESS'],
     runs: 500,
     lacks: needsIterator,
+    needs: ['bdRead'],
     generate: (input) => deviceSequence(input, { weights: BYTE_CALLS, badAddresses: true }),
   },
   interleavings: {

@@ -69,7 +69,7 @@ export function findingLines(failure: Failure): string[] {
     `    expected  ${plain(bytes.expected)}`,
     `    found     ${plain(bytes.found)}`,
   ];
-  return /AGREE|LINEARIZABLE|ATOMIC/.test(rule) ? [said, ...table] : table;
+  return /AGREE|LINEARIZABLE|ATOMIC/.test(rule) ? [said, ...table] : [...table, ...said.split('\n').slice(1)];
 }
 
 /** A user's own property has no rule to cite. */

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { devNull } from 'node:os';
 import { errnoOf, UsageError } from '../../spec/ports/errors.js';
 
 const MAX_SHOWN_LINES = 60;
@@ -19,22 +20,49 @@ export function shellWords(text: string, origin: string): string[] {
 
 export const compilerCommand = (): string[] => shellWords(process.env.CC?.trim() || 'cc', 'CC');
 
-function firstLines(text: string): string {
+export function firstLines(text: string): string {
   const lines = text.trimEnd().split('\n');
   const more = lines.length - MAX_SHOWN_LINES;
   return lines.slice(0, MAX_SHOWN_LINES).join('\n') + (more > 0 ? `\n… and ${more} more lines` : '');
 }
 
-/** Runs the C compiler, and returns its warnings. `failure` heads its words if it fails. */
-export function compile(args: readonly string[], failure: (words: string) => string): Promise<string> {
-  const [command = '', ...leading] = compilerCommand();
-  const options = { maxBuffer: 2 ** 26, timeout: BUILD_TIMEOUT_MS };
+export interface ToolRun {
+  readonly succeeded: boolean;
+  readonly output: string;
+  /** Its warnings or errors. */
+  readonly words: string;
+}
+
+/** `advice` is the error if the tool cannot be run at all. */
+export function runTool([command = '', ...args]: readonly string[], advice: string): Promise<ToolRun> {
+  // Its messages are read, so they must be in English and with plain quotes.
+  const options = { maxBuffer: 2 ** 26, timeout: BUILD_TIMEOUT_MS, env: { ...process.env, LC_ALL: 'C' } };
   return new Promise((resolve, reject) => {
-    execFile(command, [...leading, ...args], options, (error, _, stderr) => {
-      if (error === null) return resolve(firstLines(stderr));
-      const missing = errnoOf(error) === 'ENOENT' || errnoOf(error) === 'EACCES';
-      const advice = `cannot run the C compiler ${command}: install gcc or clang, or name one in CC`;
-      reject(new UsageError(missing ? advice : `${failure(stderr)}:\n${firstLines(stderr) || `${command} failed`}`));
+    execFile(command, args, options, (error, output, words) => {
+      if (errnoOf(error) === 'ENOENT' || errnoOf(error) === 'EACCES') return reject(new UsageError(advice));
+      resolve({ succeeded: error === null, output, words: words || (error === null ? '' : `${command} failed`) });
     });
   });
 }
+
+export function runCompiler(args: readonly string[]): Promise<ToolRun> {
+  const command = compilerCommand();
+  return runTool(
+    [...command, ...args],
+    `cannot run the C compiler ${command[0]}: install gcc or clang, or name one in CC`,
+  );
+}
+
+/** Gives the output of a run that has succeeded. Otherwise `failure` heads the tool's words. */
+export function outputOf({ succeeded, output, words }: ToolRun, failure: string): string {
+  if (succeeded) return output;
+  throw new UsageError(`${failure}:\n${firstLines(words)}`);
+}
+
+/** The macros that the compiler defines, with those of `<errno.h>`. Its name does not tell which compiler it is. */
+export async function predefinedMacros(): Promise<string> {
+  const run = await runCompiler(['-dM', '-E', '-include', 'errno.h', '-x', 'c', devNull]);
+  return outputOf(run, "the C compiler does not work, or lacks glibc's headers");
+}
+
+export const isClang = (macros: string): boolean => macros.includes('#define __clang__ ');

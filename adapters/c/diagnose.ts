@@ -31,7 +31,9 @@ function whereabouts(report: string, lines: SourceLines): string | undefined {
   if (variable !== undefined) return `${distance} bytes ${SIDES[side!]} the variable ${variable}`;
   const [allocated, freed] = [placeOf('allocated'), placeOf('freed')];
   const lent = allocated === 'an unknown line';
-  const owner = lent ? `that a call was lent${freed ? ', after that call returned' : ''}` : `allocated at ${allocated}`;
+  const owner = lent
+    ? `that a call was lent${freed ? ', after that call returned or its bio ended' : ''}`
+    : `allocated at ${allocated}`;
   return `${distance} bytes ${SIDES[side!]} the ${size} bytes ${owner}${freed && !lent ? ` and freed at ${freed}` : ''}`;
 }
 
@@ -43,6 +45,15 @@ function summarize(own: string, report: string, lines: SourceLines): string {
   const access = verb && `a ${verb.toLowerCase()} of ${size} byte${size === '1' ? '' : 's'} reaches`;
   const where = own || whereabouts(report, lines);
   return `AddressSanitizer: ${kind}${where ? `: ${access ?? 'it points'} ${where}` : ''}`;
+}
+
+/** From the text that Rust prints, whose form changed in version 1.73. */
+function describePanic(text: string): string {
+  const [, place, words] =
+    /^panicked at (\S+:\d+):\d+:\n(.*?)(?:\nnote: |\nstack backtrace|\n*thread |\n*$)/s.exec(text) ?? [];
+  return words === undefined
+    ? `it ${text.split('\n')[0]}`
+    : `it panicked at ${place}: ${words.replace(/\s*\n\s*/g, '; ')}`;
 }
 
 /** The driver's part of a call stack, as the end of a message. */
@@ -57,7 +68,12 @@ export function stackSuffix(returnAddresses: readonly number[], lines: SourceLin
 /** Puts the host's last words in terms of the driver's source. No address remains, so one bug gives one message. */
 export function diagnose(event: HostEvent, lines: SourceLines): PortViolation {
   const [rule = '', backtrace = '', first = '', ...rest] = event.body.toString().split('\n');
-  const text = first === 'AddressSanitizer' ? summarize(rest[0]!, rest.join('\n'), lines) : first;
+  const text =
+    first === 'AddressSanitizer'
+      ? summarize(rest[0]!, rest.join('\n'), lines)
+      : first === 'Rust'
+        ? describePanic(rest.join('\n'))
+        : first;
   const message = text
     .replace(/@(0x[0-9a-f]+|\(nil\))/g, (_, site: string) => lines.placeOf(Number(site) || 0))
     .replace(/ 0x[0-9a-f]{8,}/g, '')

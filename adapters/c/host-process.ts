@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
 import { devNull } from 'node:os';
 import { errnoOf } from '../../spec/ports/errors.js';
+import type { Queue } from './bio-shape.js';
+import type { HostProgram } from './build.js';
 import { COMMAND, EVENT_BYTES, EVENTS, type HostCall, type HostEvent, isPosted, Outbox, WORD_BYTES } from './wire.js';
 
-export interface HostFiles {
-  readonly executable: string;
+export interface HostFiles extends HostProgram {
   readonly commandFifo: string;
   readonly eventFifo: string;
 }
@@ -47,21 +48,22 @@ export class HostProcess {
   private readonly child: ChildProcess;
   private readonly commandFd: number;
   private readonly eventFd: number;
-  private readonly outbox = new Outbox();
+  private readonly outbox: Outbox;
   private inbox = Buffer.allocUnsafeSlow(2 ** 20);
   private inboxStart = 0;
   private inboxEnd = 0;
   /** By task: the calls that it has been given and has not returned from. */
   private readonly callsLeft: number[] = [];
-  /** The task that runs, and so will send an event without being asked. */
-  private running: number | undefined;
+  /** A task runs, and so will send an event without being asked. */
+  private running = false;
 
-  constructor({ executable, commandFifo, eventFifo }: HostFiles) {
+  constructor({ executable, args, commandFifo, eventFifo }: HostFiles, queue: Queue | undefined) {
+    this.outbox = new Outbox(queue);
     const commands = openEnds(commandFifo);
     const events = openEnds(eventFifo);
     const logFile = process.env.BDIO_C_LOG;
     const log = openSync(logFile || devNull, 'a');
-    this.child = spawn(executable, [], {
+    this.child = spawn(executable, args, {
       stdio: ['ignore', log, log, commands.reader, events.writer],
       env: hostEnvironment(Boolean(logFile)),
     });
@@ -74,7 +76,7 @@ export class HostProcess {
 
   /** Passes over what is left of a batch whose run ended early. */
   drain(): void {
-    while (this.running !== undefined) this.next();
+    while (this.running) this.next();
   }
 
   reset(timeoutMs: number): void {
@@ -84,26 +86,34 @@ export class HostProcess {
   start(task: number, calls: readonly HostCall[], alone: boolean): void {
     this.callsLeft[task] = calls.length;
     this.outbox.command(COMMAND.start, task, Number(alone), () => calls.forEach((call) => this.outbox.call(call)));
-    this.send(task);
+    this.send();
+  }
+
+  /** Runs the calls on a device of their own, and gives the event that ends them. */
+  rehearse(calls: readonly HostCall[], isFirst: boolean): HostEvent {
+    this.callsLeft[0] = 1;
+    this.outbox.command(COMMAND.rehearse, 0, Number(isFirst), () => calls.forEach((call) => this.outbox.call(call)));
+    this.send();
+    return this.next();
   }
 
   resume(task: number, answer: number, data?: Uint8Array): void {
     this.outbox.command(COMMAND.resume, task, answer, data && (() => this.outbox.data(data)));
-    this.send(task);
+    this.send();
   }
 
   next(): HostEvent {
     const word = (index: number) => this.inbox.readDoubleLE(this.inboxStart + index * WORD_BYTES);
-    if (!this.receive(EVENT_BYTES) || !this.receive(EVENT_BYTES + word(4))) {
+    if (!this.receive(EVENT_BYTES) || !this.receive(EVENT_BYTES + word(5))) {
       this.stop();
-      return { type: 'fatal', value: 0, extra: 0, site: 0, body: SILENT_DEATH };
+      return { type: 'fatal', task: 0, value: 0, extra: 0, site: 0, body: SILENT_DEATH };
     }
-    const end = this.inboxStart + EVENT_BYTES + word(4);
+    const end = this.inboxStart + EVENT_BYTES + word(5);
     const body = this.inbox.subarray(this.inboxStart + EVENT_BYTES, end);
-    const event = { type: EVENTS[word(0)]!, value: word(1), extra: word(2), site: word(3), body };
+    const event = { type: EVENTS[word(0)]!, task: word(1), value: word(2), extra: word(3), site: word(4), body };
     this.inboxStart = end;
-    const goesOn = event.type === 'return' ? --this.callsLeft[this.running!]! > 0 : isPosted(event);
-    if (!goesOn) this.running = undefined;
+    const goesOn = event.type === 'return' ? --this.callsLeft[event.task]! > 0 : isPosted(event);
+    if (!goesOn) this.running = false;
     return event;
   }
 
@@ -118,7 +128,7 @@ export class HostProcess {
 
   private hangUp(): void {
     this.alive = false;
-    this.running = undefined;
+    this.running = false;
     closeSync(this.commandFd);
     closeSync(this.eventFd);
   }
@@ -128,9 +138,9 @@ export class HostProcess {
     this.child.kill('SIGKILL');
   }
 
-  private send(task: number): void {
+  private send(): void {
     const { outbox } = this;
-    this.running = task;
+    this.running = true;
     try {
       for (let done = 0; done < outbox.used;) done += writeSync(this.commandFd, outbox.bytes, done, outbox.used - done);
     } catch (error) {

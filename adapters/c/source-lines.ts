@@ -36,12 +36,13 @@ export class SourceLines {
 
   private lookUp(addresses: readonly number[]): void {
     const inCalls = addresses.map((address) => Math.max(0, address - 1).toString(16));
-    const { stdout } = spawnSync('addr2line', ['-aif', '-e', this.executable, ...inCalls], { encoding: 'utf8' });
+    const { stdout } = spawnSync('addr2line', ['-aifC', '-e', this.executable, ...inCalls], { encoding: 'utf8' });
     const answers = (stdout ?? '').split(/^0x[0-9a-f]+\n/m).slice(1);
     addresses.forEach((address, index) => {
       const lines = [...(answers[index] ?? '').matchAll(/^(.+)\n(.+):([1-9]\d*)(?: \(.*\))?$/gm)]
         .filter(
-          ([, , file]) => !file!.startsWith(C_FOLDER) && !/^\/usr\/include\/|libsanitizer|compiler-rt/.test(file!),
+          ([, , file]) =>
+            !file!.startsWith(C_FOLDER) && !/^\/(usr\/include|rustc|rust\/deps)\/|libsanitizer|compiler-rt/.test(file!),
         )
         .map(([, name, file, line]) => ({ place: `${shownPath(file!)}:${line}`, function: name! }));
       this.known.set(address, lines);

@@ -2,17 +2,21 @@ import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { UsageError } from '../../spec/ports/errors.js';
-import { compilerCommand, shellWords } from '../c/compiler.js';
+import { compilerCommand, isClang, predefinedMacros, runCompiler, shellWords } from '../c/compiler.js';
 import { C_FOLDER } from '../c/source-lines.js';
 import type { LineHits } from './line-hits.js';
 
-/** The gcov that belongs to the compiler: each reads only its own compiler's notes. */
-export function gcovCommand(): string[] {
+async function ownGcov(): Promise<string[]> {
   const compiler = compilerCommand().findLast((word) => !word.startsWith('-'))!;
-  const own = /clang[^/]*$/.test(compiler)
-    ? [compiler.replace(/clang(?=[^/]*$)/, 'llvm-cov'), 'gcov']
-    : [/gcc[^/]*$/.test(compiler) ? compiler.replace(/gcc(?=[^/]*$)/, 'gcov') : 'gcov'];
-  const command = process.env.GCOV ? shellWords(process.env.GCOV, 'GCOV') : own;
+  if (!isClang(await predefinedMacros()))
+    return [/gcc[^/]*$/.test(compiler) ? compiler.replace(/gcc(?=[^/]*$)/, 'gcov') : 'gcov'];
+  const { output } = await runCompiler(['-print-prog-name=llvm-cov']);
+  return [output.trim() || 'llvm-cov', 'gcov'];
+}
+
+/** The gcov that belongs to the compiler: each reads only its own compiler's notes. */
+export async function gcovCommand(): Promise<string[]> {
+  const command = process.env.GCOV ? shellWords(process.env.GCOV, 'GCOV') : await ownGcov();
   if (spawnSync(command[0]!, [...command.slice(1), '--version']).status === 0) return command;
   throw new UsageError(`--coverage needs ${command.join(' ')}: install it, or name one in GCOV`);
 }

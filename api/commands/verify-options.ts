@@ -21,6 +21,8 @@ export interface TargetSettings {
   readonly destroy?: boolean | undefined;
   /** For the C compiler. */
   readonly cflags?: string | undefined;
+  /** The parameters of a kernel module, as for modprobe: `rd_nr=1 rd_size=1024`. */
+  readonly moduleArgs?: string | undefined;
   /** Ends the run early. It then reports what was done. */
   readonly signal?: AbortSignal | undefined;
 }
@@ -72,6 +74,7 @@ export const TARGET_SETTINGS = {
   maxFileSize: wholeNumber(1),
   destroy: t.boolean,
   cflags: t.string,
+  moduleArgs: t.string,
   signal: t.unknown,
 };
 

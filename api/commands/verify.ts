@@ -106,7 +106,12 @@ export async function verify(target: Target = { reference: true }, options: Veri
     const coverage = await opened.finish();
     const own = await runOwnChecks(options.properties ?? [], plan, ports[0]!.name);
     const { shown, warnings: heldBack } = findingsToShow(searches, isKnown);
-    const warnings = [...opened.warnings, ...opened.ports.flatMap((port) => port.warnings), ...heldBack];
+    const warnings = [
+      ...opened.warnings,
+      ...opened.ports.flatMap((port) => port.warnings),
+      ...(opened.lateWarnings?.() ?? []),
+      ...heldBack,
+    ];
     const failures = shown.map((found) => reported(found, isKnown(found.finding), opened, options, warnings));
     const properties = [
       ...entries.map((entry) => (entry instanceof PropertySearch ? resultOf(entry, isKnown) : entry)),

@@ -13,9 +13,9 @@ import type { TargetSettings } from '../commands/verify-options.js';
 export function replayCommand(
   file: string,
   named: NamedTarget | undefined,
-  { cflags, maxFileSize }: TargetSettings,
+  { maxFileSize, ...settings }: TargetSettings,
 ): string {
-  const target = named === undefined ? 'PORT-FILE' : targetWords(named, cflags);
+  const target = named === undefined ? 'PORT-FILE' : targetWords(named, settings);
   const size = maxFileSize === undefined ? '' : `--max-file-size ${maxFileSize}`;
   return ['bdio replay', shellWord(file.startsWith('-') ? `./${file}` : file), target, size].filter(Boolean).join(' ');
 }

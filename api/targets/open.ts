@@ -24,6 +24,8 @@ export interface OpenTarget extends Description {
   readonly executors: readonly Executor[];
   /** Ends the workers and returns the coverage, if that was asked for. */
   finish(): Promise<FileCoverage[] | undefined>;
+  /** What the workers have met on the way. Asked after `finish`. */
+  readonly lateWarnings?: (() => string[]) | undefined;
 }
 
 /** After an interruption, how long the batches in flight get to end by themselves. */
@@ -75,7 +77,13 @@ async function openNamed(named: NamedTarget, options: OpenOptions, cleanUps: Cle
     await stop();
     return options.coverage ? prepared.coverage!() : undefined;
   };
-  return { ...(await executors[0]!.describe()), named, executors, finish };
+  return {
+    ...(await executors[0]!.describe()),
+    named,
+    executors,
+    finish,
+    lateWarnings: () => prepared.lateWarnings?.() ?? [],
+  };
 }
 
 async function open(target: Target, options: OpenOptions, cleanUps: CleanUps): Promise<OpenTarget> {

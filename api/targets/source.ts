@@ -71,12 +71,16 @@ export function sourceOf(target: NamedTarget): object {
 
 const asArgument = (path: string): string => (path.startsWith('-') ? `./${path}` : path);
 
+type BuildSettings = Readonly<Partial<Record<'cflags' | 'moduleArgs', string>>>;
+
 /** The words that name it on the command line. */
-export function targetWords(target: NamedTarget, cflags: string | undefined): string {
+export function targetWords(target: NamedTarget, { cflags, moduleArgs }: BuildSettings): string {
+  const flag = (name: string, value: string | undefined) => (value === undefined ? [] : [`--${name}=${value}`]);
   const words = (): string[] => {
     if ('module' in target)
       return [asArgument(target.module) + (target.export === undefined ? '' : `#${target.export}`)];
-    if ('c' in target) return [...target.c.map(asArgument), ...(cflags === undefined ? [] : [`--cflags=${cflags}`])];
+    if ('c' in target)
+      return [...target.c.map(asArgument), ...flag('cflags', cflags), ...flag('module-args', moduleArgs)];
     if ('fs' in target) return ['--fs', target.fs];
     if ('dir' in target) return ['--dir', target.dir];
     if ('block' in target) return ['--block', target.block, '--destroy'];

@@ -6,6 +6,7 @@ export interface TargetOptions {
   readonly destroy?: boolean;
   readonly coverage?: boolean;
   readonly cflags?: string;
+  readonly moduleArgs?: string;
   readonly maxFileSize?: number;
   /** For one call, in milliseconds. */
   readonly timeout: number;
@@ -21,6 +22,8 @@ export interface PreparedTarget<Handle> {
   readonly workerEnv?: Readonly<Record<string, string>>;
   /** Called after the workers have exited. */
   coverage?(): Promise<FileCoverage[]>;
+  /** What the workers have met on the way. Called after they have exited. */
+  lateWarnings?(): string[];
   /** Always called, last. `hurried`: the run was interrupted or the target has hung, so it should not be waited for. */
   cleanUp?(hurried?: boolean): Promise<void>;
 }

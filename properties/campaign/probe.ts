@@ -46,7 +46,9 @@ export function nearMisses(owner: object, known: readonly string[], whose: strin
 
 function describe(subject: Subject, methods: readonly string[], warnings: readonly string[]): Probed {
   const { kind, name } = subject.port;
-  const missing = METHODS[kind].required.filter((method) => !methods.includes(method));
+  // A kernel module may have no byte interface yet.
+  const isBlockDevice = subject.methods?.includes('readBlocks') === true;
+  const missing = isBlockDevice ? [] : METHODS[kind].required.filter((method) => !methods.includes(method));
   if (kind === 'device' && !methods.includes('bdWrite') && !methods.includes('writeBlocks'))
     missing.push('bdWrite or writeBlocks');
   if (missing.length > 0)

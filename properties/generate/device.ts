@@ -58,7 +58,8 @@ class DeviceBuilder extends ProgramBuilder {
     super(input);
     const { dice, traits, banned } = input;
     const capacity = (this.capacity = pickCapacity(input, style));
-    const chunk = traits.boundaries.length > 0 && dice.chance(0.5) ? dice.pick(traits.boundaries) : undefined;
+    const chunks = [...traits.boundaries, ...(traits.discardGranularity > 1 ? [traits.discardGranularity] : [])];
+    const chunk = chunks.length > 0 && dice.chance(0.5) ? dice.pick(chunks) : undefined;
     const unit =
       chunk ??
       dice.pick([
@@ -83,7 +84,12 @@ class DeviceBuilder extends ProgramBuilder {
     const maxLength = Math.max(1, Math.min(uniform ? 65_536 : usual, Math.floor(traits.maxLength / 2)));
     this.aim = new Aim(dice, { limit: capacity, unit, maxLength, foci, uniform });
     const writer = traits.methods.includes('bdWrite') && !banned.has('bdWrite') ? 'bdWrite' : 'writeBlocks';
-    this.mix = swarm(input, { writeBlocks: writer === 'bdWrite' ? 0 : 3, ...style.weights }, ['bdRead', writer]);
+    const reader = traits.methods.includes('bdRead') ? 'bdRead' : 'readBlocks';
+    const weights = { writeBlocks: writer === 'bdWrite' ? 0 : 3, ...style.weights };
+    this.mix = swarm(input, reader === 'bdRead' ? weights : { ...weights, readBlocks: 3, writeBlocks: 4 }, [
+      reader,
+      writer,
+    ]);
     this.vectorShare = dice.pick([0, 0.3, 0.3, 0.8]);
   }
 
@@ -118,7 +124,7 @@ class DeviceBuilder extends ProgramBuilder {
     const from = dice.pick([0, range.position, aim.offset(0)]);
     const vast = erases && dice.chance(this.style.large ? 0.3 : 0.03) && !aim.region.uniform;
     const wanted = vast ? { position: from, length: dice.pick([capacity, 2 ** 32, 2 ** 32 + 4096, 2 ** 31]) } : range;
-    const { position, length } = this.inside(erases ? wanted : aligned(wanted, SECTOR_SIZE));
+    const { position, length } = this.inBlocks(wanted, erases ? 1 : SECTOR_SIZE);
     if (length > traits.maxLength || (!erases && length === 0)) return;
     const added = this.add(
       op === 'writeBlocks' ? { op, position, length, data: this.nextData() } : { op, position, length },
@@ -132,7 +138,7 @@ class DeviceBuilder extends ProgramBuilder {
     const all =
       this.capacity <= Math.min(longest, 2 ** 16) ? [{ position: 0, length: this.capacity }] : this.aim.survey(longest);
     for (const range of all) {
-      const blocks = this.inside(aligned(range, SECTOR_SIZE));
+      const blocks = this.inBlocks(range, SECTOR_SIZE);
       const canUseBlocks = blocks.length > 0 && blocks.length <= longest;
       const useBlocks = canUseBlocks && this.style.weights.readBlocks !== undefined && this.input.dice.chance(0.3);
       if (useBlocks && this.add({ op: 'readBlocks', ...blocks })) continue;
@@ -141,17 +147,22 @@ class DeviceBuilder extends ProgramBuilder {
   }
 
   program(): Program {
+    const isTraced = this.input.traits.tracesAccesses && this.steps.some(({ client }) => client !== undefined);
     return {
       kind: 'device',
-      setup: { capacity: this.capacity },
+      setup: { capacity: this.capacity, ...(isTraced && { traceAccesses: true }) },
       steps: this.steps,
       scheduleSeed: this.input.dice.word(),
     };
   }
 
-  private inside({ position, length }: Range): Range {
-    const start = Math.min(position, this.capacity);
-    return { position: start, length: Math.min(length, this.capacity - start) };
+  /** Grows a range to whole blocks, and cuts it at the last of them. */
+  private inBlocks(range: Range, leastBlock: number): Range {
+    const block = Math.max(leastBlock, this.input.traits.logicalBlockSize);
+    const { position, length } = aligned(range, block);
+    const end = this.capacity - (this.capacity % block);
+    const start = Math.min(position, end);
+    return { position: start, length: Math.min(length, end - start) };
   }
 
   private memory(length: number): { segments?: number[]; spare?: number; badAddressAt?: number } {
@@ -177,7 +188,7 @@ export function deviceSequence(input: GeneratorInput, style: DeviceStyle): Progr
   return builder.program();
 }
 
-const ALL_BUT_TRIM = { bdRead: 3, bdWrite: 4, readBlocks: 1, writeBlocks: 2, discard: 1, flush: 1 };
+const ALL_CALLS = { bdRead: 3, bdWrite: 4, readBlocks: 1, writeBlocks: 2, discard: 1, trim: 1, flush: 1 };
 
 export type Trouble = 'none' | 'io' | 'allocation' | 'power';
 
@@ -186,7 +197,7 @@ export function deviceHistory(input: GeneratorInput, trouble: Trouble): Program 
   const { dice, traits } = input;
   const flush = trouble === 'power' ? 3 : 1;
   const builder = new DeviceBuilder(input, {
-    weights: { ...ALL_BUT_TRIM, flush },
+    weights: { ...ALL_CALLS, flush },
     crowded: trouble === 'none' || dice.chance(0.8),
   });
   const ioFaults = trouble === 'io' || (trouble === 'power' && dice.chance(0.25));

@@ -6,8 +6,8 @@ import { SequentialJudge } from './sequential-judge.js';
 export class DeviceJudge extends SequentialJudge<DeviceState, DeviceCall> {
   protected readonly dataRules = { written: 'DEV-READ-LAST-WRITE', zeros: 'DEV-ZEROS' } as const;
 
-  constructor(capacity: number) {
-    super(deviceMachine(capacity));
+  constructor(capacity: number, discardGranularity: number) {
+    super(deviceMachine(capacity, [], discardGranularity));
   }
 
   protected actionsFor(call: Call): DeviceCall[] {

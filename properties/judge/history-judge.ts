@@ -1,4 +1,5 @@
 import { faultErrors } from '../../spec/consistency/full-device.js';
+import { excuseTrimmed, type Trim } from '../../spec/consistency/trims.js';
 import { SYNCS } from '../../spec/ops/operation.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
 import { EMPTY_FILE } from '../../spec/sequential/file.js';
@@ -67,6 +68,7 @@ export class HistoryJudge implements Judge {
 
   history(): History {
     const { setup } = this.program;
+    const entries = [...this.entries.values()];
     const files = (setup.files ?? []).map(({ name, length, size = length }, index) => {
       return [
         name,
@@ -77,7 +79,10 @@ export class HistoryJudge implements Judge {
       subject: this.isDevice ? 'device' : 'file',
       initial: this.isDevice ? { device: { size: setup.capacity, chunks: [] } } : Object.fromEntries(files),
       direct: this.traits.concurrency === 'real' && setup.descriptors?.some(({ direct }) => direct) === true,
-      calls: [...this.entries.values()].flatMap((entry) => this.toHistory(entry)),
+      calls: excuseTrimmed(
+        entries.flatMap((entry) => this.toHistory(entry)),
+        entries.flatMap((entry) => this.trimsOf(entry)),
+      ),
     };
   }
 
@@ -148,11 +153,20 @@ export class HistoryJudge implements Judge {
     ];
   }
 
+  private trimsOf({ call: { step }, start, end }: Entry): Trim[] {
+    if (step.op === 'powerLoss') return [];
+    const ranges = OPERATIONS[step.op].trims?.(step, this.traits.discardGranularity) ?? [];
+    return ranges.map((range) => ({ ...range, start, end }));
+  }
+
   private toOp(step: Step, answer: Observation | undefined): HistoryOp | undefined {
     if (step.op === 'powerLoss') return { op: 'powerLoss' };
     const { history } = OPERATIONS[step.op];
     const flags = this.descriptorOf(step);
     const durableOnReturn = this.isDevice ? !this.traits.methods.includes('flush') : flags?.sync === true;
-    return history === 'alone' ? undefined : history.effect(step, { answer, flags, durableOnReturn, payload });
+    const { discardGranularity } = this.traits;
+    return history === 'alone'
+      ? undefined
+      : history.effect(step, { answer, flags, durableOnReturn, discardGranularity, payload });
   }
 }

@@ -2,9 +2,9 @@ import type { DeviceCall } from '../../spec/ops/device.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { DevicePort } from '../../spec/ports/device.js';
-import type { HostedDevice, PlannedCall } from '../../spec/ports/hosted.js';
+import type { HostedDevice, HostedEnv, PlannedCall } from '../../spec/ports/hosted.js';
 import { payload } from '../bytes.js';
-import { needsHistory } from '../program.js';
+import { needsHistory, type Program } from '../program.js';
 import type { Call } from './call.js';
 import { CallerMemory, type MemoryRequest, segmentLengths } from './caller-memory.js';
 import { deviceEnv, type Driver, type DriverContext } from './driver.js';
@@ -22,6 +22,12 @@ function planned(step: DeviceCall): PlannedCall {
   return { method: step.op, ...shape, data: payload(step.data, length + (step.spare ?? 0)) };
 }
 
+function plannedCalls({ steps }: Program): PlannedCall[] {
+  return steps.flatMap((step) =>
+    step.op === 'powerLoss' ? [] : [{ ...planned(step as DeviceCall), client: step.client }],
+  );
+}
+
 function perform(device: HostedDevice, world: World, call: Call): MaybePromise<Observation> {
   const step = call.step as DeviceCall;
   const { transfers, returns } = OPERATIONS[step.op];
@@ -32,15 +38,18 @@ function perform(device: HostedDevice, world: World, call: Call): MaybePromise<O
 }
 
 export async function startDevice(port: DevicePort, context: DriverContext): Promise<Driver> {
-  const device: HostedDevice = await port.create(deviceEnv(context));
   const { program, world } = context;
-  if (device?.expectCalls !== undefined && !needsHistory(program)) {
-    device.expectCalls((program.steps as readonly DeviceCall[]).map(planned));
-  }
+  const env: HostedEnv = {
+    ...deviceEnv(context),
+    tracedCalls: () => (program.setup.traceAccesses ? plannedCalls(program) : undefined),
+  };
+  const device: HostedDevice = await port.create(env);
+  if (device?.expectCalls !== undefined && !needsHistory(program)) device.expectCalls(plannedCalls(program));
   return {
     instance: device,
     canPerform: () => true,
     perform: (call) => perform(device, world, call),
+    explain: () => (device.expectCalls && device.explain?.(plannedCalls(program))) ?? [],
     close: () => device.close?.(),
   };
 }

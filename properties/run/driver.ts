@@ -19,6 +19,8 @@ export interface Driver {
   endSetup?(): MaybePromise<void>;
   /** For a report: the file offsets in this range at which an extent begins or ends. */
   extentEdges?(from: number, to: number): number[];
+  /** For a report: sentences that help to understand a failure. */
+  explain?(): string[];
   close(): MaybePromise<void>;
 }
 
@@ -41,6 +43,8 @@ export function deviceEnv({ program, world, ssd }: DriverContext): HostedEnv {
       return !overlapping && (current === undefined || !hasFault(current.step));
     },
     isSsdBlank: () => ssd.blank,
+    turn: (point) => (world.alive ? world.scheduler.waitAt(point) : new Promise(() => {})),
+    note: (label, inBackground) => world.scheduler.noteHosted(label, inBackground),
     ssd: ssd.attach(world),
     mayAllocate: () => world.mayAllocate(),
   };

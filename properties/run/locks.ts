@@ -67,7 +67,9 @@ class ScheduledLock implements Lock {
     return () => {
       if (!this.holders.delete(claim))
         this.host.violate(new Broken('PORT-ENV-USE', `lock ${this.name} was released twice`));
-      this.host.scheduler.poke();
+      const { scheduler } = this.host;
+      if (scheduler.overlapping) scheduler.note(claim.step, 'point', `releases lock ${this.name}`);
+      scheduler.poke();
     };
   }
 }

@@ -116,7 +116,7 @@ export class Run {
     else
       this.sequential =
         program.kind === 'device'
-          ? new DeviceJudge(capacity)
+          ? new DeviceJudge(capacity, traits.discardGranularity)
           : new FileJudge(program, rules, traits.minCapacity, this.edges);
     this.judge =
       asHistory && program.kind !== 'mapping' ? new HistoryJudge(program, traits, options, rules) : this.sequential;
@@ -184,6 +184,7 @@ export class Run {
     const faults = this.faults + world.faults;
     return {
       ...outcome,
+      ...(outcome.violation && this.options.detailed && { violation: this.explained(outcome.violation) }),
       operations,
       calls: this.calls,
       faults,
@@ -192,6 +193,11 @@ export class Run {
       timeline: scheduler.timeline,
       history,
     };
+  }
+
+  /** What the port can add comes on lines of its own. */
+  private explained(violation: Violation): Violation {
+    return { ...violation, message: [violation.message, ...(this.driver?.explain?.() ?? [])].join('\n') };
   }
 
   private judgeWhole(): Ending {

@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import type { HostedPoint } from '../../spec/ports/hosted.js';
 import { Broken } from '../broken.js';
 import type { Turn } from '../program.js';
 import type { TimelineEvent } from '../results.js';
@@ -94,6 +95,24 @@ export class Scheduler {
       };
       this.add({ step: call?.number ?? 0, label, resume });
     });
+  }
+
+  /** Work in the background takes its turns as step 0, with a priority of its own. */
+  waitAt({ label, enabled, inBackground }: HostedPoint): Promise<void> {
+    const call = this.current;
+    return new Promise((resolve) => {
+      const resume = () => {
+        if (label !== undefined) this.noteHosted(label, inBackground, call);
+        resolve();
+      };
+      this.add({ step: inBackground ? 0 : (call?.number ?? 0), label: undefined, enabled, resume });
+    });
+  }
+
+  /** The timeline shows work in the background under the step that set it going. */
+  noteHosted(label: () => string, inBackground: boolean, call = this.current): void {
+    if (!this.overlapping || !this.options.keepsTimeline) return;
+    this.note(call?.number ?? 0, 'point', inBackground ? `(in the background) ${label()}` : label());
   }
 
   /** Something that a waiting point depends on has changed. */

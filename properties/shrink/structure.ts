@@ -110,6 +110,8 @@ export const simplifySetup: Pass = function* ({ program }) {
     'maxRunBlocks',
     'asynchronous',
     'watchSplits',
+    // A race is told with both of its lines only while accesses are traced.
+    ...(steps.some((step) => step.client !== undefined) ? [] : ['traceAccesses']),
     'maxFileSize',
     'cachePages',
     'pageSize',

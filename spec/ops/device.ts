@@ -1,8 +1,9 @@
 import { SECTOR_SIZE } from '../ports/common.js';
 import type { Device } from '../ports/device.js';
+import { discardParts } from '../sequential/discard.js';
 import type { Buffers, Payload, Range } from './calls.js';
 import { BUFFERS, LENGTH, OFFSET, optional, PAYLOAD } from './fields.js';
-import { type Limits, SYNCS, type Table } from './operation.js';
+import { type Limits, NO_EFFECT, SYNCS, type Table } from './operation.js';
 import { READS, WRITES, writeShapes } from './transfers.js';
 
 /** `spare` is memory past `length`, which the call must leave alone. */
@@ -23,7 +24,10 @@ const tooLong = ({ length }: Range, { maxLength }: Limits) =>
   length > maxLength && `the port takes at most ${maxLength} bytes at once`;
 
 const outside = (range: Range, limits: Limits) =>
-  tooLong(range, limits) || (range.position + range.length > limits.capacity && 'it leaves the capacity');
+  tooLong(range, limits) ||
+  (range.position + range.length > limits.capacity && 'it leaves the capacity') ||
+  ([range.position, range.length].some((bytes) => bytes % limits.logicalBlockSize !== 0) &&
+    `it is not whole blocks of ${limits.logicalBlockSize} bytes`);
 
 const noBlockRequest = (range: Range, limits: Limits) =>
   outside(range, limits) ||
@@ -78,14 +82,20 @@ export const DEVICE_OPERATIONS: Table<DeviceCall, Required<Device>> = {
     invoke: (device, { position, length }) => device.discard(position, length),
     objection: outside,
     history: {
-      effect: ({ position, length }, { durableOnReturn }) => ({ op: 'punch', position, length, sync: durableOnReturn }),
+      effect: (range, { durableOnReturn, discardGranularity }) => ({
+        op: 'punch',
+        ...discardParts(range, discardGranularity).zeroed,
+        sync: durableOnReturn,
+      }),
     },
+    trims: (range, granularity) => discardParts(range, granularity).ends,
   },
   trim: {
     ports: { device: 'extra' },
     fields: RANGE,
     invoke: (device, { position, length }) => device.trim(position, length),
     objection: outside,
-    history: 'alone',
+    history: NO_EFFECT,
+    trims: ({ position, length }) => [{ position, length }],
   },
 };

@@ -2,6 +2,7 @@ import type { HistoryOp } from '../consistency/history.js';
 import type { OpenFlags, UserBuffers } from '../ports/files.js';
 import type { PortKind } from '../ports/port.js';
 import type { Mode } from '../ports/stack.js';
+import type { Range } from './calls.js';
 import type { Fields } from './fields.js';
 
 /** What a port has declared, or was found to offer. It owes nothing to a call outside these. */
@@ -11,6 +12,8 @@ export interface Limits {
   readonly maxFileBlocks: number;
   readonly modes: readonly Mode[];
   readonly directAlignment: number;
+  /** 1 if the port has declared none. */
+  readonly logicalBlockSize: number;
 }
 
 /** What the verifier lends to a call. */
@@ -29,6 +32,7 @@ export interface Recorded {
   readonly flags: OpenFlags | undefined;
   /** O_SYNC, or a device that has no flush. */
   readonly durableOnReturn: boolean;
+  readonly discardGranularity: number;
   readonly payload: (id: number, length: number) => Uint8Array;
 }
 
@@ -48,6 +52,8 @@ export interface Operation<Call, Port> {
   invoke(port: Port, call: Call, lent: Lent): unknown;
   /** Its effect on a history: `undefined` if it has none, and `alone` if it may not overlap, fail or meet a power loss. */
   readonly history: 'alone' | { effect(call: Call, recorded: Recorded): HistoryOp | undefined };
+  /** The bytes of a device that hold anything afterwards. */
+  trims?(call: Call, discardGranularity: number): Range[];
   spelling?(call: Call): string;
   /** Why the call is outside the port's contract, if it is. */
   objection?(call: Call, limits: Limits): string | false;

@@ -26,7 +26,7 @@ export interface Device {
   writeBlocks?(source: Uint8Array, position: number): MaybePromise<void>;
   /** Makes every write and discard that has returned durable. */
   flush?(): MaybePromise<void>;
-  /** The range reads as zeros afterwards. */
+  /** The range reads as zeros afterwards, as far as the port's `discardGranularity` goes. */
   discard?(position: number, length: number): MaybePromise<void>;
   /** The range holds anything until it is written again; its neighbours do not change. */
   trim?(position: number, length: number): MaybePromise<void>;
@@ -47,6 +47,10 @@ export interface DevicePort {
   readonly maxLength?: number;
   /** Chunk sizes to aim at, beside the powers of two. */
   readonly boundaries?: readonly number[];
+  /** A discard zeroes only whole, aligned units of this size, and the rest of its range holds anything. Default 1. */
+  readonly discardGranularity?: number;
+  /** Block calls, discards and trims keep to multiples of this. By default discards and trims take any bytes. */
+  readonly logicalBlockSize?: number;
   /** Keeps flushed data on `env.ssd` through a power loss. */
   readonly durable?: boolean;
   /** Calls `env.mayAllocate()`, so allocation failures can be tried. */

@@ -10,6 +10,16 @@ export interface ShapedIter extends UserIter {
   readonly validBytes: number;
 }
 
+/** A point where a task of a host waits for its turn. */
+export interface HostedPoint {
+  /** For the timeline, and asked for only if one is kept. */
+  readonly label: (() => string) | undefined;
+  /** False while the task is blocked. */
+  readonly enabled: () => boolean;
+  /** The task is no call, but work that a call has started. */
+  readonly inBackground: boolean;
+}
+
 export interface HostedEnv extends DeviceEnv {
   /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
   readonly callTimeout?: number;
@@ -19,9 +29,14 @@ export interface HostedEnv extends DeviceEnv {
   isUndisturbed?(): boolean;
   /** Nothing has been written to the SSD, so a host can answer the reads of `create` by itself. */
   isSsdBlank?(): boolean;
+  turn(point: HostedPoint): Promise<void>;
+  /** Adds a line to the timeline. */
+  note(label: () => string, inBackground: boolean): void;
+  /** All the calls of the program, if it asks for a switch at every access that they share. */
+  tracedCalls?(): readonly PlannedCall[] | undefined;
 }
 
-export type PlannedCall =
+export type PlannedCall = { readonly client?: number | undefined } & (
   | {
       readonly method: 'bdRead' | 'bdWrite';
       readonly position: number;
@@ -33,7 +48,8 @@ export type PlannedCall =
     }
   | { readonly method: 'writeBlocks'; readonly position: number; readonly length: number; readonly data: Uint8Array }
   | { readonly method: 'readBlocks' | 'discard' | 'trim'; readonly position: number; readonly length: number }
-  | { readonly method: 'flush' };
+  | { readonly method: 'flush' }
+);
 
 export interface HostedDevice extends Device {
   /**
@@ -41,4 +57,6 @@ export interface HostedDevice extends Device {
    * host can send them ahead in batches and need not pause. The run may stop early; `close` always comes last.
    */
   expectCalls?(calls: readonly PlannedCall[]): void;
+  /** Sentences that help to understand a failure of these calls. */
+  explain?(calls: readonly PlannedCall[]): string[];
 }

@@ -7,7 +7,8 @@ export const deviceRules = {
     enforcedIn: 'spec/sequential/device.ts#byteTransfer',
   },
   'DEV-ZEROS': {
-    sentence: 'Bytes that were never written, or were discarded, read as zeros.',
+    sentence:
+      'Bytes that were never written, or were discarded, read as zeros. A discard covers whole units of the declared granularity.',
     source: linux('The brd ramdisk reads a page that it does not have as zeros.'),
     enforcedIn: 'spec/sequential/device.ts#stepDevice',
   },

@@ -1,7 +1,8 @@
 import { match } from 'ts-pattern';
-import type { Answer } from '../ops/calls.js';
+import type { Answer, Range } from '../ops/calls.js';
 import type { DeviceCall } from '../ops/device.js';
 import { ANYTHING, type Content, overwrite, placed, type Run, slice, zeros } from './content.js';
+import { discardParts } from './discard.js';
 import type { Machine, Outcome } from '../machine.js';
 import type { RuleId } from '../rules/catalogue.js';
 
@@ -32,29 +33,41 @@ function byteTransfer(state: DeviceState, call: ByteCall): Outcomes {
   return atTheEnd ? [done, { state, result: { rule, error: 'ENOSPC' } }] : [done];
 }
 
-function stepDevice(state: DeviceState, call: DeviceCall): Outcomes {
+const zerosIn = ({ position, length }: Range): Run => zeros(position, position + length);
+const anythingIn = (range: Range): Run => ({ ...zerosIn(range), source: ANYTHING });
+
+function stepDevice(state: DeviceState, call: DeviceCall, discardGranularity: number): Outcomes {
   const rule = 'DEV-VALID-SUCCEEDS';
   // Most calls are these, and a match costs as much as the rest of such a step.
   if (call.op === 'bdRead' || call.op === 'bdWrite') return byteTransfer(state, call);
   const { capacity, content } = state;
-  const stores = (run: Run): Outcomes => [{ state: { capacity, content: overwrite(content, run) }, result: { rule } }];
+  const stores = (...runs: Run[]): Outcomes => [
+    { state: { capacity, content: runs.reduce((all, run) => overwrite(all, run), content) }, result: { rule } },
+  ];
   return match(call)
     .returnType<Outcomes>()
     .with({ op: 'readBlocks' }, ({ position, length }) => [
       { state, result: { rule, data: slice(content, position, position + length) } },
     ])
     .with({ op: 'writeBlocks' }, ({ data, position, length }) => stores(placed(data, position, length)))
-    .with({ op: 'discard' }, ({ position, length }) => stores(zeros(position, position + length)))
-    .with({ op: 'trim' }, ({ position, length }) => stores({ ...zeros(position, position + length), source: ANYTHING }))
+    .with({ op: 'discard' }, (range) => {
+      const { zeroed, ends } = discardParts(range, discardGranularity);
+      return stores(zerosIn(zeroed), ...ends.map(anythingIn));
+    })
+    .with({ op: 'trim' }, (range) => stores(anythingIn(range)))
     .with({ op: 'flush' }, () => [{ state, result: { rule } }])
     .exhaustive();
 }
 
 /** A device as its callers see it, one call at a time: one array of bytes behind both interfaces. */
-export function deviceMachine(capacity: number, content: Content = []): Machine<DeviceState, DeviceCall, Answer> {
+export function deviceMachine(
+  capacity: number,
+  content: Content = [],
+  discardGranularity = 1,
+): Machine<DeviceState, DeviceCall, Answer> {
   return {
     initial: { capacity, content },
-    step: stepDevice,
+    step: (state, call) => stepDevice(state, call, discardGranularity),
     invariants: [{ rule: 'DEV-CAPACITY', holds: (state) => state.content.every((run) => run.end <= state.capacity) }],
   };
 }

@@ -16,6 +16,10 @@ static volatile sig_atomic_t driver_runs;
 /* Results are held back to be sent together, but only for a tick: a batch of slow calls must not look like a hang. */
 static volatile sig_atomic_t flush_is_due;
 
+/* The calls run only to show what they touch. The verifier hears of nothing but a fault. */
+static bool rehearsing;
+static unsigned current_index;
+
 static void open_channel(void)
 {
 	fcntl(COMMAND_FD, F_SETPIPE_SZ, PIPE_BYTES);
@@ -87,11 +91,22 @@ static void post(const void *source, size_t bytes)
 	}
 }
 
-static void emit(enum event_type type, double value, double extra, const void *body, size_t bytes)
+/* The driver goes on. */
+static void tell(enum event_type type, double value, double extra, const void *body, size_t bytes)
 {
-	struct event event = { type, value, extra, (uintptr_t)site, bytes };
+	struct event event = { type, current_index, value, extra, (uintptr_t)site, bytes };
+	bool was_running = driver_runs;
 
+	if (rehearsing && type != EVENT_FATAL)
+		return;
 	driver_runs = false;
 	post(&event, sizeof(event));
 	post(body, bytes);
+	driver_runs = was_running;
+}
+
+static void emit(enum event_type type, double value, double extra, const void *body, size_t bytes)
+{
+	driver_runs = false;
+	tell(type, value, extra, body, bytes);
 }

@@ -4,8 +4,10 @@
  * backtrace that has a line is the driver's.
  */
 #define _GNU_SOURCE
+#define BDIO_HOST
 #include <bdio/driver.h>
 
+#include <ctype.h>
 #include <execinfo.h>
 #include <fcntl.h>
 #include <sanitizer/asan_interface.h>
@@ -27,47 +29,107 @@ void *__real_realloc(void *memory, size_t size);
 void __real_free(void *memory);
 _Noreturn void __real__exit(int status);
 
-/* Where the driver last called the header. Every function of the header starts with ENTER(). */
+#pragma weak bdio_driver
+extern const int bdio_header_version __attribute__((weak));
+#define has_new_header (&bdio_header_version != NULL)
+
+/* The build's linker script gathers the driver's static variables between these. */
+extern unsigned long bdio_data_start[], bdio_data_end[], bdio_bss_start[], bdio_bss_end[];
+
+/* Where the driver last called the header. The functions of the header start with ENTER(). */
 static void *site;
-#define ENTER() (site = __builtin_return_address(0))
+static void enter_header(void *caller, const char *frame);
+#define ENTER() enter_header(__builtin_return_address(0), __builtin_frame_address(0))
 
 #include "wire.h"
 
 #include "channel.c"
 #include "report.c"
 #include "tasks.c"
+#include "accesses.c"
+#include "spinning.c"
+#include "hooks.c"
+#include "context.c"
 #include "locks.c"
+#include "waits.c"
 #include "memory.c"
+#include "percpu.c"
 #include "pages.c"
+#include "rcu.c"
+#include "work.c"
 #include "xarray.c"
 #include "uio.c"
+#include "text.c"
 #include "statics.c"
+#include "module.c"
+#include "bio.c"
+#include "ssd.c"
 #include "calls.c"
+#include "describe.c"
 
-/* One field a line, with the name last. */
-static void describe(void)
-{
-	const struct bdio_driver *driver = &bdio_driver;
-	const struct block_device_operations ops = driver->ops ? *driver->ops : (struct block_device_operations){ 0 };
-
-	dprintf(EVENT_FD, "%s%s%s%s%s%s%s\n", driver->create ? "create " : "", ops.bd_read ? "bdRead " : "",
-		ops.bd_write ? "bdWrite " : "", ops.read_blocks ? "readBlocks " : "",
-		ops.write_blocks ? "writeBlocks " : "", ops.flush ? "flush " : "", ops.discard ? "discard " : "");
-	dprintf(EVENT_FD, "%d %llu %llu %llu", driver->durable, driver->min_capacity, driver->max_capacity,
-		driver->max_length);
-	for (size_t i = 0; i < ARRAY_SIZE(driver->boundaries); i++)
-		dprintf(EVENT_FD, " %llu", driver->boundaries[i]);
-	dprintf(EVENT_FD, "\n%s", driver->name ? driver->name : "");
-}
+enum { LOAD_SECONDS = 10 };
 
 /* Forgets the last instance, wherever it had got to, as a power loss would. */
 static void reset(void)
 {
+	forget_work();
+	forget_callbacks();
 	abandon_tasks();
-	abandon_calls();
+	forget_accesses();
 	forget_locks();
+	forget_module();
+	forget_ssd();
 	free_everything();
 	restore_statics();
+	reset_percpu();
+	for (struct site *line = sites; traced && line < sites + MAX_SITES; line++)
+		line->owner = 0;
+	race_count = bit_queue_count = random_state = 0;
+	panic_text[0] = '\0';
+	scheduled = watching = false;
+}
+
+static void rehearse(bool is_first)
+{
+	if (is_first) {
+		forget_sites();
+		tries_locks = false;
+	}
+	rehearsing = true;
+	run_until_asked(prepare_task(tasks, perform_calls));
+	reset();
+	rehearsing = false;
+	current_index = 0;
+	emit(EVENT_RETURN, 0, 0, NULL, 0);
+}
+
+static void obey(const struct command *command)
+{
+	struct task *task = needed(command->task < MAX_TASKS ? &tasks[(size_t)command->task] : NULL);
+
+	switch ((int)command->type) {
+	case COMMAND_RESET:
+		reset();
+		tries_locks &= traced;
+		hang_ticks = command->value / TICK_MS;
+		return;
+	case COMMAND_REHEARSE:
+		receive_body(&task->calls, command->bytes);
+		rehearse(command->value);
+		break;
+	case COMMAND_START:
+		receive_body(&task->calls, command->bytes);
+		scheduled = !command->value;
+		watching = scheduled && traced;
+		run_until_asked(prepare_task(task, perform_calls));
+		break;
+	case COMMAND_RESUME:
+		receive_body(&answer_body, command->bytes);
+		answer = command->value;
+		run_until_asked(task);
+		break;
+	}
+	flush_events();
 }
 
 /*
@@ -89,39 +151,32 @@ static void fork_servers(void)
 	}
 }
 
+/* The arguments are `describe`, `checked`, `traced` or `partly-traced`, and then the module's. */
 int main(int argc, char **argv)
 {
+	struct command command;
+
+	if (argc < 2)
+		return 2;
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
-	if (argc > 1 && strcmp(argv[1], "describe") == 0) {
-		describe();
-		__real__exit(0);
-	}
+	module_arguments = argv + 2;
+	fully_traced = strcmp(argv[1], "traced") == 0;
+	traced = strstr(argv[1], "traced");
 	setvbuf(stdout, NULL, _IOLBF, 0);
-	open_channel();
 	watch_for_faults();
 	save_statics();
+	if (strcmp(argv[1], "describe") == 0) {
+		reset();
+		rehearsing = true;
+		hang_ticks = LOAD_SECONDS * 1000 / TICK_MS;
+		start_ticks();
+		run_until_asked(prepare_task(tasks, describe));
+	}
+	open_channel();
 	fork_servers();
 	start_ticks();
-
-	struct command command;
-	while (receive(&command, sizeof(command))) {
-		if (command.type == COMMAND_RESET) {
-			reset();
-			hang_ticks = command.value / TICK_MS;
-			continue;
-		}
-		struct task *task = task_at(command.task);
-		if (command.type == COMMAND_START) {
-			receive_body(&task->calls, command.bytes);
-			task->alone = command.value;
-			start_task(task, perform_calls);
-		} else {
-			receive_body(&answer_body, command.bytes);
-			answer = command.value;
-			resume_task(task);
-		}
-		flush_events();
-	}
+	while (receive(&command, sizeof(command)))
+		obey(&command);
 	save_coverage();
 	__real__exit(0);
 }

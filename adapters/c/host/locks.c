@@ -1,11 +1,18 @@
-/* The scheduler grants locks. The host keeps who holds what, to name a misuse where it happens. */
+/* Who holds which lock. The scheduler chooses among the tasks that could take one. */
+
+enum { TAKEN_IN_SOFTIRQ, TAKEN_OPEN_TO_SOFTIRQS, CONTEXTS };
+enum { LOCKS_WITH_HISTORY = 1 << 10 };
 
 static unsigned locks_named;
-static struct bdio_lock rcu;
+/* Where each spinlock was last taken in each context. */
+static void *lock_history[LOCKS_WITH_HISTORY][CONTEXTS];
+/* The driver looks at whether locks are held, so it matters that one can be seen held. */
+static bool tries_locks;
 
 static void forget_locks(void)
 {
-	locks_named = rcu.id = 0;
+	memset(lock_history, 0, min_t(size_t, locks_named + 1, LOCKS_WITH_HISTORY) * sizeof(*lock_history));
+	locks_named = 0;
 }
 
 static const char *lock_name(const char *expression)
@@ -13,31 +20,53 @@ static const char *lock_name(const char *expression)
 	return expression + (expression[0] == '&');
 }
 
-static struct held_lock *find_held(struct task *task, const struct bdio_lock *lock)
+static unsigned id_of(struct bdio_lock *lock, int how, const char *name)
 {
-	for (unsigned i = task->held_count; i-- > 0;)
-		if (task->held[i].id == lock->id)
-			return &task->held[i];
-	return NULL;
+	check_access(lock, sizeof(*lock), true);
+	bool is_fresh = lock->id == BDIO_FRESH_LOCK || (lock->id == 0 && ((how & BDIO_SPINS) || !has_new_header));
+	if (is_fresh)
+		lock->id = ++locks_named;
+	if (lock->id == 0 || lock->id > locks_named)
+		fail("PORT-ENV-USE", "the lock %s was never initialized", name);
+	return lock->id;
 }
 
-/* Some call holds it, or waits for it. */
+static bool keeps_out(const struct task *task, const struct hold *hold, unsigned id, int how)
+{
+	return hold != task->awaited && hold->id == id && !(hold->how & how & BDIO_SHARED);
+}
+
+static bool is_free(unsigned id, int how)
+{
+	for_each_task(task)
+		for_each_hold(task, hold)
+			if (keeps_out(task, hold, id, how))
+				return false;
+	return true;
+}
+
+static bool can_take_awaited(const struct task *task)
+{
+	return is_free(task->awaited->id, task->awaited->how);
+}
+
+/* Some task holds it, or waits for it. */
 static bool is_wanted(const struct bdio_lock *lock)
 {
-	for (struct task *task = tasks; task < tasks + tasks_used; task++)
-		if (task->live && find_held(task, lock))
+	for_each_task(task)
+		if (find_hold(task, lock->id))
 			return true;
 	return false;
 }
 
-/* The hold of the current call that `wanted` waits for, directly or through other waiting calls. */
-static const struct held_lock *blocker_of(const struct held_lock *wanted)
+/* The hold of the current task that `wanted` waits for, directly or through other waiting tasks. */
+static const struct hold *blocker_of(const struct hold *wanted)
 {
-	for (struct task *task = tasks; task < tasks + tasks_used; task++) {
-		for (struct held_lock *held = task->held; task->live && held < task->held + task->held_count; held++) {
-			if (held == task->awaited || held->id != wanted->id || (held->how & wanted->how & BDIO_SHARED))
+	for_each_task(task) {
+		for_each_hold(task, hold) {
+			if (!keeps_out(task, hold, wanted->id, wanted->how))
 				continue;
-			const struct held_lock *blocker = task == current ? held : task->awaited ? blocker_of(task->awaited) : NULL;
+			const struct hold *blocker = task == current ? hold : task->awaited ? blocker_of(task->awaited) : NULL;
 			if (blocker)
 				return blocker;
 		}
@@ -45,60 +74,66 @@ static const struct held_lock *blocker_of(const struct held_lock *wanted)
 	return NULL;
 }
 
-static void may_sleep(const char *what)
+/* A timer or RCU callback can interrupt the holder on its own CPU, and would spin there for ever. */
+static void check_softirq_use(unsigned id, const char *name)
 {
-	for (struct held_lock *held = current->held; held < current->held + current->held_count; held++)
-		if (held->how & BDIO_SPINS)
-			fail("C-ATOMIC-CONTEXT", "%s may sleep, but runs under %s%s (taken at @%p)", what,
-			     held->id == rcu.id ? "" : "the spinlock ", held->name, held->site);
-	if (current->atomic_maps > 0)
-		fail("C-ATOMIC-CONTEXT", "%s may sleep, but runs inside kmap_atomic (at @%p)", what, current->map_site);
+	bool is_open = !current->interrupts_off_site && !find_hold(current, SECTION_ID(BDIO_NO_SOFTIRQS));
+	bool loads_or_unloads = current->is_call && current->call->method <= DESTROY;
+
+	if (id >= LOCKS_WITH_HISTORY || loads_or_unloads || !(is_open || current->in_softirq))
+		return;
+	void **history = lock_history[id];
+	history[is_open ? TAKEN_OPEN_TO_SOFTIRQS : TAKEN_IN_SOFTIRQ] = site;
+	if (history[TAKEN_IN_SOFTIRQ] && history[TAKEN_OPEN_TO_SOFTIRQS])
+		fail("PORT-NO-DEADLOCK", "a timer or RCU callback takes the lock %s (at @%p), and can interrupt a holder that "
+		     "took it without _bh or _irq (at @%p)", name, history[TAKEN_IN_SOFTIRQ], history[TAKEN_OPEN_TO_SOFTIRQS]);
 }
 
 static void take(struct bdio_lock *lock, int how, const char *name)
 {
-	check_access(lock, sizeof(*lock), true);
-	if (lock->id > locks_named)
-		fail("PORT-ENV-USE", "the lock %s was never initialized", name);
+	share_the_time();
+	unsigned id = id_of(lock, how, name);
+
 	if (!(how & BDIO_SPINS))
 		may_sleep("taking a mutex or semaphore");
-	struct held_lock *held = find_held(current, lock);
+	else if (!(how & BDIO_SHARED))
+		check_softirq_use(id, name);
+	struct hold *held = find_hold(current, id);
 	if (held)
 		fail("PORT-NO-DEADLOCK", "it takes the lock %s, which it has held since @%p", name, held->site);
-	if (current->held_count == MAX_HELD)
-		fail("PORT-ENV-USE", "it holds more than %d locks at once", MAX_HELD);
-	if (!lock->id)
-		lock->id = ++locks_named;
-	current->awaited = &current->held[current->held_count++];
-	*current->awaited = (struct held_lock){ lock->id, how, name, site };
-	const struct held_lock *blocker = blocker_of(current->awaited);
+	current->awaited = add_hold(id, how, name);
+	const struct hold *blocker = blocker_of(current->awaited);
 	if (blocker)
 		fail("PORT-NO-DEADLOCK", "it waits for the lock %s, whose holder waits for its own %s (taken at @%p)", name,
 		     blocker->name, blocker->site);
-	if (!current->alone)
-		ask(EVENT_LOCK, lock->id, !!(how & BDIO_SHARED), name, strlen(name));
+	current->wait = (struct wait){ .is_over = can_take_awaited, .name = name };
+	if (scheduled)
+		ask(EVENT_LOCK, id, !!(how & BDIO_SHARED), name, strlen(name));
+	else if (!is_ready(current))
+		leave_task();
+	end_wait();
+	current->awaited->since = ++moment;
 	current->awaited = NULL;
 	check_access(lock, sizeof(*lock), true);
 }
 
-static void give(struct bdio_lock *lock, int how, const char *name)
+static struct hold *own_hold(struct bdio_lock *lock, int how, const char *name)
 {
 	check_access(lock, sizeof(*lock), true);
-	struct held_lock *held = find_held(current, lock);
+	struct hold *held = find_hold(current, lock->id);
 	if (!held || held->how != how)
 		fail("PORT-ENV-USE", "it releases the lock %s, which it does not hold%s", name, held ? " that way" : "");
-	*held = current->held[--current->held_count];
-	if (!current->alone)
-		ask(EVENT_UNLOCK, lock->id, 0, name, strlen(name));
+	return held;
 }
 
-static void check_nothing_held(void)
+static void give(struct bdio_lock *lock, int how, const char *name)
 {
-	if (current->held_count > 0)
-		fail("PORT-NO-DEADLOCK", "it returned with the lock %s held, taken at @%p", current->held[0].name,
-		     current->held[0].site);
-	if (current->mapped_pages + current->atomic_maps > 0)
-		fail("PORT-ENV-USE", "it returned with a page still mapped; its last kmap was at @%p", current->map_site);
+	if (tries_locks)
+		let_others_run("");
+	drop_hold(own_hold(lock, how, name));
+	if (scheduled)
+		tell(EVENT_UNLOCK, lock->id, 0, name, strlen(name));
+	pause_unless_traced("");
 }
 
 void bdio_lock(struct bdio_lock *lock, int how, const char *name)
@@ -113,33 +148,38 @@ void bdio_unlock(struct bdio_lock *lock, int how, const char *name)
 	give(lock, how, lock_name(name));
 }
 
-/* Readers share one lock, and a grace period takes it for an instant. */
-void rcu_read_lock(void)
+void bdio_downgrade(struct bdio_lock *lock, const char *name)
 {
 	ENTER();
-	if (current->rcu_depth++ == 0)
-		take(&rcu, BDIO_SPINS | BDIO_SHARED, "rcu_read_lock");
+	own_hold(lock, BDIO_SLEEPS, lock_name(name))->how = BDIO_SHARED;
 }
 
-void rcu_read_unlock(void)
+bool bdio_trylock(struct bdio_lock *lock, int how, const char *name)
 {
+	char label[100];
+
 	ENTER();
-	if (current->rcu_depth-- <= 1)
-		give(&rcu, BDIO_SPINS | BDIO_SHARED, "rcu_read_lock");
+	tries_locks = true;
+	share_the_time();
+	let_others_run("");
+	name = lock_name(name);
+	unsigned id = id_of(lock, how, name);
+	bool succeeds = is_free(id, how);
+	if (succeeds)
+		add_hold(id, how, name);
+	if (scheduled)
+		tell(EVENT_NOTE, 0, 0, label, scnprintf(label, sizeof(label), "%s lock %s", succeeds ? "tries and takes" : "fails to take", name));
+	return succeeds;
 }
 
-void synchronize_rcu(void)
+bool bdio_is_locked(struct bdio_lock *lock, bool by_caller)
 {
 	ENTER();
-	may_sleep("synchronize_rcu");
-	take(&rcu, BDIO_SLEEPS, "rcu_read_lock");
-	give(&rcu, BDIO_SLEEPS, "rcu_read_lock");
-}
-
-void bdio_yield(bool sleeps, const char *name)
-{
-	ENTER();
-	if (sleeps)
-		may_sleep(name);
-	let_others_run(name);
+	if (!by_caller) {
+		tries_locks = true;
+		share_the_time();
+		let_others_run("looks at a lock");
+	}
+	check_access(lock, sizeof(*lock), false);
+	return by_caller ? find_hold(current, lock->id) != NULL : !is_free(lock->id, BDIO_SLEEPS);
 }

@@ -2,10 +2,13 @@
 
 enum { TICK_MS = 25, MAX_FRAMES = 48, MAX_REPORT_BYTES = 1 << 15, SIGNAL_STACK_BYTES = 1 << 18 };
 enum { EXIT_REPORTED = 86 };
+#define PANIC_MARK "panicked at "
 
 static volatile sig_atomic_t ticks, hang_ticks;
 /* In a signal handler: its return address. The frame after that one is the interrupted instruction itself. */
 static void *signal_return;
+
+static size_t shadow_scale, shadow_offset;
 
 static const char *describe_address(const void *address);
 static bool overflows_stack(const void *address);
@@ -55,6 +58,23 @@ void __ubsan_on_report(void)
 	fail("C-MEMORY-SAFE", "undefined behaviour: %s", message);
 }
 
+/* Rust writes the text of a panic to standard error, and then aborts. */
+static char panic_text[1024];
+ssize_t __real_write(int fd, const void *data, size_t bytes);
+
+ssize_t __wrap_write(int fd, const void *data, size_t bytes)
+{
+	if (fd == STDERR_FILENO && driver_runs) {
+		size_t used = strlen(panic_text);
+		bool fits = used + bytes < sizeof(panic_text);
+
+		if (!fits && !strstr(panic_text, PANIC_MARK))
+			used = 0;
+		snprintf(panic_text + used, sizeof(panic_text) - used, "%.*s", (int)min(bytes, sizeof(panic_text)), (const char *)data);
+	}
+	return __real_write(fd, data, bytes);
+}
+
 static void on_signal(int number, siginfo_t *info, void *context)
 {
 	(void)context;
@@ -64,6 +84,8 @@ static void on_signal(int number, siginfo_t *info, void *context)
 	signal_return = __builtin_return_address(0);
 	if (number == SIGALRM)
 		fail("PORT-NO-HANG", "it does not return: it was still running");
+	if (strstr(panic_text, PANIC_MARK))
+		fail("PORT-NO-CRASH", "Rust\n%s", strstr(panic_text, PANIC_MARK));
 	if (number == SIGABRT)
 		fail("C-MEMORY-SAFE", "SIGABRT: it aborted, or an assertion failed");
 	if (number != SIGSEGV)
@@ -103,6 +125,7 @@ static void watch_for_faults(void)
 	signal(SIGINT, SIG_IGN);
 	signal(SIGTERM, SIG_IGN);
 	__asan_set_error_report_callback(on_address_report);
+	__asan_get_shadow_mapping(&shadow_scale, &shadow_offset);
 }
 
 /* Ticks are counted, not timed, so a suspended process does not look hung when it goes on. */
@@ -113,20 +136,39 @@ static void start_ticks(void)
 	setitimer(ITIMER_REAL, &(struct itimerval){ tick, tick }, NULL);
 }
 
-/* The header's functions are not instrumented, so they ask. `bytes` is what the driver named, moved or not. */
-static void check_access(const void *start, size_t bytes, bool writes)
+static bool is_plainly_addressable(const void *address)
 {
+	return *(const char *)(((uintptr_t)address >> shadow_scale) + shadow_offset) == 0;
+}
+
+/* For what AddressSanitizer has not instrumented. `bytes` is what the driver named, moved or not. */
+static void check_access(const volatile void *address, size_t bytes, bool writes)
+{
+	char *start = (char *)address;
+
 	if (bytes == 0)
 		return;
 	if (bytes > INT_MAX)
 		fail("C-MEMORY-SAFE", "a copy of %zd bytes was asked for", (ssize_t)bytes);
-	if (IS_ERR(start))
+	if ((uintptr_t)start >= (uintptr_t)BDIO_XA_INTERNAL(-MAX_ERRNO))
 		fail("C-MEMORY-SAFE", "the error pointer %ld was followed", PTR_ERR(start));
-	void *bad = __asan_region_is_poisoned((void *)start, bytes);
-	if (bad)
-		__asan_report_error(site, __builtin_frame_address(0), &bad, bad, writes, bytes);
-	(void)*(const volatile char *)start;
-	(void)((const volatile char *)start)[bytes - 1];
+	(void)*(volatile char *)start;
+	if (bytes > 8 || !is_plainly_addressable(start) || !is_plainly_addressable(start + bytes - 1)) {
+		void *bad = __asan_region_is_poisoned(start, bytes);
+
+		if (bad)
+			__asan_report_error(site, __builtin_frame_address(0), &bad, bad, writes, bytes);
+	}
+	(void)((volatile char *)start)[bytes - 1];
+}
+
+void bdio_misuse(const char *text)
+{
+	fail("PORT-ENV-USE", "%s", text);
+}
+
+void bdio_signedness_differs(void)
+{
 }
 
 bool bdio_assertion(bool failed, const char *text)
@@ -140,6 +182,8 @@ int printk(const char *format, ...)
 {
 	va_list arguments;
 
+	if (rehearsing)
+		return 0;
 	va_start(arguments, format);
 	int written = vfprintf(stderr, format, arguments);
 	va_end(arguments);

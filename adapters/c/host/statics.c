@@ -3,7 +3,6 @@
  * earlier one and a power loss loses them. The build's linker script gathers them on pages of their own.
  */
 
-extern unsigned long bdio_data_start[], bdio_data_end[], bdio_bss_start[], bdio_bss_end[];
 void __gcov_dump(void);
 void __gcov_reset(void);
 
@@ -62,7 +61,8 @@ static void save_statics(void)
 static void save_coverage(void)
 {
 #ifdef BDIO_COVERAGE
-	__gcov_dump();
+	if (!rehearsing)
+		__gcov_dump();
 	__gcov_reset();
 #endif
 }

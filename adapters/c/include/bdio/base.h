@@ -2,13 +2,26 @@
 #ifndef BDIO_BASE_H
 #define BDIO_BASE_H
 
-#include <errno.h>
-#include <limits.h>
 #include <stdbool.h>
 #include <stddef.h>
+#ifdef __KERNEL__
+#include "kernel/freestanding.h"
+#else
+#include <errno.h>
+#include <limits.h>
 #include <stdint.h>
 #include <string.h>
 #include <sys/types.h>
+typedef int64_t loff_t;
+#endif
+
+/* Tells the host that the structures have the fields, and the calls the meanings, that came after version 1. */
+#ifndef BDIO_HOST
+__attribute__((weak)) const int bdio_header_version = 2;
+#endif
+
+/* Inlined even at -O0, so that what happens inside is put down to the driver's line. */
+#define BDIO_INLINE static __inline__ __attribute__((__always_inline__, __unused__))
 
 typedef unsigned char u8;
 typedef unsigned short u16;
@@ -18,7 +31,6 @@ typedef signed char s8;
 typedef short s16;
 typedef int s32;
 typedef long long s64;
-typedef int64_t loff_t;
 typedef u64 sector_t;
 typedef unsigned long pgoff_t;
 
@@ -35,20 +47,32 @@ typedef unsigned long pgoff_t;
 #define BITS_PER_LONG 64
 #define BIT(n) (1UL << (n))
 #define BIT_ULL(n) (1ULL << (n))
-#define U32_MAX UINT32_MAX
-#define U64_MAX UINT64_MAX
+#define U32_MAX 0xffffffffU
+#define U64_MAX 0xffffffffffffffffULL
 #define SZ_4K 0x1000
 #define SZ_64K 0x10000
 #define SZ_1M 0x100000
 #define SZ_1G 0x40000000
 #define offset_in_page(p) ((unsigned long)(p) % PAGE_SIZE)
 
+/* Linux refuses to compare a signed variable with an unsigned one, unless its optimizer can see that it is safe. */
+#if __has_attribute(__warning__)
+__attribute__((__warning__("min() or max() of a signed and an unsigned value does not compile in Linux: use min_t()")))
+#endif
+void bdio_signedness_differs(void);
+#define BDIO_IS_SIGNED(x) _Generic((x) + 0, int: 1, long: 1, long long: 1, default: 0)
+#define BDIO_IS_CONSTANT(x) _Generic(1 ? (void *)((long)(x) * 0L) : (int *)1, int *: 1, default: 0)
+#define BDIO_MIXES_SIGNS(written, x, other) \
+	(BDIO_IS_SIGNED(x) && sizeof(x) >= 4 && !BDIO_IS_SIGNED(other) && !BDIO_IS_CONSTANT(written))
+
 /* Each argument is evaluated once, into a name of its own, so that uses can nest. */
 #define BDIO_JOIN(a, b) a##b
-#define BDIO_PICK_AS(n, op, a, b) __extension__({ \
-	__auto_type BDIO_JOIN(bdio_a, n) = (a); \
-	__auto_type BDIO_JOIN(bdio_b, n) = (b); \
-	BDIO_JOIN(bdio_a, n) op BDIO_JOIN(bdio_b, n) ? BDIO_JOIN(bdio_a, n) : BDIO_JOIN(bdio_b, n); })
+#define BDIO_PICK_WITH(x, y, op, a, b) __extension__({ \
+	__auto_type x = (a); \
+	__auto_type y = (b); \
+	__builtin_choose_expr(BDIO_MIXES_SIGNS(a, x, y) || BDIO_MIXES_SIGNS(b, y, x), bdio_signedness_differs(), (void)0); \
+	x op y ? x : y; })
+#define BDIO_PICK_AS(n, op, a, b) BDIO_PICK_WITH(BDIO_JOIN(bdio_a, n), BDIO_JOIN(bdio_b, n), op, a, b)
 #define min(a, b) BDIO_PICK_AS(__COUNTER__, <, a, b)
 #define max(a, b) BDIO_PICK_AS(__COUNTER__, >, a, b)
 #define min3(a, b, c) min(min(a, b), c)
@@ -73,7 +97,10 @@ typedef unsigned long pgoff_t;
 #define ERR_PTR(error) ((void *)(long)(error))
 #define PTR_ERR(pointer) ((long)(pointer))
 #define IS_ERR(pointer) ((unsigned long)(pointer) > -4096UL)
-#define IS_ERR_OR_NULL(pointer) (!(pointer) || IS_ERR(pointer))
+#define IS_ERR_OR_NULL(pointer) ((unsigned long)(pointer) - 1 >= -4096UL)
+
+/* The driver has broken a rule of Linux that a function of the header checks. */
+_Noreturn void bdio_misuse(const char *text);
 
 /* A warning ends the run as a bug does: each says that the driver's own reasoning has failed. */
 bool bdio_assertion(bool failed, const char *text);

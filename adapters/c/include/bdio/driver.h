@@ -1,4 +1,4 @@
-/* What a byte-addressable driver needs of the kernel, in user space. docs/c-driver.md is the reference. */
+/* What a byte-addressable driver needs of the kernel, in user space. docs/c-header.md is the reference. */
 #ifndef BDIO_DRIVER_H
 #define BDIO_DRIVER_H
 
@@ -11,11 +11,22 @@
 struct gendisk {
 	void *private_data;
 	sector_t bdio_sectors;
+	/* The rest is for a module's disk. */
+	int major, first_minor, minors, flags;
+	unsigned short events, event_flags;
+	char disk_name[32];
+	const struct block_device_operations *fops;
+	struct request_queue *queue;
+	struct block_device *part0;
+	bool bdio_read_only;
 };
 
 struct block_device {
 	struct gendisk *bd_disk;
+	struct request_queue *bd_queue;
 };
+
+struct bio;
 
 /* In sectors of 512 bytes. It is set before `create` runs. */
 #define get_capacity(disk) ((sector_t)(disk)->bdio_sectors)
@@ -34,6 +45,13 @@ struct block_device_operations {
 	/* Any byte range inside the capacity. It reads as zeros afterwards. */
 	int (*discard)(struct block_device *bdev, loff_t pos, size_t len);
 	void *owner;
+	/* As discard, but the range may hold anything afterwards. */
+	int (*trim)(struct block_device *bdev, loff_t pos, size_t len);
+	/* A module's block interface. */
+	void (*submit_bio)(struct bio *bio);
+	/* Accepted, and never called. Their types differ between versions of Linux. */
+	const void *open, *release, *ioctl, *compat_ioctl, *getgeo, *rw_page, *poll_bio, *check_events, *set_read_only,
+		*free_disk, *swap_slot_free_notify, *devnode;
 };
 
 /* A field left at 0 takes its default. */
@@ -48,14 +66,20 @@ struct bdio_driver {
 	u64 max_length;    /* the longest request to try: no limit */
 	u64 boundaries[8]; /* chunk sizes to aim at, beside the powers of two */
 	bool durable;      /* keeps flushed data on the SSD through a power loss */
+	u32 discard_granularity; /* a discard zeroes only whole, aligned units of this size: 1 */
 };
 
-/* The driver defines it. */
+/* The driver defines it, unless it is a module with a module_init. */
 extern const struct bdio_driver bdio_driver;
 
 /* The simulated SSD: as large as the device, zero at first, with a volatile cache. They sleep, and return 0 or -EIO. */
 int bdio_ssd_read(struct block_device *bdev, void *buffer, loff_t pos, size_t len);
 int bdio_ssd_write(struct block_device *bdev, const void *buffer, loff_t pos, size_t len);
 int bdio_ssd_flush(struct block_device *bdev);
+
+/* A driver with names of its own that clash with these is compiled without them. */
+#ifndef BDIO_CORE_ONLY
+#include "kernel/all.h"
+#endif
 
 #endif

@@ -4,20 +4,34 @@
 
 #include "base.h"
 
-/* Zeroed memory is an unlocked lock. */
+/* As in Linux, zeroed memory is an unlocked spinlock, but no mutex or semaphore. */
 struct bdio_lock {
 	unsigned id;
 };
+#define BDIO_FRESH_LOCK 0x7fffffffU
 
 enum { BDIO_SLEEPS = 0, BDIO_SPINS = 1, BDIO_SHARED = 2 };
 void bdio_lock(struct bdio_lock *lock, int how, const char *name);
 void bdio_unlock(struct bdio_lock *lock, int how, const char *name);
 
+/* Stretches of code that may not sleep, and that a grace period waits for. They nest. */
+enum bdio_section { BDIO_NO_PREEMPTION, BDIO_NO_SOFTIRQS, BDIO_KMAP_ATOMIC, BDIO_RCU_READER };
+void bdio_enter(enum bdio_section section);
+void bdio_leave(enum bdio_section section);
+/* Returns whether they were off before. */
+unsigned long bdio_set_interrupts(bool off);
+
+#define BDIO_WITH_IRQ(locking) (bdio_set_interrupts(true), locking)
+#define BDIO_WITH_IRQSAVE(locking, flags) ((flags) = bdio_set_interrupts(true), locking)
+#define BDIO_WITH_BH(locking) (bdio_enter(BDIO_NO_SOFTIRQS), locking)
+#define BDIO_THEN_IRQ(unlocking, flags) (unlocking, (void)bdio_set_interrupts(flags))
+#define BDIO_THEN_BH(unlocking) (unlocking, bdio_leave(BDIO_NO_SOFTIRQS))
+
 struct mutex {
 	struct bdio_lock as_mutex;
 };
-#define DEFINE_MUTEX(name) struct mutex name = { { 0 } }
-#define mutex_init(m) ((void)((m)->as_mutex.id = 0))
+#define DEFINE_MUTEX(name) struct mutex name = { { BDIO_FRESH_LOCK } }
+#define mutex_init(m) ((void)((m)->as_mutex.id = BDIO_FRESH_LOCK))
 #define mutex_destroy(m) ((void)(m)->as_mutex)
 #define mutex_lock(m) bdio_lock(&(m)->as_mutex, BDIO_SLEEPS, #m)
 #define mutex_lock_interruptible(m) (mutex_lock(m), 0)
@@ -27,8 +41,8 @@ struct mutex {
 struct rw_semaphore {
 	struct bdio_lock as_rwsem;
 };
-#define DECLARE_RWSEM(name) struct rw_semaphore name = { { 0 } }
-#define init_rwsem(s) ((void)((s)->as_rwsem.id = 0))
+#define DECLARE_RWSEM(name) struct rw_semaphore name = { { BDIO_FRESH_LOCK } }
+#define init_rwsem(s) ((void)((s)->as_rwsem.id = BDIO_FRESH_LOCK))
 #define down_read(s) bdio_lock(&(s)->as_rwsem, BDIO_SHARED, #s)
 #define up_read(s) bdio_unlock(&(s)->as_rwsem, BDIO_SHARED, #s)
 #define down_write(s) bdio_lock(&(s)->as_rwsem, BDIO_SLEEPS, #s)
@@ -37,68 +51,89 @@ struct rw_semaphore {
 typedef struct {
 	struct bdio_lock as_spinlock;
 } spinlock_t;
-#define DEFINE_SPINLOCK(name) spinlock_t name = { { 0 } }
-#define spin_lock_init(s) ((void)((s)->as_spinlock.id = 0))
+#define DEFINE_SPINLOCK(name) spinlock_t name = { { BDIO_FRESH_LOCK } }
+#define spin_lock_init(s) ((void)((s)->as_spinlock.id = BDIO_FRESH_LOCK))
 #define spin_lock(s) bdio_lock(&(s)->as_spinlock, BDIO_SPINS, #s)
 #define spin_unlock(s) bdio_unlock(&(s)->as_spinlock, BDIO_SPINS, #s)
-#define spin_lock_irq spin_lock
-#define spin_unlock_irq spin_unlock
-#define spin_lock_bh spin_lock
-#define spin_unlock_bh spin_unlock
-#define spin_lock_irqsave(s, flags) ((flags) = 0, spin_lock(s))
-#define spin_unlock_irqrestore(s, flags) ((void)(flags), spin_unlock(s))
+#define spin_lock_irq(s) BDIO_WITH_IRQ(spin_lock(s))
+#define spin_unlock_irq(s) BDIO_THEN_IRQ(spin_unlock(s), false)
+#define spin_lock_bh(s) BDIO_WITH_BH(spin_lock(s))
+#define spin_unlock_bh(s) BDIO_THEN_BH(spin_unlock(s))
+#define spin_lock_irqsave(s, flags) BDIO_WITH_IRQSAVE(spin_lock(s), flags)
+#define spin_unlock_irqrestore(s, flags) BDIO_THEN_IRQ(spin_unlock(s), flags)
 
 void rcu_read_lock(void);
 void rcu_read_unlock(void);
 void synchronize_rcu(void);
 
-/* Points where another call may run. No time passes. */
+/* Points where another call may run. */
 void bdio_yield(bool sleeps, const char *name);
+void bdio_sleep(unsigned long milliseconds, const char *name);
 #define cpu_relax() bdio_yield(false, "cpu_relax")
-#define cond_resched() bdio_yield(true, "cond_resched")
+#define cond_resched() __extension__({ bdio_yield(true, "cond_resched"); 0; })
 #define might_sleep() bdio_yield(true, "might_sleep")
-#define msleep(milliseconds) ((void)(milliseconds), bdio_yield(true, "msleep"))
+#define msleep(milliseconds) bdio_sleep(milliseconds, "msleep")
 
-/* One call runs at a time, so plain accesses are atomic and ordered. */
-#define READ_ONCE(x) (*(volatile __typeof__(x) *)&(x))
-#define WRITE_ONCE(x, value) ((void)(READ_ONCE(x) = (value)))
+/*
+ * Announces the access that follows as one that is meant to race, and returns its address. Another call may run first.
+ * BDIO_INTERNAL is for the words inside a completion or the like, which no report should name.
+ */
+enum { BDIO_READS = 1, BDIO_WRITES = 2, BDIO_UPDATES = 3, BDIO_INTERNAL = 4 };
+void *bdio_marked(const volatile void *address, size_t bytes, unsigned how);
+#define BDIO_MARKED(p, how) ((volatile __typeof__(*(p)) *)bdio_marked(p, sizeof(*(p)), how))
+
+/* Memory is sequentially consistent, so barriers do nothing. */
+#define READ_ONCE(x) (*BDIO_MARKED(&(x), BDIO_READS))
+#define WRITE_ONCE(x, value) __extension__({ \
+	__typeof__(x) bdio_stored = (value); \
+	(void)(*BDIO_MARKED(&(x), BDIO_WRITES) = bdio_stored); })
 #define smp_load_acquire(p) READ_ONCE(*(p))
 #define smp_store_release(p, value) WRITE_ONCE(*(p), value)
-#define smp_mb() __sync_synchronize()
+#define smp_mb() __extension__({ __asm__ __volatile__("" ::: "memory"); })
 #define smp_rmb smp_mb
 #define smp_wmb smp_mb
-#define cmpxchg(p, old, value) __sync_val_compare_and_swap(p, old, value)
-#define xchg(p, value) __atomic_exchange_n(p, value, __ATOMIC_SEQ_CST)
+#define cmpxchg(p, old, value) __extension__({ \
+	__typeof__(*(p)) bdio_expected = (old), bdio_wanted = (value); \
+	__sync_val_compare_and_swap(BDIO_MARKED(p, BDIO_UPDATES), bdio_expected, bdio_wanted); })
+#define xchg(p, value) __extension__({ \
+	__typeof__(*(p)) bdio_given = (value); \
+	__atomic_exchange_n(BDIO_MARKED(p, BDIO_UPDATES), bdio_given, __ATOMIC_SEQ_CST); })
+/* `verb` is add, sub, and, or or xor. It gives the old value. */
+#define BDIO_FETCH(verb, p, operand) __atomic_fetch_##verb(BDIO_MARKED(p, BDIO_UPDATES), operand, __ATOMIC_SEQ_CST)
 
 typedef struct {
 	int counter;
 } atomic_t;
 #define ATOMIC_INIT(value) { value }
-#define atomic_read(a) READ_ONCE((a)->counter)
-#define atomic_set(a, value) WRITE_ONCE((a)->counter, value)
-#define atomic_add_return(n, a) __sync_add_and_fetch(&(a)->counter, n)
-#define atomic_inc_return(a) atomic_add_return(1, a)
-#define atomic_inc(a) ((void)atomic_add_return(1, a))
-#define atomic_dec(a) ((void)atomic_add_return(-1, a))
-#define atomic_dec_and_test(a) (atomic_add_return(-1, a) == 0)
+
+/* The sum wraps round, as in Linux. */
+#define BDIO_BASIC_ATOMICS(name, type) \
+	BDIO_INLINE type name##_read(const name##_t *a) { return READ_ONCE(a->counter); } \
+	BDIO_INLINE void name##_set(name##_t *a, type value) { WRITE_ONCE(a->counter, value); } \
+	BDIO_INLINE type name##_add_return(type n, name##_t *a) { return (u64)BDIO_FETCH(add, &a->counter, n) + n; } \
+	BDIO_INLINE type name##_inc_return(name##_t *a) { return name##_add_return(1, a); } \
+	BDIO_INLINE void name##_inc(name##_t *a) { name##_add_return(1, a); } \
+	BDIO_INLINE void name##_dec(name##_t *a) { name##_add_return(-1, a); } \
+	BDIO_INLINE bool name##_dec_and_test(name##_t *a) { return name##_add_return(-1, a) == 0; }
+BDIO_BASIC_ATOMICS(atomic, int)
 
 #define BITS_TO_LONGS(bits) DIV_ROUND_UP(bits, BITS_PER_LONG)
 #define BIT_MASK(bit) (1UL << (bit) % BITS_PER_LONG)
 #define BIT_WORD(bit) ((bit) / BITS_PER_LONG)
 
-static inline bool test_bit(unsigned long bit, const unsigned long *map)
+BDIO_INLINE bool test_bit(unsigned long bit, const volatile unsigned long *map)
 {
-	return map[BIT_WORD(bit)] & BIT_MASK(bit);
+	return READ_ONCE(map[BIT_WORD(bit)]) & BIT_MASK(bit);
 }
 
-static inline bool test_and_set_bit(unsigned long bit, unsigned long *map)
+BDIO_INLINE bool test_and_set_bit(unsigned long bit, volatile unsigned long *map)
 {
-	return __sync_fetch_and_or(&map[BIT_WORD(bit)], BIT_MASK(bit)) & BIT_MASK(bit);
+	return BDIO_FETCH(or, &map[BIT_WORD(bit)], BIT_MASK(bit)) & BIT_MASK(bit);
 }
 
-static inline bool test_and_clear_bit(unsigned long bit, unsigned long *map)
+BDIO_INLINE bool test_and_clear_bit(unsigned long bit, volatile unsigned long *map)
 {
-	return __sync_fetch_and_and(&map[BIT_WORD(bit)], ~BIT_MASK(bit)) & BIT_MASK(bit);
+	return BDIO_FETCH(and, &map[BIT_WORD(bit)], ~BIT_MASK(bit)) & BIT_MASK(bit);
 }
 
 #define set_bit(bit, map) ((void)test_and_set_bit(bit, map))

@@ -9,16 +9,30 @@ struct iov_iter {
 	size_t count;
 	unsigned long nr_segs;
 	size_t bdio_offset;
+	/* NULL if the driver made it from kernel memory. Only then do the fields after it count. */
 	struct bdio_user_memory *bdio_memory;
+	const void *bdio_vectors;
+	unsigned long bdio_vector_count;
+	bool bdio_of_pages, bdio_is_source;
 };
 
 /* They may sleep. They return the bytes moved: fewer at the end of `iter`, or at a bad address. */
 size_t copy_to_iter(const void *from, size_t bytes, struct iov_iter *iter);
 size_t copy_from_iter(void *to, size_t bytes, struct iov_iter *iter);
 size_t iov_iter_zero(size_t bytes, struct iov_iter *iter);
-#define copy_page_to_iter(page, offset, bytes, iter) copy_to_iter((char *)page_address(page) + (offset), bytes, iter)
-#define copy_page_from_iter(page, offset, bytes, iter) \
-	copy_from_iter((char *)page_address(page) + (offset), bytes, iter)
+/* The address of a range, which must lie in the page or in its compound page. */
+void *bdio_in_compound_page(const struct page *page, size_t offset, size_t bytes);
+
+BDIO_INLINE size_t copy_page_to_iter(struct page *page, size_t offset, size_t bytes, struct iov_iter *iter)
+{
+	return copy_to_iter(bdio_in_compound_page(page, offset, bytes), bytes, iter);
+}
+
+BDIO_INLINE size_t copy_page_from_iter(struct page *page, size_t offset, size_t bytes, struct iov_iter *iter)
+{
+	return copy_from_iter(bdio_in_compound_page(page, offset, bytes), bytes, iter);
+}
+
 /* All, or false with `iter` where it was. */
 bool copy_from_iter_full(void *to, size_t bytes, struct iov_iter *iter);
 
@@ -29,17 +43,17 @@ size_t iov_iter_single_seg_count(const struct iov_iter *iter);
 size_t fault_in_iov_iter_readable(const struct iov_iter *iter, size_t bytes);
 #define fault_in_iov_iter_writeable fault_in_iov_iter_readable
 
-static inline size_t iov_iter_count(const struct iov_iter *iter)
+BDIO_INLINE size_t iov_iter_count(const struct iov_iter *iter)
 {
 	return iter->count;
 }
 
-static inline void iov_iter_truncate(struct iov_iter *iter, u64 count)
+BDIO_INLINE void iov_iter_truncate(struct iov_iter *iter, u64 count)
 {
 	iter->count = min_t(u64, iter->count, count);
 }
 
-static inline void iov_iter_reexpand(struct iov_iter *iter, size_t count)
+BDIO_INLINE void iov_iter_reexpand(struct iov_iter *iter, size_t count)
 {
 	iter->count = count;
 }

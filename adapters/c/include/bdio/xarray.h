@@ -7,20 +7,28 @@
 
 struct xarray {
 	spinlock_t xa_lock;
+	gfp_t xa_flags;
 	struct bdio_xa_slot *bdio_slots;
 	size_t bdio_used, bdio_room;
 };
 
 #define DEFINE_XARRAY(name) struct xarray name = { .bdio_used = 0 }
 #define xa_init(xa) ((void)(*(xa) = (struct xarray){ .bdio_used = 0 }))
-#define xa_empty(xa) ((xa)->bdio_used == 0)
+#define xa_empty(xa) (READ_ONCE((xa)->bdio_used) == 0)
 #define xa_lock(xa) bdio_lock(&(xa)->xa_lock.as_spinlock, BDIO_SPINS, "xa_lock")
 #define xa_unlock(xa) bdio_unlock(&(xa)->xa_lock.as_spinlock, BDIO_SPINS, "xa_lock")
-#define xa_is_err(entry) IS_ERR(entry)
 
-static inline int xa_err(const void *entry)
+/* As in Linux, an error is its number shifted by two bits, with the tag 2: PTR_ERR does not decode it. */
+#define BDIO_XA_INTERNAL(number) ((void *)((unsigned long)(number) << 2 | 2))
+
+BDIO_INLINE bool xa_is_err(const void *entry)
 {
-	return xa_is_err(entry) ? (int)PTR_ERR(entry) : 0;
+	return (unsigned long)entry % 4 == 2 && (unsigned long)entry >= (unsigned long)BDIO_XA_INTERNAL(-4095L);
+}
+
+BDIO_INLINE int xa_err(const void *entry)
+{
+	return xa_is_err(entry) ? (int)((long)entry >> 2) : 0;
 }
 
 void *xa_load(struct xarray *xa, unsigned long index);
@@ -45,16 +53,12 @@ void *bdio_xa_update(struct xarray *xa, unsigned long index, bool compare, void 
 #define xa_erase(xa, index) xa_store(xa, index, NULL, 0)
 #define __xa_erase(xa, index) __xa_store(xa, index, NULL, 0)
 
-static inline int bdio_xa_inserted(const void *old)
-{
-	return !old || xa_is_err(old) ? xa_err(old) : -EBUSY;
-}
+/* 0, -EBUSY or -ENOMEM. Inserting NULL reserves the index. */
+int bdio_xa_insert(struct xarray *xa, unsigned long index, void *entry, gfp_t gfp, bool locked);
+#define xa_insert(xa, index, entry, gfp) bdio_xa_insert(xa, index, entry, gfp, false)
+#define __xa_insert(xa, index, entry, gfp) bdio_xa_insert(xa, index, entry, gfp, true)
 
-/* 0, -EBUSY or -ENOMEM. */
-#define xa_insert(xa, index, entry, gfp) bdio_xa_inserted(xa_cmpxchg(xa, index, NULL, entry, gfp))
-#define __xa_insert(xa, index, entry, gfp) bdio_xa_inserted(__xa_cmpxchg(xa, index, NULL, entry, gfp))
-
-/* Frees the array's own memory, and not its entries. */
+/* Frees the array's own memory, and not its entries. It takes xa_lock. */
 void xa_destroy(struct xarray *xa);
 
 #endif
