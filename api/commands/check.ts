@@ -66,5 +66,6 @@ export async function checkHistoryFile(file: string, options: CheckFileOptions =
     seconds: Math.round(performance.now() - started) / 1000,
     failures: result.verdict === 'fail' ? [{ ...excerpt(history, result, file), historyFile: file }] : [],
     ...(result.verdict === 'inconclusive' && { reason: result.reason }),
+    ...(result.verdict === 'pass' && result.caveat !== undefined && { reason: result.caveat }),
   };
 }
