@@ -9,6 +9,7 @@ import { renderExploreList } from '../../report/explore/terminal.js';
 import { grouped, shellWord } from '../../report/text.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import {
+  ENGINE_CHOICES,
   type Ingredient,
   INGREDIENTS,
   type ProtocolName,
@@ -56,7 +57,7 @@ function resolveProtocol({ protocol = 'strict', without = [], with: added = [] }
       `--without ${absent}: the protocol ${protocol} has no such ingredient. It has ${own.join(', ')}.`,
     );
   }
-  const known = Object.keys({ ...INGREDIENTS, ...VARIATIONS });
+  const known = Object.keys({ ...INGREDIENTS, ...ENGINE_CHOICES, ...VARIATIONS });
   const unknown = added.find((name) => !known.includes(name));
   if (unknown !== undefined)
     throw new UsageError(`--with ${unknown} is no ingredient. The ingredients: ${known.join(', ')}.`);

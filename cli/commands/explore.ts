@@ -38,7 +38,7 @@ export function register(program: Command): void {
     .command('explore')
     .description("search every interleaving of the specification's protocols")
     .argument('[scenarios...]', 'ids of scenarios or races, with globs, or scenario files (default: the usual set)')
-    .option('--protocol <name>', 'paper, minimal, strict or concurrent', 'strict')
+    .option('--protocol <name>', 'paper, minimal, strict, concurrent or engine', 'strict')
     .option('--without <ingredients>', 'take ingredients out of the protocol', parseList)
     .option('--with <ingredients>', 'add ingredients to it', parseList)
     .option('--scenario <id or file>', 'the same as an argument', collect)

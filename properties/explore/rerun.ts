@@ -1,26 +1,26 @@
 import { modelOf } from '../../spec/protocol/composition.js';
 import { type Ingredient, PROTOCOLS } from '../../spec/protocol/ingredients.js';
-import type { Model } from '../../spec/protocol/machine/model.js';
+import type { Model, ToldMove } from '../../spec/protocol/machine/model.js';
 import type { Race } from '../../spec/protocol/scenarios/races.js';
 import { SCENARIOS } from '../../spec/protocol/scenarios/scenarios.js';
 import type { Path } from './frontier.js';
 import type { RaceRun, StoryLine } from './results.js';
 import { Search } from './search.js';
-import { lineOf, tellStory } from './story.js';
+import { lineOf, movesOf, tellStory } from './story.js';
 
-const verbOf = ({ text }: StoryLine) => text.split(' ')[0];
+const kindOf = ({ events: [first] }: ToldMove) => (first?.type === 'page' ? first.action : first?.type);
 
 /**
  * Gives the actors their turns in the order of an earlier story, on a model with one more ingredient. An actor may now
  * have to wait, or need a second step to get as far. At the end, all calls that were due are run to their end.
  */
-function followed(model: Model, { start, turns }: Path, earlier: readonly StoryLine[]): StoryLine[] {
+function followed(model: Model, { start, turns }: Path, earlier: readonly ToldMove[]): StoryLine[] {
   const lines: StoryLine[] = [];
   let state = model.starts[start]!;
   const due = model.actors.map((): number[] => []);
   const waiting = new Set<number>();
 
-  function advance(actor: number): StoryLine | undefined {
+  function advance(actor: number): ToldMove | undefined {
     const inCall = model.inCall(state, actor);
     const choice = inCall ? 0 : due[actor]![0];
     const move = choice === undefined ? undefined : model.tell(state, actor, choice);
@@ -34,14 +34,14 @@ function followed(model: Model, { start, turns }: Path, earlier: readonly StoryL
     waiting.delete(actor);
     state = move.state;
     lines.push(lineOf(model, actor, move));
-    return lines.at(-1);
+    return move;
   }
 
   turns.forEach(([actor, choice], index) => {
     const original = earlier[index]!;
-    if (original.begins !== undefined || model.actors[actor]!.background) due[actor]!.push(choice);
-    const line = advance(actor);
-    if (line !== undefined && verbOf(line) !== verbOf(original) && model.inCall(state, actor)) advance(actor);
+    if (original.begins || model.actors[actor]!.background) due[actor]!.push(choice);
+    const move = advance(actor);
+    if (move !== undefined && kindOf(move) !== kindOf(original) && model.inCall(state, actor)) advance(actor);
   });
   const clients = model.actors.flatMap(({ background }, actor) => (background ? [] : [actor]));
   while (clients.some((actor) => advance(actor) !== undefined));
@@ -60,7 +60,7 @@ export function runRace({ id, without, repair }: Race, repaired: boolean): RaceR
   const search = new Search(model).runUntil(Infinity);
   return {
     start,
-    story: followed(model, counterexample!, story),
+    story: followed(model, counterexample!, movesOf(broken, counterexample!)),
     states: search.states,
     breach: search.counterexample?.breach,
   };

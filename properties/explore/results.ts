@@ -24,15 +24,25 @@ export interface Story {
   readonly story: readonly StoryLine[];
 }
 
-export interface Finding extends Story {
+export interface Advice {
+  /** With any one of these ingredients, the whole scenario passes. */
+  readonly repairs: readonly string[];
+  /** With one of these the same calls pass, but others of the scenario break a rule, or a limit cut their search short. */
+  readonly partialRepairs: readonly {
+    readonly ingredient: string;
+    readonly remains?: { readonly rule: string; readonly message: string };
+  }[];
+  /** Where no one ingredient is enough: some with which, together, the whole scenario passes. */
+  readonly jointRepair?: readonly string[];
+}
+
+export interface Finding extends Story, Advice {
   readonly scenario: string;
   /** The known race that the scenario is about. */
   readonly race?: string;
   readonly title: string;
   readonly rule: string;
   readonly message: string;
-  /** With any one of these ingredients, no interleaving of the same calls fails. */
-  readonly repairs: readonly string[];
   /** Other scenarios of the same race, or that broke the same rule with the same kinds of call. */
   readonly alsoIn: readonly string[];
   /** The shell command that finds it again. */

@@ -1,5 +1,6 @@
 import type { Model, ToldMove } from '../../spec/protocol/machine/model.js';
 import type { Path } from './frontier.js';
+import { narrate } from './narration.js';
 import type { Story, StoryLine } from './results.js';
 
 export function lineOf(model: Model, actor: number, move: ToldMove): StoryLine {
@@ -8,22 +9,28 @@ export function lineOf(model: Model, actor: number, move: ToldMove): StoryLine {
     actor: name,
     ...(move.begins && !background && { begins: move.call.text }),
     ...(move.returns && { ends: true }),
-    text: move.phrases.join('; '),
+    text: narrate(move.events),
     state: model.show(move.state),
   };
 }
 
-/** Walks a path again, this time with words. */
-export function tellStory(model: Model, path: Path): Story {
-  let state = model.starts[path.start]!;
-  const start = model.show(state);
-  const steps: Story['steps'][number][] = [];
-  const story = path.turns.map(([actor, choice]) => {
+/** Walks a path again, this time with events. */
+export function movesOf(model: Model, { start, turns }: Path): ToldMove[] {
+  let state = model.starts[start]!;
+  return turns.map(([actor, choice]) => {
     const move = model.tell(state, actor, choice)!;
+    state = move.state;
+    return move;
+  });
+}
+
+export function tellStory(model: Model, path: Path): Story {
+  const steps: Story['steps'][number][] = [];
+  const story = movesOf(model, path).map((move, index) => {
+    const [actor] = path.turns[index]!;
     const line = lineOf(model, actor, move);
     if (line.begins !== undefined) steps.push({ ...move.call.choice, client: actor + 1, text: line.begins });
-    state = move.state;
     return line;
   });
-  return { start, steps, story };
+  return { start: model.show(model.starts[path.start]!), steps, story };
 }

@@ -3,8 +3,8 @@ import type { Protocol } from '../../spec/protocol/ingredients.js';
 import type { Model } from '../../spec/protocol/machine/model.js';
 import type { Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import { boundsOf } from './bounds.js';
-import { narrowed, repairsOf } from './repairs.js';
-import type { Finding, ScenarioResult } from './results.js';
+import { adviseOn } from './repairs.js';
+import type { Advice, Finding, ScenarioResult } from './results.js';
 import { type Counterexample, Search } from './search.js';
 import { tellStory } from './story.js';
 
@@ -21,6 +21,8 @@ export interface Survey {
 }
 
 const SLICE_STATES = 50_000;
+/** For each search that checks a repair. */
+const MAX_ADVICE_STATES = 2_000_000;
 
 async function searchWithin(model: Model, scenario: Scenario, limits: SurveyLimits) {
   const search = new Search(model);
@@ -38,28 +40,32 @@ async function searchWithin(model: Model, scenario: Scenario, limits: SurveyLimi
   return { search, stopped };
 }
 
-export function findingOf(scenario: Scenario, protocol: Protocol, model: Model, found: Counterexample): Finding {
-  const story = tellStory(model, found);
+/** A finding before it has been given advice, which takes further searches. */
+interface Found extends Omit<Finding, keyof Advice> {
+  readonly origin: { readonly scenario: Scenario; readonly counterexample: Counterexample };
+}
+
+function findingOf(scenario: Scenario, model: Model, counterexample: Counterexample): Found {
   return {
     scenario: scenario.id,
     ...(scenario.race !== undefined && { race: scenario.race }),
     title: scenario.title ?? scenario.id,
-    ...found.breach,
-    ...story,
-    repairs: repairsOf(narrowed(scenario, found.start, story), protocol),
+    ...counterexample.breach,
+    ...tellStory(model, counterexample),
     alsoIn: [],
+    origin: { scenario, counterexample },
   };
 }
 
-function kindOf({ rule, steps }: Finding): string {
+function kindOf({ rule, steps }: Found): string {
   return [rule, ...new Set(steps.map(({ op }) => (op === 'append' ? 'write' : op)).sort())].join(' ');
 }
 
 /** Each race is told once. A scenario about no known race joins a finding of the same rule and kinds of call. */
-function distinct(all: readonly Finding[]): Finding[] {
-  const groups: Finding[][] = [];
+function distinct(all: readonly Found[]): Found[] {
+  const groups: Found[][] = [];
   for (const finding of all) {
-    const same = (other: Finding) =>
+    const same = (other: Found) =>
       finding.race === undefined ? kindOf(other) === kindOf(finding) : other.race === finding.race;
     const group = groups.find((members) => members.some(same));
     if (group) group.push(finding);
@@ -75,12 +81,12 @@ export async function survey(
   limits: SurveyLimits,
 ): Promise<Survey> {
   const results: ScenarioResult[] = [];
-  const findings: Finding[] = [];
+  const findings: Found[] = [];
   for (const scenario of scenarios) {
     const model = modelOf(scenario, protocol);
     const { search, stopped } = await searchWithin(model, scenario, limits);
     const { counterexample, states, transitions, depth } = search;
-    if (counterexample) findings.push(findingOf(scenario, protocol, model, counterexample));
+    if (counterexample) findings.push(findingOf(scenario, model, counterexample));
     const reason = counterexample?.breach.rule ?? stopped;
     results.push({
       id: scenario.id,
@@ -93,5 +99,13 @@ export async function survey(
       ...(reason !== undefined && { reason }),
     });
   }
-  return { scenarios: results, failures: distinct(findings) };
+  const failures: Finding[] = [];
+  const adviceLimits = { ...limits, maxStates: Math.min(limits.maxStates, MAX_ADVICE_STATES) };
+  for (const { origin, ...finding } of distinct(findings)) {
+    const { scenario, counterexample } = origin;
+    const searchWith = async (richer: Protocol) =>
+      (await searchWithin(modelOf(scenario, richer), scenario, adviceLimits)).search;
+    failures.push({ ...finding, ...(await adviseOn(scenario, protocol, counterexample, searchWith)) });
+  }
+  return { scenarios: results, failures };
 }

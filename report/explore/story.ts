@@ -24,6 +24,19 @@ export const sentenceOf = ({ begins, text }: StoryLine): string => [begins, text
 
 export const headingOf = ({ race, title }: Finding): string => (race === undefined ? title : `${race}: ${title}`);
 
+/** What to add to the protocol, a sentence each. */
+export function adviceOn({ repairs, partialRepairs, jointRepair }: Finding): string[] {
+  if (repairs.length > 0)
+    return [`Repair: the scenario passes ${repairs.map((name) => `--with ${name}`).join(', or ')}.`];
+  const partial = partialRepairs.map(({ ingredient, remains }) => {
+    const rest = remains
+      ? `another race remains: ${remains.message} (${remains.rule})`
+      : 'the search of the rest was cut short';
+    return `Not enough: ${ingredient} mends these calls, but ${rest}.`;
+  });
+  return jointRepair ? [`Repair: the scenario passes --with ${jointRepair.join(',')}.`, ...partial] : partial;
+}
+
 export function protocolText(report: ExploreReport): string {
   const changes = [...report.without.map((name) => `without ${name}`), ...report.with.map((name) => `with ${name}`)];
   return [report.protocol, ...changes].join(', ');

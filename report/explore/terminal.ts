@@ -1,10 +1,10 @@
 import type { ExploreReport, Finding, ScenarioResult } from '../../properties/explore/results.js';
-import { INGREDIENTS, PROTOCOLS, VARIATIONS } from '../../spec/protocol/ingredients.js';
+import { ENGINE_CHOICES, INGREDIENTS, PROTOCOLS, VARIATIONS } from '../../spec/protocol/ingredients.js';
 import type { Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { columns, indented, wrapped } from '../table.js';
 import { counted, grouped, plain } from '../text.js';
-import { capitalized, changesOf, headingOf, LEGEND, protocolText, sentenceOf, stateText } from './story.js';
+import { adviceOn, capitalized, changesOf, headingOf, LEGEND, protocolText, sentenceOf, stateText } from './story.js';
 
 const WIDTH = 116;
 const STEP_WIDTH = 68;
@@ -26,16 +26,14 @@ export function storyLines(finding: Finding): string[] {
 }
 
 function findingLines(finding: Finding): string[] {
-  const { rule, repairs, alsoIn, replayCommand } = finding;
+  const { rule, alsoIn, replayCommand } = finding;
   return [
     `FAIL  ${headingOf(finding)}   (${finding.scenario}, shortest: ${counted(finding.story.length, 'step')})`,
     '',
     ...indented([
       ...storyLines(finding),
       ...wrapped(`Rule ${rule}: ${findRule(rule)!.sentence}`, WIDTH),
-      ...(repairs.length > 0
-        ? [`Repair: these same calls pass ${repairs.map((name) => `--with ${name}`).join(', or ')}.`]
-        : []),
+      ...adviceOn(finding).flatMap((sentence) => wrapped(sentence, WIDTH)),
       ...(alsoIn.length > 0 ? wrapped(`Also fails: ${alsoIn.join(', ')}.`, WIDTH) : []),
       ...(replayCommand === undefined ? [] : [`Again:  ${replayCommand}`]),
     ]),
@@ -93,6 +91,9 @@ export function renderExploreList(usual: readonly Scenario[], large: readonly Sc
   return joinLines([
     'Ingredients, for --without and --with',
     ...indented(columns([['', ...protocols.map(([name]) => name)], ...ingredientRows])),
+    '',
+    'Ways in which the protocol engine differs from strict, also for --without and --with',
+    ...indented(columns(Object.entries(ENGINE_CHOICES))),
     '',
     'Variations that no protocol has, for --with',
     ...indented(columns(Object.entries(VARIATIONS))),

@@ -1,7 +1,7 @@
 import type { ExploreReport, Finding } from '../../properties/explore/results.js';
 import type { CheckReport } from '../../properties/history/result.js';
 import type { Failure, FileCoverage, Report } from '../../properties/results.js';
-import { capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
+import { adviceOn, capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
 import { exploreSummary } from '../explore/terminal.js';
 import { messageWithStep } from '../failure-text.js';
 import { callCounts, scopeOf } from '../scope.js';
@@ -119,12 +119,12 @@ export function checkPage({ verdict, file, level, operations, failures, reason }
 }
 
 function findingSection(finding: Finding): Content {
-  const { scenario, story, message, rule, repairs, alsoIn } = finding;
+  const { scenario, story, message, rule, alsoIn } = finding;
   return markup`<p class="note">${short(scenario)} · the shortest interleaving has ${counted(story.length, 'step')}</p>
 <p class="message">${capitalized(message)}.</p>
 ${ruleBox(rule)}
 ${storyTable(finding, rule)}<p class="note">${LEGEND}</p>
-${repairs.length > 0 && markup`<p>These same calls pass with any one of: <b>${repairs.join(', ')}</b>.</p>`}
+${adviceOn(finding).map((sentence) => markup`<p>${sentence}</p>`)}
 ${alsoIn.length > 0 && markup`<p class="note">Also fails: ${clipped(alsoIn.join(', '), 2000)}.</p>`}
 ${commandBox(finding.replayCommand)}`;
 }

@@ -273,7 +273,8 @@ export class RegularFile {
       if (!span.value.some(isBlank)) refuse();
       if (!span.value.every(isBlank)) contents.settleAsGone(span, call);
       this.bySize(look, span, (start, end, time, growing) => {
-        if (!growing && !isNow({ from: start, to: end }, (now) => now.outside !== NEVER)) refuse();
+        const mayBeOutside = (now: Standing) => now.outside !== NEVER || (growing && now.zero !== NEVER);
+        if (!isNow({ from: start, to: end }, mayBeOutside)) refuse();
         sizes.settleOutside(start, end, time, growing);
       });
     }

@@ -60,9 +60,10 @@ export class Sizes {
     return first.value === INSIDE && end <= first.to;
   }
 
-  /** A call ends at `now`, while others that may take effect before it cut the file to `cut`, or write these ranges. */
-  land(change: Change, now: number, cut: number, writing: (from: number, to: number) => Span<unknown>[]): void {
+  /** A call ends at `now`, while others that may take effect before it cut the file to `othersCut`, or write these ranges. */
+  land(change: Change, now: number, othersCut: number, writing: (from: number, to: number) => Span<unknown>[]): void {
     const { start } = change.call;
+    const cut = Math.min(othersCut, change.cut);
     const unlessUndone = (time: number, certain: boolean) => (certain && time < start ? NEVER : time);
     const edit = (from: number, to: number, how: (old: Standing, mayBeCut: boolean) => Standing) => {
       this.edit(from, Math.min(to, cut), now, (old) => simplified(how(old, false)));
@@ -107,7 +108,9 @@ export class Sizes {
 
   /** The same for outside. Beside a call that grows the file, they may be zeros by now. */
   settleOutside(from: number, to: number, time: number, mayHaveGrown: boolean): void {
-    this.edit(from, to, time, (old) => (mayHaveGrown && old.zero !== NEVER ? old : OUTSIDE));
+    this.edit(from, to, time, (old) =>
+      !mayHaveGrown ? OUTSIDE : old.zero === NEVER ? { ...old, inside: NEVER } : old,
+    );
   }
 
   private edit(start: number, end: number, until: number, how: (old: Standing) => Standing): void {

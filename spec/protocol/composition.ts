@@ -6,7 +6,7 @@ import { mirrorModel } from './mirror-model.js';
 import { bypassesCache } from './calls/mode-switch.js';
 import { type Actor, type Call, Model } from './machine/model.js';
 import { DIRTY, PRESENT } from './layers/page-cache.js';
-import { evict, flushPage, writeBack } from './calls/paging.js';
+import { evict, fillAhead, flushAll, writeBack } from './calls/paging.js';
 import { prefetch, read } from './calls/read.js';
 import {
   type CallChoice,
@@ -22,8 +22,7 @@ import { bytesOfPage, EOF, OLD, PAGE_BYTES, pageOf, spanText, upTo, ZERO } from 
 import { store, write } from './calls/write.js';
 
 function fsync(thread: Thread): Steps {
-  const pages = upTo(thread.pageCount).map((page) => flushPage(thread, page, true));
-  return [pages, thread.device.flush(), step(() => thread.draft.say?.('returns'))];
+  return [flushAll(thread), thread.device.flush(), step(() => thread.draft.emit?.({ type: 'returns' }))];
 }
 
 function callOf(thread: Thread, choice: CallChoice): Call {
@@ -38,6 +37,7 @@ function callOf(thread: Thread, choice: CallChoice): Call {
     .with('prefetch', () => [`prefetch page ${pageOf(position)}`, prefetch(thread, pageOf(position))])
     .with('writeback', () => ['writeback', writeBack(thread, pageOf(position))])
     .with('evict', () => ['eviction', evict(thread, pageOf(position))])
+    .with('readahead', () => ['readahead', fillAhead(thread, pageOf(position))])
     .otherwise(() => ['fsync', fsync(thread)]);
   return { choice, text, steps };
 }
@@ -46,7 +46,7 @@ function callOf(thread: Thread, choice: CallChoice): Call {
 function refusedAppend({ draft, size, pageCount }: Thread, { length = 1 }: CallPattern): Call {
   const steps = once(
     () => size.value + length > pageCount * PAGE_BYTES,
-    () => draft.say?.('fails with EFBIG'),
+    () => draft.emit?.({ type: 'fails', error: 'EFBIG' }),
   );
   return { choice: { op: 'append', length }, text: 'append', steps };
 }
@@ -59,17 +59,16 @@ function client(thread: Thread, patterns: readonly CallPattern[], scenario: File
   return { name: `client ${thread.actor + 1}`, turns };
 }
 
-function setUp({ size, map, device, observer, pageCount }: Layers, file: StartingFile): void {
+function setUp(layers: Layers, file: StartingFile): void {
+  const { size, map, device, observer, pageCount } = layers;
   size.value = file.size;
   for (const page of upTo(pageCount)) {
     const hasBlock = page * PAGE_BYTES < file.size && !file.holes?.includes(page);
     if (hasBlock) map.convert(page);
     else map.release(page);
-    for (const offset of bytesOfPage(page)) {
-      if (hasBlock) device.preset(offset, offset < file.size ? OLD : ZERO);
-      observer.startsAs(offset, offset >= file.size ? EOF : hasBlock ? OLD : ZERO);
-    }
+    for (const offset of hasBlock ? bytesOfPage(page) : []) device.preset(offset, offset < file.size ? OLD : ZERO);
   }
+  observer.startsAs(upTo(pageCount * PAGE_BYTES).map((offset) => storedByte(layers, offset)));
 }
 
 /** What the byte will be once its page has been written back and dropped. */
@@ -110,16 +109,25 @@ export function fileModel(scenario: FileScenario, protocol: Protocol): Model {
   const layers = createLayers(scenario, protocol);
   const clients = scenario.clients.map((patterns, actor) => client(createThread(layers, actor), patterns, scenario));
   const threads = upTo(layers.pageCount).map((page) => createThread(layers, clients.length + page));
-  const onPage = (op: 'writeback' | 'evict') => (thread: Thread, page: number) =>
+  const onPage = (op: 'writeback' | 'readahead' | 'evict') => (thread: Thread, page: number) =>
     callOf(thread, { op, position: page * PAGE_BYTES });
   const flushers = threads.map(onPage('writeback')).map((call, page) => ({
     name: threads.length > 1 ? `flusher ${page}` : 'flusher',
     background: true,
     turns: [[call]],
   }));
+  const readahead = (protocol.has('parallel-pages') ? upTo(layers.pageCount).slice(1) : []).map((page) => {
+    const thread = createThread(layers, clients.length + threads.length);
+    return { name: 'readahead', background: true, turns: [[onPage('readahead')(thread, page)]] };
+  });
   return new Model({
     draft: layers.draft,
-    actors: [...clients, ...flushers, { name: 'eviction', background: true, turns: [threads.map(onPage('evict'))] }],
+    actors: [
+      ...clients,
+      ...flushers,
+      ...readahead,
+      { name: 'eviction', background: true, turns: [threads.map(onPage('evict'))] },
+    ],
     starts: startingFiles(scenario).map((file) => () => setUp(layers, file)),
     auditAtRest: () => auditAtRest(layers),
     show: () => show(layers),

@@ -30,7 +30,20 @@ export const VARIATIONS = {
   'mirror-fua': 'Every write to the SSD is forced to its medium.',
 } as const;
 
-export type Ingredient = keyof typeof INGREDIENTS | keyof typeof VARIATIONS;
+/** Where the reference engine goes another way than Linux's page cache. None is needed for safety. */
+export const ENGINE_CHOICES = {
+  'fill-under-inode-lock': 'A buffered read or write that misses fills the page without the fill lock.',
+  'stable-pages': 'A write waits for the writeback of its page to end.',
+  'allocate-on-write': 'A buffered write allocates its block before it touches the page.',
+  'skip-fill': 'A buffered write that replaces all of a page below the size does not read it first.',
+  'block-by-block':
+    'A direct write zeroes the tail of a new block after its data, and raises the size after each block.',
+  'truncate-behind-cache': 'Truncation flushes and drops the last page, and zeroes its tail on the device.',
+  'clamp-first': 'A read or readahead samples the size once, at its start, and looks up nothing past it.',
+  'parallel-pages': 'A miss looks at the next page too, and the pages of one call are filled and flushed side by side.',
+} as const;
+
+export type Ingredient = keyof typeof INGREDIENTS | keyof typeof VARIATIONS | keyof typeof ENGINE_CHOICES;
 export type Protocol = ReadonlySet<Ingredient>;
 
 /** The paper, with each of its gaps filled in its favour. */
@@ -48,12 +61,14 @@ const PAPER = [
 ] as const;
 
 const REPAIRED = [...PAPER, 'mirror-serial', 'mirror-ssd-first'] as const;
+const STRICT = [...REPAIRED, 'read-lock', 'fill-lock', 'unwritten'] as const;
 
 export const PROTOCOLS = {
   paper: PAPER,
   minimal: [...REPAIRED, 'read-lock', 'post-invalidate'],
-  strict: [...REPAIRED, 'read-lock', 'fill-lock', 'unwritten'],
+  strict: STRICT,
   concurrent: [...REPAIRED, 'fill-lock', 'miss-lock', 'unwritten', 'size-first'],
+  engine: [...STRICT, ...(Object.keys(ENGINE_CHOICES) as (keyof typeof ENGINE_CHOICES)[])],
 } as const satisfies Record<string, readonly Ingredient[]>;
 
 export type ProtocolName = keyof typeof PROTOCOLS;

@@ -6,7 +6,7 @@ import { Mirror } from './layers/mirror.js';
 import { type Actor, type Call, Model } from './machine/model.js';
 import { DEFAULT_MIRROR_CHECKS, type MirrorCheck, type MirrorScenario, opsOf } from './scenarios/scenario.js';
 import { joined, once, step, type Step } from './machine/steps.js';
-import { nameOf, OLD } from './machine/values.js';
+import { OLD } from './machine/values.js';
 
 interface Sector {
   readonly draft: Draft;
@@ -22,12 +22,12 @@ function write(sector: Sector, client: number, refused: boolean): Call {
   const { draft, protocol, mirror, lock, observer } = sector;
   const begin = step(() => {
     observer.writeBegins(client);
-    draft.say?.(`its data is ${nameOf(observer.valueWrittenBy(client))}`);
+    draft.emit?.({ type: 'writeBegins', value: observer.valueWrittenBy(client) });
   });
   // A write that completes before the SSD has answered cannot report its error.
   const fails = refused && protocol.has('mirror-errors') && protocol.has('mirror-both');
   const complete = step(() => {
-    draft.say?.(fails ? 'fails with EIO' : 'reports success');
+    draft.emit?.(fails ? { type: 'fails', error: 'EIO' } : { type: 'succeeds' });
     if (!fails) observer.writeSucceeds(client);
   });
   const steps = [
@@ -45,7 +45,7 @@ function flush(sector: Sector, client: number): Call {
   const { draft, mirror, observer } = sector;
   const finish = step(() => {
     observer.flushReturns(client);
-    draft.say?.('returns');
+    draft.emit?.({ type: 'returns' });
   });
   const steps = [step(() => observer.flushBegins(client)), mirror.flush(), noteMedium(sector), finish];
   return { choice: { op: 'flush' }, text: 'flush', steps };
@@ -62,7 +62,7 @@ function powerLoss({ draft, mirror, observer }: Sector, halt: () => void): Call 
     observer.powerFails(mirror.ram[0]!, mirror.medium[0]!);
     mirror.recover();
     halt();
-    draft.say?.(`the power fails, and recovery loads ${nameOf(mirror.ram[0]!)}`);
+    draft.emit?.({ type: 'powerFails', recovered: mirror.ram[0]! });
   });
   return { choice: { op: 'powerLoss' }, text: 'power loss', steps };
 }

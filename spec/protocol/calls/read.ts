@@ -1,34 +1,37 @@
 import type { Thread } from '../layers/layers.js';
-import { PRESENT, UP_TO_DATE } from '../layers/page-cache.js';
-import { getPage, putPage } from './paging.js';
+import { AHEAD, PRESENT, UP_TO_DATE } from '../layers/page-cache.js';
 import { branch, joined, once, step, type Step, type Steps } from '../machine/steps.js';
-import { bytesIn, bytesOf, EOF, nameOf, pagesOf, type Span, ZERO } from '../machine/values.js';
+import { bytesIn, bytesOf, EOF, PAGE_BYTES, pagesOf, type Span, ZERO } from '../machine/values.js';
+import { getPage, putPage } from './paging.js';
 
 /** Samples the size once the page has been looked up, as Linux's buffered read does. */
-function sampleSize({ draft, protocol, size, sizeSeen }: Thread): Step {
+function sampleSize({ draft, protocol, size, sizeSeen }: Thread): Steps {
   const keepsSmaller = protocol.has('size-first');
-  return step(() => {
+  const sample = step(() => {
     sizeSeen.value = keepsSmaller ? Math.min(sizeSeen.value, size.value) : size.value;
-    draft.say?.(`samples the size: ${size.value}`);
+    draft.emit?.({ type: 'samplesSize', size: size.value, first: false });
   });
+  return !protocol.has('clamp-first') && sample;
 }
 
-function copyOut(thread: Thread, offsets: readonly number[], how: string, source: (offset: number) => number): Steps {
-  const { draft, observer, sizeSeen, actor } = thread;
+function copyOut(
+  { draft, observer, sizeSeen, actor }: Thread,
+  offsets: readonly number[],
+  source: 'cache' | 'device' | 'zeros',
+  byteAt: (offset: number) => number,
+): Steps {
   const buffer = observer.bufferOf(actor);
   return offsets.map((offset) =>
     step(() => {
-      buffer[offset] = offset < sizeSeen.value ? source(offset) : EOF;
-      draft.say?.(
-        buffer[offset] === EOF ? `byte ${offset} is past the size` : `${how} byte ${offset}: ${nameOf(buffer[offset])}`,
-      );
+      const value = (buffer[offset] = offset < sizeSeen.value ? byteAt(offset) : EOF);
+      draft.emit?.(value === EOF ? { type: 'pastSize', offset } : { type: 'copiesOut', source, offset, value });
     }),
   );
 }
 
 function fromPage(thread: Thread, offsets: readonly number[]): Steps {
   const { cache, actor } = thread;
-  const copy = copyOut(thread, offsets, 'copies cached', (offset) => cache.byteSeenBy(actor, offset));
+  const copy = copyOut(thread, offsets, 'cache', (offset) => cache.byteSeenBy(actor, offset));
   return [sampleSize(thread), copy, putPage(thread)];
 }
 
@@ -38,7 +41,7 @@ function fromDevice(thread: Thread, page: number, offsets: readonly number[]): S
   const counts = gated || protocol.has('bare-read-count');
   const passGate = once(
     () => !gated || inodeLock.canShare(actor),
-    () => draft.say?.(gated ? 'finds the inode lock free' : 'takes no lock'),
+    () => draft.emit?.({ type: 'passesGate', locked: gated }),
   );
   return [
     protocol.has('miss-lock') && fillLock.share(actor),
@@ -46,8 +49,8 @@ function fromDevice(thread: Thread, page: number, offsets: readonly number[]): S
     sampleSize(thread),
     branch(
       step(() => map.lookUp(page)),
-      copyOut(thread, offsets, 'bd_read of', (offset) => device.ram[offset]!),
-      copyOut(thread, offsets, 'zero-fills', () => ZERO),
+      copyOut(thread, offsets, 'device', (offset) => device.ram[offset]!),
+      copyOut(thread, offsets, 'zeros', () => ZERO),
     ),
     counts && readCount.unshare(actor),
     protocol.has('miss-lock') && fillLock.unshare(actor),
@@ -62,24 +65,71 @@ function findPage({ draft, protocol, cache, actor }: Thread, page: number): Step
     () => {
       const hit = cache.is(page, PRESENT);
       if (hit) cache.hold(actor, page);
-      draft.say?.(`${hit ? 'finds' : 'misses'} page ${page}`);
+      draft.emit?.({ type: 'page', page, action: hit ? 'found' : 'missed' });
       return hit;
     },
   );
 }
 
-/** `unchecked` is the paper's miss taken literally: the rest of the request goes to the device. */
+/** A buffered miss inserts the call's next page too, and goes on only when that has been filled. */
+function throughCache(thread: Thread, page: number, offsets: readonly number[], next: number | undefined): Steps {
+  const { draft, protocol, cache, size, nextMissed } = thread;
+  const excluded = protocol.has('fill-under-inode-lock');
+  if (next === undefined || !protocol.has('parallel-pages')) {
+    return [getPage(thread, page, { excluded }), fromPage(thread, offsets)];
+  }
+  const readAhead = step(() => {
+    if (cache.is(next, PRESENT) || size.value <= next * PAGE_BYTES) return;
+    cache.insertLocked(next);
+    cache.mark(next, AHEAD);
+    nextMissed.value = 1;
+    draft.emit?.({ type: 'page', page: next, action: 'readAhead' });
+  });
+  const awaitIt = once(
+    () => !cache.is(next, AHEAD),
+    () => {
+      nextMissed.value = 0;
+      draft.emit?.({ type: 'page', page: next, action: 'upToDate' });
+    },
+  );
+  return [
+    getPage(thread, page, { excluded, onMiss: (fill) => [joined(readAhead), fill] }),
+    fromPage(thread, offsets),
+    branch(joined(step(() => nextMissed.value === 1)), awaitIt),
+  ];
+}
+
+/** `unchecked` sends the rest of the request to the device: the paper's miss, taken literally. */
 type Route = 'buffered' | 'direct' | 'unchecked';
 
-function readPages(thread: Thread, span: Span, [page, ...rest]: readonly number[], route: Route): Steps {
-  if (page === undefined) return [];
+function readPage(thread: Thread, span: Span, [page, ...rest]: readonly [number, ...number[]], route: Route): Steps {
+  const { protocol, cache, observer, actor } = thread;
   const offsets = bytesIn(span, page);
-  const buffer = thread.observer.bufferOf(thread.actor);
+  const buffer = observer.bufferOf(actor);
   const belowSize = joined(step(() => buffer[offsets.at(-1)!] !== EOF));
   const goOn = (next: Route) => rest.length > 0 && branch(belowSize, readPages(thread, span, rest, next));
-  if (route === 'buffered') return [getPage(thread, page), fromPage(thread, offsets), goOn(route)];
-  const miss = [fromDevice(thread, page, offsets), goOn(thread.protocol.has('per-page-lookup') ? route : 'unchecked')];
-  return route === 'unchecked' ? miss : branch(findPage(thread, page), [fromPage(thread, offsets), goOn(route)], miss);
+  if (route === 'buffered') return [throughCache(thread, page, offsets, rest[0]), goOn(route)];
+  const miss = (next: Route) => [fromDevice(thread, page, offsets), goOn(next)];
+  if (route === 'unchecked') return miss(route);
+  const afterMiss = miss(protocol.has('per-page-lookup') ? route : 'unchecked');
+  const nextIsCached = joined(step(() => cache.is(rest[0]!, PRESENT)));
+  return branch(
+    findPage(thread, page),
+    [fromPage(thread, offsets), goOn(route)],
+    rest.length > 0 && protocol.has('parallel-pages') ? branch(nextIsCached, afterMiss, miss('unchecked')) : afterMiss,
+  );
+}
+
+function readPages(thread: Thread, span: Span, pages: readonly number[], route: Route): Steps {
+  const steps = readPage(thread, span, pages as [number, ...number[]], route);
+  if (!thread.protocol.has('clamp-first')) return steps;
+  const first = bytesIn(span, pages[0]!).slice(0, 1);
+  const isWanted = joined(step(() => first[0]! < thread.sizeSeen.value));
+  return branch(
+    isWanted,
+    steps,
+    copyOut(thread, first, 'zeros', () => ZERO),
+  );
 }
 
 /** A buffered read fills the pages that it misses. A direct one, in BDIO or BDR mode, goes to the device for them. */
@@ -87,24 +137,21 @@ export function read(thread: Thread, span: Span, direct: boolean): Steps {
   const { draft, protocol, observer, inodeLock, size, sizeSeen, actor } = thread;
   const sampleFirst = step(() => {
     sizeSeen.value = size.value;
-    draft.say?.(`samples the size first: ${size.value}`);
+    draft.emit?.({ type: 'samplesSize', size: size.value, first: true });
   });
+  const found = () => {
+    const all = bytesOf(span).map((offset) => observer.bufferOf(actor)[offset]!);
+    return all.slice(0, all.indexOf(EOF) + 1 || undefined);
+  };
   const finish = step(() => {
-    const found = draft.say && bytesOf(span).map((offset) => observer.bufferOf(actor)[offset]!);
-    if (found)
-      draft.say?.(
-        `returns ${found
-          .slice(0, found.indexOf(EOF) + 1 || undefined)
-          .map(nameOf)
-          .join(', ')}`,
-      );
+    draft.emit?.({ type: 'returns', found: found() });
     observer.readReturns(actor, span);
     sizeSeen.value = 0;
   });
   return [
     step(() => observer.readBegins(actor, span)),
     protocol.has('read-lock') && joined(inodeLock.share(actor)),
-    protocol.has('size-first') && sampleFirst,
+    (protocol.has('size-first') || protocol.has('clamp-first')) && sampleFirst,
     readPages(thread, span, pagesOf(span), direct ? 'direct' : 'buffered'),
     finish,
     protocol.has('read-lock') && inodeLock.unshare(actor),
@@ -113,5 +160,14 @@ export function read(thread: Thread, span: Span, direct: boolean): Steps {
 
 /** Readahead, fadvise or a read fault: a fill that no inode lock covers. */
 export function prefetch(thread: Thread, page: number): Steps {
-  return [getPage(thread, page), step(() => thread.draft.say?.('returns')), putPage(thread)];
+  const { draft, protocol, cache, size, fillLock, actor } = thread;
+  const finish = [step(() => draft.emit?.({ type: 'returns' })), putPage(thread)];
+  if (!protocol.has('clamp-first')) return [getPage(thread, page), finish];
+  const isWanted = joined(step(() => !cache.is(page, PRESENT) && size.value > page * PAGE_BYTES));
+  return [
+    fillLock.share(actor),
+    branch(isWanted, [getPage(thread, page, { excluded: true, atOnce: true }), putPage(thread)]),
+    finish,
+    fillLock.unshare(actor),
+  ];
 }

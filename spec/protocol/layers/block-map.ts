@@ -32,7 +32,7 @@ export class BlockMap {
 
   /** Says whether the block holds data. */
   lookUp(block: number): boolean {
-    this.draft.say?.(`get_block ${block}: ${this.stateOf(block)}`);
+    this.draft.emit?.({ type: 'getBlock', block, state: this.stateOf(block), allocated: false });
     return this.isWritten(block);
   }
 
@@ -40,17 +40,17 @@ export class BlockMap {
   allocate(block: number): boolean {
     if (this.blocks[block] !== HOLE) return this.lookUp(block);
     this.blocks[block] = this.protocol.has('unwritten') ? UNWRITTEN : WRITTEN;
-    this.draft.say?.(`get_block ${block}: allocates it as ${this.stateOf(block)}`);
+    this.draft.emit?.({ type: 'getBlock', block, state: this.stateOf(block), allocated: true });
     return false;
   }
 
   convert(block: number): void {
-    if (this.blocks[block] === UNWRITTEN) this.draft.say?.(`converts block ${block} to written`);
+    if (this.blocks[block] === UNWRITTEN) this.draft.emit?.({ type: 'converts', block });
     this.blocks[block] = WRITTEN;
   }
 
   release(block: number): void {
-    if (this.blocks[block] !== HOLE) this.draft.say?.(`frees block ${block}, and another file fills it`);
+    this.draft.emit?.({ type: 'frees', block, held: this.blocks[block] !== HOLE });
     this.blocks[block] = HOLE;
     for (const offset of bytesOfPage(block)) this.device.preset(offset, FOREIGN);
   }

@@ -1,6 +1,6 @@
 import type { Draft } from '../machine/draft.js';
 import { step, type Step, type Steps } from '../machine/steps.js';
-import { nameOf, symbolOf } from '../machine/values.js';
+import { symbolOf } from '../machine/values.js';
 
 /** A device, step by step. It moves a byte at a time, so any transfer can be torn. */
 export interface StepDevice {
@@ -31,12 +31,12 @@ export class Ramdisk implements StepDevice {
   write(offset: number, source: () => number): Step {
     return step(() => {
       this.ram[offset] = source();
-      this.draft.say?.(`writes ${nameOf(source())} to device byte ${offset}`);
+      this.draft.emit?.({ type: 'stores', through: 'blocks', offset, value: source() });
     });
   }
 
   flush(): Steps {
-    return [];
+    return step(() => this.draft.emit?.({ type: 'flushes' }));
   }
 
   preset(offset: number, value: number): void {

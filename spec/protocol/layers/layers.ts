@@ -23,6 +23,8 @@ export interface Layers {
   readonly cache: PageCache;
   readonly map: BlockMap;
   readonly device: StepDevice;
+  /** The device has `bd_write`. */
+  readonly byteWrites: boolean;
   readonly observer: Observer;
 }
 
@@ -33,6 +35,8 @@ export interface Thread extends Layers {
   readonly sizeSeen: Cell;
   /** The offset below which a fill reads the device. */
   readonly fillEnd: Cell;
+  /** A buffered read has inserted its next page too. */
+  readonly nextMissed: Cell;
 }
 
 export function createLayers(scenario: FileScenario, protocol: Protocol): Layers {
@@ -52,10 +56,12 @@ export function createLayers(scenario: FileScenario, protocol: Protocol): Layers
     cache: new PageCache(draft, pageCount, scenario.clients.length + pageCount),
     map: new BlockMap(draft, protocol, device, pageCount),
     device,
+    byteWrites: scenario.device !== 'mirror',
     observer: new Observer(draft, capacity, scenario.clients.length, scenario.checks ?? DEFAULT_FILE_CHECKS),
   };
 }
 
 export function createThread(layers: Layers, actor: number): Thread {
-  return { ...layers, actor, sizeSeen: layers.draft.cell(), fillEnd: layers.draft.cell() };
+  const { draft } = layers;
+  return { ...layers, actor, sizeSeen: draft.cell(), fillEnd: draft.cell(), nextMissed: draft.cell() };
 }

@@ -26,10 +26,10 @@ export class Mirror implements StepDevice {
     const forced = protocol.has('mirror-fua');
     const toRam = step(() => {
       this.ram[offset] = source();
-      draft.say?.(`writes ${nameOf(source())} to the RAM`);
+      draft.emit?.({ type: 'stores', through: 'RAM', offset, value: source() });
     });
     const toSsd = step(() => {
-      draft.say?.(refused ? 'the SSD refuses the write' : `writes ${nameOf(source())} to the SSD`);
+      draft.emit?.(refused ? { type: 'ssdRefuses' } : { type: 'stores', through: 'SSD', offset, value: source() });
       if (!refused) this.ssdCache[offset] = source();
       if (!refused && forced) this.medium[offset] = source();
     });
@@ -41,7 +41,7 @@ export class Mirror implements StepDevice {
   destage(): Step {
     return step(() => {
       this.medium.set(this.ssdCache);
-      this.draft.say?.("the SSD's cache reaches its medium");
+      this.draft.emit?.({ type: 'destages' });
     });
   }
 

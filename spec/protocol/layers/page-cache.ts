@@ -7,6 +7,8 @@ export const UP_TO_DATE = 2;
 export const DIRTY = 4;
 export const IN_WRITEBACK = 8;
 export const LOCKED = 16;
+/** A read has inserted it, and left its fill to the device. */
+export const AHEAD = 32;
 
 export type PageStatus = 'absent' | 'filling' | 'clean' | 'dirty' | 'writeback' | 'writeback+dirty';
 

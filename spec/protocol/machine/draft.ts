@@ -1,4 +1,5 @@
 import type { RuleId } from '../../rules/catalogue.js';
+import type { ProtocolEvent } from './events.js';
 
 export interface Breach {
   readonly rule: RuleId;
@@ -14,8 +15,8 @@ const MAX_STATE_BYTES = 256;
 export class Draft {
   private readonly memory = new Uint8Array(MAX_STATE_BYTES);
   private usedBytes = 0;
-  /** Set only while a story is told, so that a search builds no text. */
-  say: ((text: string) => void) | undefined;
+  /** Set only while a move is told, so that a search builds no events. */
+  emit: ((event: ProtocolEvent) => void) | undefined;
   /** The rule that this move broke. */
   breach: Breach | undefined;
 
@@ -23,6 +24,11 @@ export class Draft {
     this.usedBytes += length;
     if (this.usedBytes > MAX_STATE_BYTES) throw new RangeError(`a state holds at most ${MAX_STATE_BYTES} bytes`);
     return this.memory.subarray(this.usedBytes - length, this.usedBytes);
+  }
+
+  words(count: number): Uint32Array {
+    this.field(-this.usedBytes & 3);
+    return new Uint32Array(this.memory.buffer, this.field(4 * count).byteOffset, count);
   }
 
   cell(): Cell {

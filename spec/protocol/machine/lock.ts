@@ -1,4 +1,5 @@
 import type { Cell, Draft } from './draft.js';
+import type { LockName } from './events.js';
 import { joined, once, step, type Step } from './steps.js';
 
 const NOBODY = 0;
@@ -11,7 +12,7 @@ export class StepLock {
 
   constructor(
     private readonly draft: Draft,
-    private readonly name: string,
+    private readonly name: LockName,
   ) {
     this.sharers = draft.cell();
     this.owner = draft.cell();
@@ -30,7 +31,7 @@ export class StepLock {
       () => this.canShare(actor),
       () => {
         this.sharers.value |= 1 << actor;
-        this.draft.say?.(`shares the ${this.name}`);
+        this.draft.emit?.({ type: 'lock', lock: this.name, shared: true });
       },
     );
   }
@@ -40,7 +41,7 @@ export class StepLock {
       () => this.owner.value === NOBODY && !this.isShared(),
       () => {
         this.owner.value = 1 << actor;
-        this.draft.say?.(`takes the ${this.name}`);
+        this.draft.emit?.({ type: 'lock', lock: this.name, shared: false });
       },
     );
   }
@@ -48,10 +49,18 @@ export class StepLock {
   // A release joins the step before it: to hold a lock for longer allows nothing new.
 
   unshare(actor: number): Step {
-    return joined(step(() => void (this.sharers.value &= ~(1 << actor))));
+    return this.unlock(this.sharers, 1 << actor);
   }
 
   release(): Step {
-    return joined(step(() => void (this.owner.value = NOBODY)));
+    return this.unlock(this.owner, ~NOBODY);
+  }
+
+  private unlock(holders: Cell, leaving: number): Step {
+    const leave = step(() => {
+      holders.value &= ~leaving;
+      this.draft.emit?.({ type: 'unlock', lock: this.name });
+    });
+    return joined(leave);
   }
 }

@@ -1,5 +1,6 @@
-import type { Breach, Draft } from './draft.js';
 import type { CallChoice } from '../scenarios/scenario.js';
+import type { Breach, Draft } from './draft.js';
+import type { ProtocolEvent } from './events.js';
 import { type Code, compile, IDLE, type Steps } from './steps.js';
 
 export interface Call {
@@ -23,12 +24,12 @@ export interface Move {
   readonly breach: Breach | undefined;
 }
 
-/** A move in words. */
+/** A move, with what happened in it. */
 export interface ToldMove extends Move {
   readonly call: Call;
   readonly begins: boolean;
   readonly returns: boolean;
-  readonly phrases: readonly string[];
+  readonly events: readonly ProtocolEvent[];
 }
 
 export interface ModelParts {
@@ -75,6 +76,11 @@ export class Model {
     return this.code[actor]![state[this.turn.byteOffset + actor]!]?.length ?? 0;
   }
 
+  /** How many calls a client has finished. */
+  turnOf(state: Uint8Array, actor: number): number {
+    return state[this.turn.byteOffset + actor]!;
+  }
+
   inCall(state: Uint8Array, actor: number): boolean {
     return state[this.place.byteOffset + actor] !== IDLE;
   }
@@ -107,18 +113,18 @@ export class Model {
     this.parts.auditAtRest();
   }
 
-  /** As `move`, with words, and with a state that is the caller's to keep. */
+  /** As `move`, with its events, and with a state that is the caller's to keep. */
   tell(state: Uint8Array, actor: number, choice: number): ToldMove | undefined {
-    const phrases: string[] = [];
-    this.parts.draft.say = (text) => phrases.push(text);
+    const events: ProtocolEvent[] = [];
+    this.parts.draft.emit = (event) => events.push(event);
     const move = this.move(state, actor, choice);
-    this.parts.draft.say = undefined;
+    this.parts.draft.emit = undefined;
     if (move === undefined) return undefined;
     const begins = !this.inCall(state, actor);
     const calls = this.actors[actor]!.turns[state[this.turn.byteOffset + actor]!]!;
     const call = calls[begins ? choice : state[this.choice.byteOffset + actor]!]!;
     const returns = !this.inCall(move.state, actor);
-    return { state: move.state.slice(), breach: move.breach, call, begins, returns, phrases };
+    return { state: move.state.slice(), breach: move.breach, call, begins, returns, events };
   }
 
   /** For a state from which nothing can move. */

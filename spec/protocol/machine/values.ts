@@ -13,8 +13,11 @@ export const FOREIGN = 8;
 
 export const setOf = (value: number): number => 1 << value;
 
+const SYMBOLS = '0o$abcde?';
+
 /** One character for a value: 0, o, $, a to e, and ? for foreign data. */
-export const symbolOf = (value: number): string => '0o$abcde?'.charAt(value);
+export const symbolOf = (value: number): string => SYMBOLS.charAt(value);
+export const valueOf = (symbol: string): number => SYMBOLS.indexOf(symbol);
 
 export function nameOf(value: number): string {
   if (value === ZERO) return 'zero';

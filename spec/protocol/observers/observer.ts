@@ -1,52 +1,49 @@
+import type { Level } from '../../consistency/levels.js';
+import { ANY, INSIDE, OUTSIDE, type RegisterEvent } from '../../consistency/register.js';
 import type { Cell, Draft } from '../machine/draft.js';
+import { EOF, FIRST_WRITE, FOREIGN, nameOf, type Span, symbolOf, upTo, valueOf, ZERO } from '../machine/values.js';
 import type { FileCheck } from '../scenarios/scenario.js';
-import {
-  EOF,
-  FIRST_WRITE,
-  FOREIGN,
-  MAX_WRITES,
-  nameOf,
-  namesOf,
-  OLD,
-  setOf,
-  type Span,
-  upTo,
-  ZERO,
-} from '../machine/values.js';
+import { RegisterTable } from './register-table.js';
 
-/** What the observer notes of one client's call. All but `found` and `value` hold a set of values for each byte. */
+/** The bytes that one register follows, at one level. */
+interface Register {
+  readonly table: RegisterTable;
+  readonly offsets: readonly number[];
+}
+
+/** What the observer notes of one client's call. */
 interface Notes {
-  /** What its update may show while it is in flight. */
-  readonly offers: Uint8Array;
-  /** What had been settled when its update began, and so is gone when it returns. */
-  readonly replaces: Uint8Array;
-  /** What its read may return. */
-  readonly allowed: Uint8Array;
-  /** What earlier reads had seen replaced when its read began. */
-  readonly tooOld: Uint8Array;
+  /** The caller's buffer. The first `EOF` in it ends the count. */
   readonly found: Uint8Array;
   readonly value: Cell;
   /** A bit for each byte that its append has claimed. */
   readonly claimed: Cell;
 }
 
-const maskOf = ({ start, end }: Span): number => (1 << end) - (1 << start);
-const NOT_DATA = setOf(ZERO) | setOf(EOF);
+/** By register: its number for an event, unless the event is nothing to it. */
+type News = readonly (number | undefined)[];
+
+const KINDS = ['write', 'truncate', 'updated', 'read', 'saw'] as const;
+const namesOf = (symbols: readonly string[]): string =>
+  [...new Set(symbols)]
+    .map(valueOf)
+    .sort((a, b) => a - b)
+    .map(nameOf)
+    .join(' or ');
 
 /**
- * Watches calls begin and return, and holds them to per-byte regularity: a read returns the value of an update that
- * it overlaps, or of one that no other had replaced when it began. No step of a protocol depends on what it notes.
+ * Tells the registers of spec/consistency of each call as it begins and returns, and keeps their states in the draft.
+ * No step of a protocol depends on what it notes.
  */
 export class Observer {
-  /** For each byte, the values of the finished updates that no later one has replaced. */
-  private readonly settled: Uint8Array;
-  /** The settled values that some read has already seen replaced. */
-  private readonly overtaken: Uint8Array;
-  /** For each write, a bit for each byte that it covers. */
-  private readonly covers: Uint8Array;
+  /** Those of level `regular` come first, so that each has the number of its byte. */
+  private readonly registers: readonly Register[];
+  private readonly states: Uint32Array;
   private readonly writeCount: Cell;
   private readonly notes: readonly Notes[];
   private readonly checks: ReadonlySet<FileCheck>;
+  private readonly judgesReads: boolean;
+  private readonly news = new Map<number, News>();
 
   constructor(
     private readonly draft: Draft,
@@ -55,67 +52,54 @@ export class Observer {
     checks: readonly FileCheck[],
   ) {
     this.checks = new Set(checks);
-    const perByte = () => draft.field(capacity);
-    const ifMonotonic = () => draft.field(this.checks.has('monotonic') ? capacity : 0);
-    this.settled = perByte();
-    this.overtaken = ifMonotonic();
-    this.covers = draft.field(this.checks.has('untorn') ? MAX_WRITES : 0);
+    this.judgesReads = checks.some((check) => check !== 'cache' && check !== 'stored');
+    const bytes = upTo(capacity);
+    const at = (level: Level, parts: number[][]) => {
+      const table = new RegisterTable(level, clientCount);
+      return parts.map((offsets) => ({ table, offsets }));
+    };
+    const eachByte = bytes.map((offset) => [offset]);
+    this.registers = [
+      ...(checks.length > 0 ? at('regular', eachByte) : []),
+      ...(this.checks.has('monotonic') ? at('linearizable', eachByte) : []),
+      ...(this.checks.has('untorn') ? at('atomic', [bytes]) : []),
+    ];
+    this.states = draft.words(this.registers.length);
     this.writeCount = draft.cell();
     this.notes = upTo(clientCount).map(() => ({
-      offers: perByte(),
-      replaces: perByte(),
-      allowed: perByte(),
-      tooOld: ifMonotonic(),
-      found: perByte(),
+      found: draft.field(capacity),
       value: draft.cell(),
       claimed: draft.cell(),
     }));
   }
 
-  startsAs(offset: number, value: number): void {
-    this.settled[offset] = setOf(value);
+  startsAs(values: readonly number[]): void {
+    this.registers.forEach(({ table, offsets }, index) => {
+      this.states[index] = table.start(offsets.map((offset) => symbolOf(values[offset]!)).join(''));
+    });
   }
 
-  private offer(client: number, start: number, end: number, values: number): void {
-    const { offers, replaces } = this.notes[client]!;
-    for (let offset = start; offset < end; offset++) {
-      offers[offset] = values;
-      replaces[offset] = this.settled[offset]!;
-      for (const { allowed } of this.notes) if (allowed[offset] !== 0) allowed[offset]! |= values;
-    }
-  }
-
-  /** Gives the write a value of its own. Bytes between the size and the write become zeros. */
-  writeBegins(client: number, span: Span, size: number, appends = false): void {
+  /** Gives the write a value of its own. */
+  writeBegins(client: number, { start, end }: Span, appends = false): void {
     const notes = this.notes[client]!;
-    if (this.covers.length > 0) this.covers[this.writeCount.value] = maskOf(span);
-    notes.value.value = FIRST_WRITE + this.writeCount.value++;
-    if (appends) notes.claimed.value = maskOf(span);
-    this.offer(client, size, span.start, setOf(ZERO));
-    this.offer(client, span.start, span.end, setOf(notes.value.value));
+    const value = (notes.value.value = FIRST_WRITE + this.writeCount.value++);
+    if (appends) notes.claimed.value = (1 << end) - (1 << start);
+    this.updateBegins(client, 'write', (value * 8 + start) * 8 + end, (offset) =>
+      offset < start ? INSIDE : offset < end ? symbolOf(value) : ANY,
+    );
   }
 
   valueWrittenBy(client: number): number {
     return this.notes[client]!.value.value;
   }
 
-  /** A read that overlaps a shrink may also find zeros anywhere past the new size, even past the old one. */
-  truncateBegins(client: number, size: number, newSize: number): void {
-    if (newSize < size) this.offer(client, newSize, this.settled.length, setOf(EOF) | setOf(ZERO));
-    else this.offer(client, size, newSize, setOf(ZERO));
+  truncateBegins(client: number, size: number): void {
+    this.updateBegins(client, 'truncate', size, (offset) => (offset < size ? INSIDE : OUTSIDE));
   }
 
   updateReturns(client: number): void {
-    const { offers, replaces, value, claimed } = this.notes[client]!;
-    for (let offset = 0; offset < offers.length; offset++) {
-      if (offers[offset] === 0) continue;
-      const left = offers[offset]! & setOf(EOF) || offers[offset]!;
-      this.settled[offset] = (this.settled[offset]! & ~replaces[offset]!) | left;
-      if (this.overtaken.length > 0) this.overtaken[offset]! &= this.settled[offset]!;
-      // An update that overlaps this one does not replace it, even if it replaces an earlier one of the same value.
-      for (const other of this.notes) other.replaces[offset]! &= ~left;
-      offers[offset] = replaces[offset] = 0;
-    }
+    this.tell(client, 'updated', 0, () => ({ type: 'updated', client }));
+    const { value, claimed } = this.notes[client]!;
     const appended = claimed.value;
     value.value = claimed.value = 0;
     if (appended !== 0 && this.notes.some((other) => other.claimed.value & appended)) {
@@ -123,70 +107,37 @@ export class Observer {
     }
   }
 
-  readBegins(client: number, span: Span): void {
-    const { allowed, tooOld } = this.notes[client]!;
-    for (let offset = span.start; offset < span.end; offset++) {
-      allowed[offset] = this.settled[offset]!;
-      for (const { offers } of this.notes) allowed[offset]! |= offers[offset]!;
-      if (tooOld.length > 0) tooOld[offset] = this.overtaken[offset]!;
-    }
+  readBegins(client: number, { start, end }: Span): void {
+    if (!this.judgesReads) return;
+    this.tell(client, 'read', start * 8 + end, (offsets) => {
+      return { type: 'read', client, copies: offsets.length > 1 || (offsets[0]! >= start && offsets[0]! < end) };
+    });
   }
 
-  /** The caller's buffer. The first `EOF` in it ends the count. */
   bufferOf(client: number): Uint8Array {
     return this.notes[client]!.found;
   }
 
-  readReturns(client: number, span: Span): void {
-    const { allowed, tooOld, found } = this.notes[client]!;
-    for (let offset = span.start; offset < span.end; offset++) {
-      const value = found[offset]!;
-      if (this.checks.has('reads')) this.checkRegular(offset, value, allowed[offset]!);
-      if (value === EOF) break;
-      if (tooOld.length > 0) this.checkMonotonic(offset, value, tooOld[offset]!);
-      if (this.covers.length === 0) continue;
-      for (let earlier = span.start; earlier < offset; earlier++) this.checkUntorn(found, earlier, offset);
-    }
-    for (let offset = span.start; offset < span.end; offset++) allowed[offset] = found[offset] = 0;
-    if (tooOld.length > 0) tooOld.fill(0);
-  }
-
-  private checkRegular(offset: number, value: number, allowed: number): void {
-    if (allowed & setOf(value)) return;
-    const message = `the read found ${nameOf(value)} at byte ${offset}, where only ${namesOf(allowed)} is allowed`;
-    if (value === FOREIGN) this.draft.breaks('HIST-NO-FOREIGN', message);
-    else if (value === ZERO) this.draft.breaks('HIST-NO-FALSE-ZEROS', message);
-    else this.draft.breaks(value === EOF ? 'HIST-SIZE' : 'HIST-NO-STALE', message);
-  }
-
-  /** Once a read has returned a write's value, what that write replaces is gone. */
-  private checkMonotonic(offset: number, value: number, tooOld: number): void {
-    if (tooOld & setOf(value)) {
-      const message = `the read found ${nameOf(value)} at byte ${offset}, after an earlier read had found a newer value`;
-      this.draft.breaks('HIST-LINEARIZABLE', message);
-    }
-    for (const { offers, replaces } of this.notes) {
-      if (value >= FIRST_WRITE && offers[offset] === setOf(value))
-        this.overtaken[offset]! |= replaces[offset]! & ~NOT_DATA;
-    }
-  }
-
-  /** Two writes that each cover both bytes cannot both show. */
-  private checkUntorn(found: Uint8Array, first: number, second: number): void {
-    const both = (1 << first) | (1 << second);
-    const coversBoth = (value: number) => value === OLD || ((this.covers[value - FIRST_WRITE] ?? 0) & both) === both;
-    const [one, other] = [found[first]!, found[second]!];
-    if (one === other || !coversBoth(one) || !coversBoth(other)) return;
-    this.draft.breaks(
-      'HIST-ATOMIC',
-      `the read is torn: byte ${first} is ${nameOf(one)}, byte ${second} ${nameOf(other)}`,
-    );
+  /** Beside its bytes, a read shows that the file reaches them, and a short one that it ends there. */
+  readReturns(client: number, { start, end }: Span): void {
+    const { found } = this.notes[client]!;
+    let [reached, key] = [start, 1];
+    for (; reached < end && found[reached] !== EOF; reached++) key = key * 16 + found[reached]!;
+    const seenAt = (offset: number) => {
+      if (offset >= reached) return reached < end ? OUTSIDE : ANY;
+      return offset >= start ? symbolOf(found[offset]!) : reached > start ? INSIDE : ANY;
+    };
+    const event = (offsets: readonly number[]) =>
+      ({ type: 'saw', client, seen: offsets.map(seenAt).join('') }) as const;
+    const refusal = this.judgesReads ? this.tell(client, 'saw', (key * 8 + start) * 8 + end, event) : undefined;
+    if (refusal !== undefined) this.refuse(refusal, seenAt);
+    for (let offset = start; offset < end; offset++) found[offset] = 0;
   }
 
   /** With no call under way: `stored` is what outlives the cache, and `visible` what a read would find. */
   auditAtRest(offset: number, stored: number, visible: number): void {
-    const settled = this.settled[offset]!;
-    if (this.checks.has('stored') && !(settled & setOf(stored))) {
+    const settled = this.checks.has('stored') && this.registers[offset]!.table.contents(this.states[offset]!);
+    if (settled && !settled.includes(symbolOf(stored))) {
       const message = `byte ${offset} is stored as ${nameOf(stored)}, and should be ${namesOf(settled)}`;
       this.draft.breaks('CACHE-NO-LOST-WRITE', message);
     }
@@ -194,5 +145,66 @@ export class Observer {
       const message = `a clean page holds ${nameOf(visible)} at byte ${offset}, and the device ${nameOf(stored)}`;
       this.draft.breaks('CACHE-COHERENT', message);
     }
+  }
+
+  private updateBegins(client: number, kind: 'write' | 'truncate', key: number, effectAt: (offset: number) => string) {
+    this.tell(client, kind, key, (offsets) =>
+      offsets.every((offset) => effectAt(offset) === ANY)
+        ? undefined
+        : { type: 'update', client, effect: offsets.map(effectAt).join('') },
+    );
+  }
+
+  /** Steps every register, and gives the first that refuses. `key` tells this event from the others of its kind. */
+  private tell(
+    client: number,
+    kind: (typeof KINDS)[number],
+    key: number,
+    eventAt: (offsets: readonly number[]) => RegisterEvent | undefined,
+  ): (Register & { expected: readonly string[] }) | undefined {
+    const { registers, states } = this;
+    const wholeKey = (key * KINDS.length + KINDS.indexOf(kind)) * this.notes.length + client;
+    let news = this.news.get(wholeKey);
+    if (news === undefined) {
+      news = registers.map(({ table, offsets }) => {
+        const event = eventAt(offsets);
+        return event && table.event(event);
+      });
+      this.news.set(wholeKey, news);
+    }
+    let refusal;
+    for (let index = 0; index < registers.length; index++) {
+      if (news[index] === undefined) continue;
+      const { next, expected } = registers[index]!.table.step(states[index]!, news[index]!);
+      states[index] = next;
+      if (expected !== undefined) refusal ??= { ...registers[index]!, expected };
+    }
+    return refusal;
+  }
+
+  private refuse(
+    { table, offsets, expected }: Register & { expected: readonly string[] },
+    seenAt: (offset: number) => string,
+  ) {
+    const offset = offsets[0]!;
+    const seen = seenAt(offset);
+    const found =
+      seen === INSIDE ? `the file to reach past byte ${offset}` : `${nameOf(valueOf(seen))} at byte ${offset}`;
+    if (table.level === 'atomic') {
+      const message = `the read is torn: it found ${offsets.map(seenAt).join('')}, and the file was ${expected.join(' or ')}`;
+      return this.draft.breaks('HIST-ATOMIC', message);
+    }
+    if (table.level === 'linearizable') {
+      return this.draft.breaks(
+        'HIST-LINEARIZABLE',
+        `the read found ${found}, after an earlier read had found a newer value`,
+      );
+    }
+    if (!this.checks.has('reads')) return;
+    const allowed = expected.includes(INSIDE) ? 'a byte of the file' : namesOf(expected);
+    const message = `the read found ${found}, where only ${allowed} is allowed`;
+    if (seen === symbolOf(FOREIGN)) this.draft.breaks('HIST-NO-FOREIGN', message);
+    else if (seen === symbolOf(ZERO)) this.draft.breaks('HIST-NO-FALSE-ZEROS', message);
+    else this.draft.breaks(seen === OUTSIDE || seen === INSIDE ? 'HIST-SIZE' : 'HIST-NO-STALE', message);
   }
 }

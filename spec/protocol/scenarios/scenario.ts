@@ -19,7 +19,7 @@ export interface CallPattern {
 
 /** A call with nothing left open. */
 export interface CallChoice extends Omit<CallPattern, 'op'> {
-  readonly op: Op | 'writeback' | 'evict' | 'destage' | 'powerLoss';
+  readonly op: Op | 'writeback' | 'readahead' | 'evict' | 'destage' | 'powerLoss';
 }
 
 export interface StartingFile {
@@ -42,8 +42,8 @@ export const CHECKS: Readonly<Record<FileCheck | MirrorCheck, { summary: string;
   },
   cache: { summary: 'In every state at rest, clean pages equal the device.', rules: ['CACHE-COHERENT'] },
   stored: { summary: 'In every state at rest, no write has been lost.', rules: ['CACHE-NO-LOST-WRITE'] },
-  monotonic: { summary: 'No read returns data that an earlier read saw replaced.', rules: ['HIST-LINEARIZABLE'] },
-  untorn: { summary: 'No read mixes two writes that cover the same bytes.', rules: ['HIST-ATOMIC'] },
+  monotonic: { summary: 'In every interleaving, the reads meet level linearizable.', rules: ['HIST-LINEARIZABLE'] },
+  untorn: { summary: 'In every interleaving, the calls meet level atomic.', rules: ['HIST-ATOMIC'] },
   agree: { summary: "In every state at rest, the mirror's legs are equal.", rules: ['MIRROR-AGREE'] },
   durable: { summary: 'A power loss in any state keeps what was flushed.', rules: ['MIRROR-DURABLE'] },
   'readable-durable': {

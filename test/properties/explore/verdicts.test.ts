@@ -1,7 +1,7 @@
 import { explore } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
-import { storyLines } from '../../../report/explore/terminal.js';
-import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
+import { renderExploration, storyLines } from '../../../report/explore/terminal.js';
+import { ENGINE_CHOICES, PROTOCOLS } from '../../../spec/protocol/ingredients.js';
 import { RACES } from '../../../spec/protocol/scenarios/races.js';
 import { SCENARIOS } from '../../../spec/protocol/scenarios/scenarios.js';
 
@@ -37,7 +37,7 @@ describe.each(RACES)('$id: $title', ({ id, without, repair }) => {
 describe.each(Object.keys(PROTOCOLS))('under %s', (protocol) => {
   it('each ingredient has a scenario that passes with it and fails without it', async () => {
     const scenarios = passing(await explore({ protocol, scenarios: small }));
-    for (const ingredient of PROTOCOLS[protocol]) {
+    for (const ingredient of PROTOCOLS[protocol].filter((name) => !(name in ENGINE_CHOICES))) {
       let needed = false;
       for (const scenario of scenarios.filter((id) => id.startsWith('mirror') === ingredient.startsWith('mirror'))) {
         const report = await explore({ protocol, without: [ingredient], scenarios: [scenario] });
@@ -58,11 +58,31 @@ it("needs strict's unwritten allocation only for an mmap store into a hole", asy
   expect(failures.map(({ scenario, alsoIn }) => [scenario, ...alsoIn])).toEqual([['r3-mmap']]);
 });
 
-it('passes concurrent', async () => {
-  expect((await explore({ protocol: 'concurrent', scenarios: small })).verdict).toBe('pass');
+it.each(['concurrent', 'engine'])('passes %s', async (protocol) => {
+  expect((await explore({ protocol, scenarios: small })).verdict).toBe('pass');
+});
+
+it.each(Object.keys(ENGINE_CHOICES))("does not need the engine's %s for safety", async (choice) => {
+  const scenarios = small.filter((id) => /^(r[1-5]|shrink|write-in|new-block)/.test(id));
+  expect((await explore({ protocol: 'engine', without: [choice], scenarios })).verdict).toBe('pass');
 });
 
 const calls = (...clients) => clients.map((turns) => turns.split(' ').map((op) => ({ op: op.split('|') })));
+
+it('advises only what makes the whole scenario pass, and says what each lesser repair leaves', async () => {
+  const scenarios = [
+    { files: [{ size: 2 }, { size: 2, holes: [0] }], clients: calls('write|truncate', 'read|prefetch') },
+  ];
+  const report = await explore({ protocol: 'paper', scenarios });
+  const [{ repairs, partialRepairs, jointRepair }] = report.failures;
+  expect([repairs, partialRepairs.length > 0]).toEqual([[], true]);
+  for (const { ingredient, remains } of partialRepairs) {
+    expect((await explore({ protocol: 'paper', with: [ingredient], scenarios })).failures[0]).toMatchObject(remains);
+  }
+  expect((await explore({ protocol: 'paper', with: jointRepair, scenarios })).verdict).toBe('pass');
+  expect(renderExploration(report).match(/--with \S+(?=\.)/g)).toEqual([`--with ${jointRepair.join(',')}`]);
+});
+
 const whole = (op) => [{ op, position: 0, length: 2 }];
 const half = [{ size: 1 }];
 const torn = { checks: ['untorn'], clients: [whole('write'), whole('read')] };

@@ -4,9 +4,10 @@ import { describe, expect, it } from 'vitest';
 import { EMPTY_FILE, readFile, resizeFile, writeFile } from '../../../spec/sequential/file.js';
 import { modelOf } from '../../../spec/protocol/composition.js';
 import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
+import { symbolOf } from '../../../spec/protocol/machine/values.js';
 
 // The layered machines against the plain file of spec/sequential/file.ts. Nothing here uses the observer: contents are read off
-// the layers as they show themselves, and reads off the story.
+// the layers as they show themselves, and reads off the events.
 
 const DATA = ['0', 'a', 'b', 'c', 'd', 'e', 'o'];
 const OLD = DATA.indexOf('o');
@@ -35,12 +36,7 @@ function applied(file, { op, position, length, size }, data) {
   return data === undefined ? file : writeFile(file, position, length ?? 1, DATA.indexOf(data));
 }
 
-const returned = (words) =>
-  words
-    .slice(words.lastIndexOf('returns ') + 'returns '.length)
-    .split(', ')
-    .map((name) => ({ zero: '0', 'end of file': '', 'foreign data': '?' })[name] ?? name[1])
-    .join('');
+const spelled = (values) => values.map(symbolOf).join('').replace('$', '');
 
 /** One client makes random calls while writeback and eviction take steps at random between its own. */
 function expectRefinement({ ingredients, device, start, calls, seed }) {
@@ -48,6 +44,7 @@ function expectRefinement({ ingredients, device, start, calls, seed }) {
   const scenario = {
     id: 'refinement',
     pages: 2,
+    checks: [],
     device,
     modes,
     files: [start],
@@ -57,7 +54,7 @@ function expectRefinement({ ingredients, device, start, calls, seed }) {
   const dice = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 400 });
   let [state] = model.starts;
   let file = plainStart(start);
-  let words = '';
+  let events = [];
   expect(abstracted(model.show(state))).toBe(contentsOf(file));
   for (let roll = 0, done = 0; done < calls.length; roll++) {
     const before = state.slice();
@@ -74,11 +71,15 @@ function expectRefinement({ ingredients, device, start, calls, seed }) {
     const move = ofActor[(dice[roll % 400] >> 8) % ofActor.length];
     state = move.state;
     if (move.actor !== 0) continue;
-    words += `; ${move.phrases.join('; ')}`;
+    events.push(...move.events);
     if (!move.returns) continue;
     const call = move.call.choice;
-    if (call.op === 'read') expect(returned(words)).toBe(spell(readFile(file, call.position, call.length)));
-    file = applied(file, call, /(?:its data is|copies) '(.)'/.exec(words)?.[1]);
+    if (call.op === 'read')
+      expect(spelled(events.find(({ type }) => type === 'returns').found)).toBe(
+        spell(readFile(file, call.position, call.length)),
+      );
+    const stored = events.find(({ type }) => type === 'writeBegins' || type === 'copiesIn');
+    file = applied(file, call, stored && symbolOf(stored.value));
     const shown = model.show(state);
     expect(abstracted(shown)).toBe(contentsOf(file));
     if (call.op === 'fsync' && device === 'mirror') {
@@ -86,7 +87,7 @@ function expectRefinement({ ingredients, device, start, calls, seed }) {
         contentsOf(file),
       );
     }
-    words = '';
+    events = [];
     done++;
   }
 }
