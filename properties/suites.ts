@@ -1,5 +1,6 @@
 import type { PortKind } from '../spec/ports/port.js';
 import type { RuleId } from '../spec/rules/catalogue.js';
+import { deviceRace } from './generate/device-race.js';
 import { deviceHistory, deviceSequence } from './generate/device.js';
 import type { GeneratorInput } from './generate/builder.js';
 import { appendHistory, fileHistory } from './generate/file-histories.js';
@@ -51,6 +52,8 @@ const OVERLAP = [
 ] as const;
 const DEVICE_BYTES = ['DEV-READ-LAST-WRITE', 'DEV-ZEROS'] as const;
 const FILE_BYTES = ['FILE-READ-LAST-WRITE', 'FILE-ZEROS'] as const;
+/** Of the overlapping programs for a port that can be switched at any access. */
+const RACE_SHARE = 0.7;
 const BYTE_CALLS = { bdRead: 3, bdWrite: 3 };
 
 const device: Record<string, Definition> = {
@@ -106,7 +109,8 @@ const device: Record<string, Definition> = {
     rules: OVERLAP,
     runs: 2000,
     overlapping: true,
-    generate: (input) => deviceHistory(input, 'none'),
+    generate: (input) =>
+      input.traits.tracesAccesses && input.dice.chance(RACE_SHARE) ? deviceRace(input) : deviceHistory(input, 'none'),
   },
   faults: {
     summary: 'Requests to the SSD fail, alone and while calls overlap.',

@@ -6,6 +6,9 @@ import { outputOf, runCompiler } from './compiler.js';
 
 const KERNEL_HEADER = String.raw`(?:linux|asm|asm-generic|uapi|vdso|trace|crypto)(?:/[\w-]+)+\.h`;
 
+/** Names that other drivers may well use for themselves, so they come only with their own header. */
+const OWN_NAMES: Readonly<Record<string, string>> = { 'linux/initrd.h': 'extern unsigned long rd_size;\n' };
+
 /** What the compilers and the linker say of a name that nothing declares or defines. */
 const UNKNOWN_NAMES: readonly (readonly [RegExp, string])[] = [
   [/(?:implicit declaration of|call to undeclared) function '(\w+)'/g, '$1'],
@@ -52,7 +55,7 @@ export class KernelHeaders {
   private addAll(text: string, pattern: string): boolean {
     const names = [...text.matchAll(new RegExp(pattern, 'g'))].map(([, name]) => name!);
     const missing = names.filter((name) => !existsSync(join(this.folder, name)));
-    for (const name of missing) this.write(name, '#include <bdio/driver.h>\n');
+    for (const name of missing) this.write(name, `#include <bdio/driver.h>\n${OWN_NAMES[name] ?? ''}`);
     return missing.length > 0;
   }
 

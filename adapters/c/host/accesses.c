@@ -35,7 +35,9 @@ struct access {
 
 struct site {
 	void *address;
-	bool rehearsed, contended;
+	bool rehearsed;
+	/* How its accesses that met another client's were made. */
+	unsigned contended;
 	unsigned owner, points;
 };
 
@@ -74,7 +76,7 @@ static void forget_accesses(void)
 
 static struct site *site_at(void *address)
 {
-	static struct site unlisted = { .contended = true };
+	static struct site unlisted = { .contended = BDIO_UPDATES };
 	size_t slot = hash_ptr(address, ilog2(MAX_SITES));
 
 	while (sites[slot].address && sites[slot].address != address)
@@ -135,8 +137,11 @@ static bool meet(const struct access *earlier, const struct access *access, bool
 {
 	if (!conflict(earlier, access))
 		return false;
-	if (rehearsing)
-		return site_at(earlier->site)->contended = site_at(access->site)->contended = true;
+	if (rehearsing) {
+		site_at(earlier->site)->contended |= earlier->how;
+		site_at(access->site)->contended |= access->how;
+		return true;
+	}
 	bool overtook = earlier->moment > current->began;
 	if (!overtook && !(earlier->task->owner == earlier->owner && is_live(earlier->task)))
 		return false;
@@ -234,8 +239,10 @@ static bool reach(struct access *accesses, unsigned count, bool half_done)
 
 	for (struct access *access = accesses; access < accesses + count; access++) {
 		complete_access(access);
-		if (meet_earlier(access, false))
-			contended = true, shown = access;
+		contended |= meet_earlier(access, false);
+		/* Of a copy, the side that others use too. */
+		if (!(shown->how & line->contended & BDIO_UPDATES))
+			shown = access;
 	}
 	line->rehearsed |= rehearsing;
 	if (!rehearsing) {

@@ -1,0 +1,103 @@
+import type { Range } from '../../spec/ops/calls.js';
+import { SECTOR_SIZE } from '../../spec/ports/common.js';
+import type { Program } from '../program.js';
+import { aligned } from './aim.js';
+import { type GeneratorInput, ProgramBuilder } from './builder.js';
+import { shapeWrite } from './features.js';
+
+// A race between two accesses shows in one schedule of a few dozen, and only if the calls meet on one chunk in the
+// right state. So these programs are tiny: a few chunks, some of them written, and short calls that all aim at them.
+
+const PAGE = 4096;
+type Kind = 'read' | 'write' | 'erase' | 'flush';
+
+class RaceBuilder extends ProgramBuilder {
+  private readonly capacity: number;
+  private readonly unit: number;
+  /** Where each chunk starts. */
+  readonly chunks: readonly number[];
+  /** The parts of a chunk that calls aim at, so that a read finds what a write has left. */
+  private readonly spots: readonly number[];
+
+  constructor(input: GeneratorInput) {
+    super(input);
+    const { dice, traits } = input;
+    const declared = [...traits.boundaries, ...(traits.discardGranularity > 1 ? [traits.discardGranularity] : [])];
+    const guess = dice.pick([PAGE, PAGE, PAGE, PAGE, PAGE, PAGE, SECTOR_SIZE, 2 ** dice.between(10, 16)]);
+    const unit = (this.unit = declared.length > 0 && dice.chance(0.6) ? dice.pick(declared) : guess);
+    // Chunks a power of two apart share a bucket or a line of a cache.
+    const stride = dice.chance(0.8) ? 1 : 2 ** dice.between(1, 6);
+    const first = dice.pick([0, 0, 0, 1, dice.below(16)]);
+    const starts = Array.from({ length: dice.pick([1, 1, 2, 2, 2, 3]) }, (_, nth) => (first + nth * stride) * unit);
+    const wanted = Math.ceil((starts.at(-1)! + unit) / PAGE) * PAGE;
+    this.capacity = input.capacity ?? Math.max(traits.minCapacity, Math.min(traits.maxCapacity, wanted));
+    this.chunks = starts.map((start) => start % this.capacity);
+    this.spots = [0, dice.below(unit), dice.below(unit)];
+  }
+
+  addCall(kind: Kind, chunk: number): void {
+    const { dice, traits } = this.input;
+    if (kind === 'flush') return void this.add({ op: kind });
+    const offset = dice.pick(this.spots);
+    const part = { position: chunk + offset, length: dice.spread(1, Math.min(PAGE, this.unit - offset)) };
+    const whole = { position: chunk, length: this.unit * (dice.chance(0.15) ? 2 : 1) };
+    const range = dice.chance(kind === 'erase' ? 0.85 : this.unit <= PAGE ? 0.35 : 0.05) ? whole : part;
+    const ops = (
+      { read: ['bdRead', 'readBlocks'], write: ['bdWrite', 'writeBlocks'], erase: ['discard', 'trim'] } as const
+    )[kind];
+    const offered = ops.filter((op) => traits.methods.includes(op));
+    if (offered.length > 0) this.addRange(dice.chance(0.65) ? offered[0]! : offered.at(-1)!, range);
+  }
+
+  readBack(chunk: number): void {
+    const range = { position: chunk, length: Math.min(this.unit, 2 ** 17) };
+    if (!this.addRange('bdRead', range)) this.addRange('readBlocks', range);
+  }
+
+  program(): Program {
+    const setup = { capacity: this.capacity, traceAccesses: true };
+    return { kind: 'device', setup, steps: this.steps, scheduleSeed: this.input.dice.word() };
+  }
+
+  private addRange(
+    op: 'bdRead' | 'bdWrite' | 'readBlocks' | 'writeBlocks' | 'discard' | 'trim',
+    wanted: Range,
+  ): boolean {
+    const { traits, banned } = this.input;
+    const isBlocks = op === 'readBlocks' || op === 'writeBlocks';
+    const block =
+      op === 'bdRead' || op === 'bdWrite' ? 1 : Math.max(isBlocks ? SECTOR_SIZE : 1, traits.logicalBlockSize);
+    const { position, length: reach } = op === 'bdWrite' ? shapeWrite(wanted, banned) : aligned(wanted, block);
+    const room = Math.min(
+      reach,
+      this.capacity - position,
+      traits.maxLength,
+      op === 'discard' || op === 'trim' ? Infinity : 2 ** 18,
+    );
+    const range = { position, length: room - (room % block) };
+    if (range.length <= 0) return false;
+    return this.add(
+      op === 'bdWrite' || op === 'writeBlocks' ? { op, ...range, data: this.nextData() } : { op, ...range },
+    );
+  }
+}
+
+export function deviceRace(input: GeneratorInput): Program {
+  const { dice, traits } = input;
+  const builder = new RaceBuilder(input);
+  const { chunks } = builder;
+  const erases = traits.methods.includes('discard') || traits.methods.includes('trim');
+  const mix = [
+    [dice.pick([1, 3, 6]), 'read'],
+    [dice.pick([1, 3, 6]), 'write'],
+    [erases ? dice.pick([0, 2, 4]) : 0, 'erase'],
+    [traits.methods.includes('flush') ? dice.pick([0, 1]) : 0, 'flush'],
+  ] as const;
+  const addAny = () => builder.addCall(dice.weighted<Kind>(mix), dice.pick(chunks));
+  const writtenShare = dice.pick([0, 0.5, 1, 1]);
+  for (const chunk of chunks) if (dice.chance(writtenShare)) builder.addCall('write', chunk);
+  if (dice.chance(0.25)) addAny();
+  builder.overlap(dice.pick([2, 2, 2, 3, 3]), dice.pick([1, 2, 3]), addAny);
+  for (const chunk of chunks) builder.readBack(chunk);
+  return builder.program();
+}
