@@ -43,7 +43,7 @@ export function controlHandlers({ volume, nodes, mapped, warn }: Served): Handle
 
   /** A mapped file under its number, for our own user alone. One that has just been closed leads to `mode` instead. */
   function byNumber(exchange: Exchange, inode: number) {
-    if (exchange.caller.uid !== process.geteuid!()) throw new ErrnoError('EACCES');
+    if (!mapped.offered.has(inode) || exchange.caller.uid !== process.geteuid!()) return exchange.entry(undefined, 0);
     mapped.fetcherPid = exchange.pid;
     const found = mapped.mayHaveStores(inode) ? nodes.remember(inode) : attributesOf(MODE_FILE);
     return after(found, (attributes) => exchange.entry(attributes, 0));

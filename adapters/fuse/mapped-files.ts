@@ -24,6 +24,9 @@ export class MappedFiles {
   loss: string | undefined = undefined;
   /** The process that last asked for a file by its number, in order to fetch its stores. */
   fetcherPid: number | undefined = undefined;
+  /** The control folder offers these files under their numbers, while their stores are fetched. */
+  readonly offered = new Set<number>();
+  private lastFetch: Promise<unknown> = Promise.resolve();
   private readonly files = new Map<number, OpenFile>();
   private closing = false;
 
@@ -68,24 +71,11 @@ export class MappedFiles {
     return file !== undefined && file.paged && file.updaters.size > 0;
   }
 
-  /**
-   * Has a child process sync each such file, which the control folder offers under its number. This process must not:
-   * killed while it waits for its own server, it could never exit.
-   */
-  async fetchStores(): Promise<void> {
-    const inodes = this.openInodes.filter((inode) => this.mayHaveStores(inode));
-    if (inodes.length > 0 && !isOurMount(this.folder)) {
-      throw new ErrnoError('EIO', `mapped files cannot be reached, since the mount is no longer on ${this.folder}`);
-    }
-    let failure: string | undefined;
-    for (let first = 0; first < inodes.length; first += FILES_AT_ONCE) {
-      const paths = inodes
-        .slice(first, first + FILES_AT_ONCE)
-        .map((inode) => join(this.folder, CONTROL_FOLDER, `${inode}`));
-      const { status, complaint } = await runTool('sync', ['--data', ...paths]);
-      if (status !== 0) failure ??= complaint.split('\n').at(-1);
-    }
-    if (failure !== undefined) throw new ErrnoError('EIO', `a mapped file cannot be synced: ${failure}`);
+  /** Fetches take turns. */
+  fetchStores(): Promise<void> {
+    const fetched = this.lastFetch.then(() => this.syncEach());
+    this.lastFetch = fetched.catch(() => undefined);
+    return fetched;
   }
 
   /**
@@ -97,5 +87,25 @@ export class MappedFiles {
     await this.fetchStores().catch((error: unknown) => {
       this.loss ??= `stores through a mapping may be lost: ${messageOf(error)}`;
     });
+  }
+
+  /** A child process makes the calls. Killed while it waits for its own server, this one could never exit. */
+  private async syncEach(): Promise<void> {
+    const inodes = this.openInodes.filter((inode) => this.mayHaveStores(inode));
+    if (inodes.length > 0 && !isOurMount(this.folder)) {
+      throw new ErrnoError('EIO', `mapped files cannot be reached, since the mount is no longer on ${this.folder}`);
+    }
+    let failure: string | undefined;
+    for (let first = 0; first < inodes.length; first += FILES_AT_ONCE) {
+      const batch = inodes.slice(first, first + FILES_AT_ONCE);
+      const paths = batch.map((inode) => join(this.folder, CONTROL_FOLDER, `${inode}`));
+      for (const inode of batch) this.offered.add(inode);
+      const { status, complaint } = await runTool('sync', ['--data', ...paths]);
+      if (status !== 0) failure ??= complaint.split('\n').at(-1);
+      this.offered.clear();
+      // The kernel keeps a name until it finds it gone, and the name would keep a deleted file alive.
+      await runTool('stat', paths);
+    }
+    if (failure !== undefined) throw new ErrnoError('EIO', `a mapped file cannot be synced: ${failure}`);
   }
 }

@@ -6,8 +6,8 @@ import type { FormatProblem } from '../volume-api.js';
 
 export const FORMAT_VERSION = 1;
 const MAGIC = 'BDIO-VOL';
-/** Half of what a record can hold, and more than any volume has handed out. */
-const MAX_NEXT_INODE = 2 ** 47;
+/** A record holds an inode's number in 6 bytes. */
+export const MAX_NEXT_INODE = 2 ** 48;
 const CHECKSUM_OFFSET = SECTOR_SIZE - 4;
 
 /** The device does not hold a volume that can be mounted. Nothing was written to it. */
@@ -110,8 +110,7 @@ export function decodeAnchor(sector: Buffer, { volumeId, halfBytes }: Superblock
   if (anchor.half > 1 || anchor.usedBytes > halfBytes || anchor.usedBytes % SECTOR_SIZE !== 0) {
     throw damaged('its anchor points outside the metadata area');
   }
-  if (anchor.nextInode > MAX_NEXT_INODE) {
-    throw damaged('its anchor gives an impossible inode number');
-  }
+  if (anchor.snapshotBytes > anchor.usedBytes) throw damaged('its anchor gives an impossible length');
+  if (anchor.nextInode > MAX_NEXT_INODE) throw damaged('its anchor gives an impossible inode number');
   return anchor;
 }

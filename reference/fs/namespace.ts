@@ -8,6 +8,7 @@ import {
   S_IFLNK,
   S_IFREG,
 } from '../volume-api.js';
+import { MAX_NEXT_INODE } from './headers.js';
 import type { Inode } from './inode.js';
 import type { Metadata } from './metadata.js';
 import { inodeRecordBytes, linkRecordBytes } from './records.js';
@@ -47,6 +48,7 @@ export class Namespace {
   }
 
   newInode(type: number, { mode, uid = 0, gid = 0 }: Ownership, target: ByteString): Inode {
+    if (this.metadata.nextInode >= MAX_NEXT_INODE) throw new ErrnoError('ENOSPC', 'the inode numbers are used up');
     const now = Date.now();
     return this.metadata.add({
       inode: this.metadata.nextInode++,

@@ -97,6 +97,7 @@ export async function images() {
       await volume.unmount();
       await mount(image, 'never');
     } catch (error) {
+      if (error.message.includes('the inode numbers are used up')) return;
       throw new Error(`an image that mounted then failed: ${error.stack}`);
     }
   };

@@ -60,6 +60,15 @@ describe.skipIf(cannotMount('gcc'))('stores through a shared mapping', () => {
     }),
   );
 
+  it('do not keep their file alive once it is deleted', () =>
+    inSandbox(async (box) => {
+      const { server, mapper } = await dirtied(box, '4M');
+      await box.shell('sync -f .', server.folder);
+      await mapper.kept();
+      await box.shell('rm d/f', server.folder);
+      await expect.poll(() => box.shell("echo $(( $(stat -f -c '%b - %f' .) ))", server.folder)).toBe('0\n');
+    }));
+
   it('are not called a hole', () =>
     inSandbox(async (box) => {
       const { server, mapper } = await dirtied(box, '1M');

@@ -97,9 +97,11 @@ it('refuses well-summed headers that make no sense', async () => {
   const withSector = (sector, offset) => version1().fill(sector, offset, offset + 512);
   expect(await refusal(withSector(encodeSuperblock({ ...superblock, blockSize: 0 }), 0))).toMatch('impossible sizes');
   expect(await refusal(withSector(encodeAnchor({ ...anchor, usedBytes: 2 ** 40 }, volumeId), 512))).toMatch('outside');
-  const lastInode = encodeAnchor({ ...anchor, nextInode: 2 ** 48 }, superblock.volumeId);
+  const lastInode = encodeAnchor({ ...anchor, nextInode: 2 ** 49 }, superblock.volumeId);
   expect(await refusal(withSector(lastInode, 512))).toMatch('impossible inode number');
-  const noRecords = encodeAnchor({ ...anchor, usedBytes: 0, checksum: volumeId }, volumeId);
+  const longSnapshot = encodeAnchor({ ...anchor, snapshotBytes: 2 ** 60 }, superblock.volumeId);
+  expect(await refusal(withSector(longSnapshot, 512))).toMatch('impossible length');
+  const noRecords = encodeAnchor({ ...anchor, usedBytes: 0, snapshotBytes: 0, checksum: volumeId }, volumeId);
   expect(await refusal(withSector(noRecords, 512))).toMatch('no root');
 });
 
