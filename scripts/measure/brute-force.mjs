@@ -25,8 +25,10 @@ for (let seed = firstSeed; seed < firstSeed + count; seed++) {
     ({ op, end, error }) => op !== 'powerLoss' && (error || end === undefined),
   );
   kinds['with an append or a shared position'] += has(({ position = 0 }) => typeof position !== 'number');
-  for (const level of LEVELS) {
-    const [expected, result] = [holds(history, level) ? 'pass' : 'fail', checkHistory(history, { level })];
+  // Each level includes the weaker ones.
+  const strongest = LEVELS.findLastIndex((level) => holds(history, level));
+  for (const [index, level] of LEVELS.entries()) {
+    const [expected, result] = [index <= strongest ? 'pass' : 'fail', checkHistory(history, { level })];
     rows[level][result.verdict === expected ? expected : 'disagree']++;
     if (result.verdict !== expected) disagreements.push({ seed, level, expected, result, history });
   }

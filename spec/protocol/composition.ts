@@ -131,6 +131,7 @@ export function fileModel(scenario: FileScenario, protocol: Protocol): Model {
     starts: startingFiles(scenario).map((file) => () => setUp(layers, file)),
     auditAtRest: () => auditAtRest(layers),
     show: () => show(layers),
+    cachedPages: () => threads.reduce((bits, _, page) => bits | (Number(layers.cache.is(page, PRESENT)) << page), 0),
   });
 }
 

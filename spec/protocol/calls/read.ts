@@ -163,7 +163,10 @@ export function prefetch(thread: Thread, page: number): Steps {
   const { draft, protocol, cache, size, fillLock, actor } = thread;
   const finish = [step(() => draft.emit?.({ type: 'returns' })), putPage(thread)];
   if (!protocol.has('clamp-first')) return [getPage(thread, page), finish];
-  const isWanted = joined(step(() => !cache.is(page, PRESENT) && size.value > page * PAGE_BYTES));
+  const isWanted = step(() => {
+    draft.emit?.({ type: 'samplesSize', size: size.value, first: false });
+    return !cache.is(page, PRESENT) && size.value > page * PAGE_BYTES;
+  });
   return [
     fillLock.share(actor),
     branch(isWanted, [getPage(thread, page, { excluded: true, atOnce: true }), putPage(thread)]),

@@ -41,6 +41,8 @@ export interface ModelParts {
   auditAtRest(): void;
   /** The shared state in the draft, for a person: the same names each time. */
   show(): Record<string, string>;
+  /** A bit for each page that is in the cache. */
+  cachedPages?(): number;
   /** Nothing moves any more, and that is no deadlock. */
   halted?(): boolean;
 }
@@ -136,6 +138,11 @@ export class Model {
     );
     if (waiting.length === 0) return undefined;
     return { rule: 'PORT-NO-DEADLOCK', message: `${waiting.map(({ name }) => name).join(' and ')} can never go on` };
+  }
+
+  cachedPages(state: Uint8Array): number {
+    this.outcome.state.set(state);
+    return this.parts.cachedPages?.() ?? 0;
   }
 
   show(state: Uint8Array): Record<string, string> {

@@ -1,9 +1,8 @@
 import { deepStrictEqual } from 'node:assert';
+import { protocolModel, protocols } from 'bdio-spec/spec';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { EMPTY_FILE, readFile, resizeFile, writeFile } from '../../../spec/sequential/file.js';
-import { modelOf } from '../../../spec/protocol/composition.js';
-import { PROTOCOLS } from '../../../spec/protocol/ingredients.js';
 import { symbolOf } from '../../../spec/protocol/machine/values.js';
 
 // The layered machines against the plain file of spec/sequential/file.ts. Nothing here uses the observer: contents are read off
@@ -50,7 +49,7 @@ function expectRefinement({ ingredients, device, start, calls, seed }) {
     files: [start],
     clients: [calls.map((op) => ({ op }))],
   };
-  const model = modelOf(scenario, new Set(ingredients));
+  const model = protocolModel(scenario, new Set(ingredients));
   const dice = fc.sample(fc.noBias(fc.nat()), { seed, numRuns: 400 });
   let [state] = model.starts;
   let file = plainStart(start);
@@ -109,14 +108,14 @@ const runs = (ingredients) =>
 
 describe('the composition of page cache, block map, device and switch', () => {
   it('refines the plain file, under every protocol', () => {
-    fc.assert(fc.property(runs(fc.constantFrom(...Object.values(PROTOCOLS))), expectRefinement), {
+    fc.assert(fc.property(runs(fc.constantFrom(...Object.values(protocols))), expectRefinement), {
       seed: 1,
       numRuns: 300,
     });
   });
 
   it.each(['zero-new-block', 'zero-tail', 'per-page-lookup', 'mirror-flush'])('does not without %s', (missing) => {
-    const ingredients = fc.constant(PROTOCOLS.strict.filter((name) => name !== missing));
+    const ingredients = fc.constant(protocols.strict.filter((name) => name !== missing));
     const { failed } = fc.check(fc.property(runs(ingredients), expectRefinement), {
       seed: 1,
       numRuns: 3000,
