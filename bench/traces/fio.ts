@@ -16,7 +16,7 @@ const ACTIONS = new Map<string, TraceRecord['kind'] | 'no I/O'>([
 
 /** The version that a header line gives, if it is one. */
 export function fioVersion(line: string): number | undefined {
-  const [, version] = /^\W*fio\W+version\W+(\d+)\W+iolog\b/i.exec(line) ?? [];
+  const [, version] = /^\W*fio\W+version\W+(\d{1,9})\W+iolog\b/i.exec(line) ?? [];
   if (version === undefined) return undefined;
   if (version !== '2' && version !== '3') throw new BadRecord(`fio iolog version ${version} is not known: 2 and 3 are`);
   return Number(version);

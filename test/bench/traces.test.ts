@@ -196,6 +196,7 @@ it.each(
     ['fio version 2 iolog\nf reed 0 1', 'line 2: the action is "reed"'],
     ['fio version 3 iolog\n1 f read 0', 'line 2: the length is missing'],
     ['fio version 4 iolog', 'line 1: fio iolog version 4 is not known'],
+    [`fio version ${'0'.repeat(3000)} iolog`, '…"'],
     ['words\n'.repeat(2000), 'line 1: "words" is in no known trace format'],
     ['\n\n', 'is empty'],
     [gzipSync(good.repeat(999)).subarray(0, 40), 'its gzip data is damaged'],

@@ -60,7 +60,7 @@ it('refuses an image that another process has open for writing', async () => {
   await expect(prepare(image)).rejects.toThrow(`is open for writing in process ${pid}`);
 });
 
-describe.skipIf(lacks('root', '/dev/loop-control', 'mke2fs'))('a loop device', () => {
+describe.skipIf(lacks('root', '/dev/loop-control', 'mke2fs', 'addpart'))('a loop device', () => {
   it.for(['512', '4096', '16384'])('passes with sectors of %s bytes, up to its real end', async (sectorSize, test) => {
     const block = attach(makeImage(1));
     const resized = spawnSync(findTool('losetup')!, ['--sector-size', sectorSize, block]).status === 0;
