@@ -15,7 +15,9 @@ function bar(timeline: readonly TimelineEvent[], step: number, isInstant: boolea
 function failureLines(failure: Failure): string[] {
   const { steps, timeline = [], setup, rule } = failure;
   const rows = stepRows(failure, (step) => [bar(timeline, step, steps[step - 1]!.op === 'powerLoss')]);
-  return [...indented([...setup.map(plain), ...columns(rows)]), '', ...findingLines(failure), '', ...ruleLines(rule)];
+  // The steps have no numbers here: messages name them by line.
+  const { failingStep: _, ...byLines } = failure;
+  return [...indented([...setup.map(plain), ...columns(rows)]), '', ...findingLines(byLines), '', ...ruleLines(rule)];
 }
 
 /** The result of `bdio check`, for a terminal. */

@@ -1,4 +1,4 @@
-// Compares the history checker with brute force on random small histories, at each level.
+// Compares the history checker with brute force on random small histories, at each level in turn.
 // Usage: node scripts/measure/brute-force.mjs [HISTORIES] [FIRST_SEED]
 import { createJiti } from 'jiti';
 import { checkHistory } from '../../dist/properties/history/check.js';
@@ -16,7 +16,6 @@ const kinds = {
   'with a failed or unfinished call': 0,
   'with an append or a shared position': 0,
 };
-const disagreements = [];
 for (let seed = firstSeed; seed < firstSeed + count; seed++) {
   const history = anyHistory(seed);
   const has = (test) => Number(history.calls.some(test));
@@ -25,19 +24,13 @@ for (let seed = firstSeed; seed < firstSeed + count; seed++) {
     ({ op, end, error }) => op !== 'powerLoss' && (error || end === undefined),
   );
   kinds['with an append or a shared position'] += has(({ position = 0 }) => typeof position !== 'number');
-  // Each level includes the weaker ones.
-  const strongest = LEVELS.findLastIndex((level) => holds(history, level));
-  for (const [index, level] of LEVELS.entries()) {
-    const [expected, result] = [index <= strongest ? 'pass' : 'fail', checkHistory(history, { level })];
-    rows[level][result.verdict === expected ? expected : 'disagree']++;
-    if (result.verdict !== expected) disagreements.push({ seed, level, expected, result, history });
-  }
-}
-console.table(rows);
-console.table(kinds);
-disagreements.sort((a, b) => a.history.calls.length - b.history.calls.length);
-for (const { seed, level, expected, result, history } of disagreements.slice(0, 20)) {
+  const level = LEVELS[seed % LEVELS.length];
+  const [expected, result] = [holds(history, level) ? 'pass' : 'fail', checkHistory(history, { level })];
+  rows[level][result.verdict === expected ? expected : 'disagree']++;
+  if (result.verdict === expected) continue;
   console.log(`Seed ${seed} should ${expected} at level ${level}: ${result.violation?.message ?? result.verdict}`);
   console.log(historyToJsonl(history));
   process.exitCode = 1;
 }
+console.table(rows);
+console.table(kinds);

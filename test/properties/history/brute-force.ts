@@ -12,23 +12,27 @@ const isBlank = (value) => value === OUT || value === HOLE;
 const countOf = (call) => (!ok(call) ? 0 : call.op === 'read' ? call.data.length : (call.count ?? 0));
 const looks = (call) => ok(call) && (call.op === 'read' || call.op === 'size');
 
-/** Every state that some order of all the events leads to. An event's `step` gives the states that may follow. */
-function outcomes(events, starts, keyOf = String) {
-  let states = new Map(starts.map((state) => [`0 ${keyOf(state)}`, [0, state]]));
+const numberOf = (value) => (value === OUT ? 256 : value === HOLE ? 257 : value);
+
+/**
+ * The states that orders of all the events lead to, up to `most` of them. An event's `step` gives the states that may
+ * follow one, and is told which events have come before it.
+ */
+function outcomes(events, starts, most, keyOf = numberOf) {
   const before = events.map((event) => events.reduce((mask, other, bit) => mask | (precedes(other, event) << bit), 0));
-  for (let depth = 0; depth < events.length; depth++) {
-    const next = new Map();
-    for (const [done, state] of states.values()) {
-      events.forEach((event, bit) => {
-        if (done & (1 << bit) || before[bit] & ~done) return;
-        const mask = done | (1 << bit);
-        for (const after of event.step(state, (other) => done & (1 << events.indexOf(other))))
-          next.set(`${mask} ${keyOf(after)}`, [mask, after]);
-      });
-    }
-    states = next;
-  }
-  return [...states.values()].map(([, state]) => state);
+  const [found, tried] = [[], new Map()];
+  const extend = (done, state) => {
+    const seen = tried.get(done) ?? tried.set(done, new Set()).get(done);
+    if (seen.size === seen.add(keyOf(state)).size) return false;
+    if (done === 2 ** events.length - 1) return found.push(state) === most;
+    return events.some((event, bit) => {
+      if (done & (1 << bit) || before[bit] & ~done) return false;
+      const next = event.step(state, (other) => done & (1 << events.indexOf(other)));
+      return next.some((after) => extend(done | (1 << bit), after));
+    });
+  };
+  starts.some((state) => extend(0, state));
+  return found;
 }
 
 function inDoubt(call) {
@@ -111,7 +115,7 @@ class Byte {
   }
 
   allows(more) {
-    return outcomes([...this.updates, ...more], this.starts).length > 0;
+    return outcomes([...this.updates, ...more], this.starts, 1).length > 0;
   }
 
   isRegular(level) {
@@ -142,7 +146,7 @@ class Byte {
       if (look.end >= doubtFrom || (byte.length > 0 && !loosely)) return byte;
       return [...byte, sighting(look, (value) => agrees(seen === OUT ? OUT : 'inside', value))];
     });
-    return outcomes([...this.updates.filter(({ certain }) => certain), ...sightings], this.starts).length > 0;
+    return outcomes([...this.updates.filter(({ certain }) => certain), ...sightings], this.starts, 1).length > 0;
   }
 
   /** Whether the byte can have been so at some moment since the last sync began. */
@@ -217,7 +221,7 @@ function isAtomic(calls, bytes, { low, high }, doubtFrom, isDevice) {
     return { size, positions: {}, values: bytes.map((byte, offset) => (offset < size ? valuesAt(byte) : [0])) };
   });
   const events = calls.filter(ok).map((call) => ({ ...call, step: step(call) }));
-  return outcomes(events, files, JSON.stringify).length > 0;
+  return outcomes(events, files, 1, JSON.stringify).length > 0;
 }
 
 /** Every way to give offsets to appends and to calls on a shared position, and the starting sizes that each leaves. */
@@ -253,7 +257,7 @@ function placements(calls, sizes) {
     .map((call, index) => ({ ...call, step: step(call, index) }))
     .filter((call) => ['write', 'truncate', 'grow'].includes(call.op) || typeof call.position === 'object');
   const starts = range(sizes.low, sizes.high + 1).map((size) => ({ size, ...first }));
-  const all = outcomes(events, starts, JSON.stringify);
+  const all = outcomes(events, starts, Infinity, JSON.stringify);
   return [...new Map(all.map((one) => [`${one.low} ${one.high} ${one.offsets}`, one])).values()];
 }
 
