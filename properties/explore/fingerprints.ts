@@ -18,10 +18,9 @@ export class Fingerprints {
     let low = 0x243f6a88;
     let high = 0x13198a2e;
     for (let index = 0; index < words.length; index++) {
-      // Each round is a bijection on the 64 bits, so states that differ in one word never collide.
+      // Each round is a bijection, so states that differ in one word never collide. The halves do not wait for each other.
       low = avalanche(low ^ words[index]!);
-      high = avalanche(high + low);
-      low = (low + high) | 0;
+      high = avalanche(high + Math.imul(words[index]!, 0x9e3779b1));
     }
     if (!this.insert(low, high || 1)) return false;
     if (++this.size * 8 > this.table.length * 3) this.grow();

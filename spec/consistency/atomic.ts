@@ -7,7 +7,7 @@ import { RangeMap } from './range-map.js';
 import { Sightings } from './sightings.js';
 import {
   type Choice,
-  firstStranger,
+  firstUnexplained,
   given,
   onlyLooks,
   type PlacedCall,
@@ -34,7 +34,7 @@ function mix(update: number, offset: number): bigint {
 }
 
 function tornRead(choice: Choice, { updates, naming }: StrictEpoch): Contradiction {
-  const agreesUpTo = (update: Update) => firstStranger([update], choice)!;
+  const agreesUpTo = (update: Update) => firstUnexplained([update], choice)!;
   const began = choice.candidates.reduce((a, b) => (agreesUpTo(b) > agreesUpTo(a) ? b : a));
   const torn = { ...choice, candidates: [began], offset: agreesUpTo(began) };
   return wrongRead('HIST-ATOMIC', { ...torn, updates, naming, because: ': the read is torn' });

@@ -1,18 +1,18 @@
-import type { RuleId } from '../rules/catalogue.js';
-import { type Cell, changedAt, Contents } from './contents.js';
-import { type Contradiction, type Naming, wrongRead, wrongSize } from './contradiction.js';
+import { Blame } from './blame.js';
+import { type Cell, Contents } from './contents.js';
+import type { Naming } from './contradiction.js';
 import { PowerLoss } from './crash.js';
 import type { InitialFile } from './history.js';
+import { type Look, overlap } from './look.js';
 import type { Budget } from './orders.js';
-import { piecesOf, type Range, type Span } from './range-map.js';
-import { NEVER, Sizes, sizesIn, type Standing, type Standings } from './sizes.js';
+import { piecesOf, type Span } from './range-map.js';
+import { Settler } from './settler.js';
+import { NEVER, Sizes, sizesIn, type Standing } from './sizes.js';
 import { type Epoch, sweep } from './timeline.js';
 import {
   type Change,
   changeOf,
-  type Choice,
-  firstStranger,
-  holds,
+  firstUnexplained,
   initialUpdates,
   isBlank,
   onlyLooks,
@@ -31,22 +31,6 @@ export interface RegularOptions extends Naming {
   readonly budget: Budget;
 }
 
-/** A read or an `fstat` in flight. */
-interface Look {
-  readonly call: PlacedCall;
-  /** How things stood when it began. */
-  readonly standings: Standings;
-  readonly cells: readonly Span<Cell>[];
-  /** The calls that have overlapped it, and their updates. Those that never return are in `unfinished` instead. */
-  readonly changes: Change[];
-  readonly racing: Update[];
-  /** What those, and the unfinished calls, may do to the size. */
-  cut: number;
-  reach: number;
-  /** The calls that were in flight when it began may leave zeros below this. */
-  readonly zerosBelow: number;
-}
-
 /** Level `regular` and the crash contract for one file, in one pass over time. It throws `Contradiction`. */
 export class RegularFile {
   readonly contents: Contents;
@@ -58,12 +42,10 @@ export class RegularFile {
   private readonly inFlight = new Set<Change>();
   private readonly looks = new Set<Look>();
   private unfinished = { changes: [] as Change[], cut: Infinity, reach: 0, zerosBelow: 0 };
-  /** An update has failed in this epoch, so the end of the file may come and go. */
-  private sizeInDoubt = false;
-  private lastPowerLoss = -Infinity;
+  private readonly blame: Blame;
+  private readonly settler: Settler;
   /** The power loss that ended the last epoch, which began with a size in `before`. */
   private unrecovered: { powerLoss: PowerLoss; before: SizeRange } | undefined;
-  private sizeFixedBy: PlacedCall | undefined;
 
   constructor(
     file: InitialFile,
@@ -72,18 +54,20 @@ export class RegularFile {
     this.updates = initialUpdates(file);
     this.contents = new Contents(this.updates.map((value) => ({ from: value.from, to: value.to, value })));
     this.size = { low: file.size, high: file.size };
+    this.blame = new Blame(this.updates, options, options.isDevice);
+    this.settler = new Settler(this.contents, this.sizes, this.blame);
   }
 
   /** Begins an epoch, with those of the sizes in `size` that its appends leave open. */
   restart(size: SizeRange): void {
     this.unrecovered?.powerLoss.recover(this.contents, this.unrecovered.before, size);
-    [this.size, this.sizeInDoubt] = [size, false];
+    [this.size, this.settler.sizeInDoubt] = [size, false];
     this.unfinished = { changes: [], cut: Infinity, reach: 0, zerosBelow: 0 };
   }
 
   check(epoch: Epoch<PlacedCall>): void {
     const { loss, calls } = epoch;
-    this.lastPowerLoss = epoch.since;
+    this.blame.lastPowerLoss = epoch.since;
     const firstUpdate = this.updates.length;
     this.contents.beginEpoch(loss !== undefined);
     this.sizes.beginEpoch(this.size, loss !== undefined);
@@ -116,7 +100,7 @@ export class RegularFile {
       for (const update of change.updates) this.contents.neverLands(update);
       return undefined;
     }
-    this.sizeInDoubt ||= change.inDoubt;
+    this.settler.sizeInDoubt ||= change.inDoubt;
     this.inFlight.add(change);
     return () => {
       this.inFlight.delete(change);
@@ -155,16 +139,11 @@ export class RegularFile {
       this.looks.delete(look);
       this.options.budget.spend(Math.floor((cells.length * look.racing.length) / 1024) + (look.standings.length >> 6));
       const seen = sizeSeenBy(call);
-      this.checkSize(call, seen, sizesIn(look.standings, look.cut, look.reach));
+      const possible = sizesIn(look.standings, look.cut, look.reach);
+      if (seen.low > possible.high || seen.high < possible.low) throw this.blame.wrongSize(call, possible);
       for (const span of cells) this.checkBytes(look, span);
-      for (const span of look.standings) this.settleSize(look, seen, span);
+      for (const span of look.standings) this.settler.settleSize(look, seen, span);
     };
-  }
-
-  private checkSize(call: PlacedCall, seen: SizeRange, possible: SizeRange): void {
-    if (seen.low <= possible.high && seen.high >= possible.low) return;
-    const rule = this.lastPowerLoss > -Infinity ? 'CRASH-KEEPS-SYNCED' : 'HIST-SIZE';
-    throw wrongSize(rule, call, possible, this.options, this.sizeFixedBy);
   }
 
   private checkBytes(look: Look, span: Span<Cell>): void {
@@ -174,9 +153,8 @@ export class RegularFile {
     for (const piece of piecesOf(span, look.racing)) {
       const { from, to, value: racing } = piece;
       const written = [...cell, ...racing].filter((update) => !isBlank(update));
-      if (firstStranger(written, { read, from, to }) !== undefined) this.checkWithZeros(look, cell, piece);
-      if (racing.length > 0 || isPlain) continue;
-      for (const quiet of this.atRest(look, piece)) this.settleBytes(look, quiet);
+      if (firstUnexplained(written, { read, from, to }) !== undefined) this.checkWithZeros(look, cell, piece);
+      if (racing.length === 0 && !isPlain) this.settler.settleBytes(look, piece);
     }
   }
 
@@ -192,9 +170,9 @@ export class RegularFile {
         const all = [...cell, ...racing];
         const candidates = zerosShow ? all : all.filter((update) => !isBlank(update));
         const choice = { read: look.call as ReadCall, from, to, candidates };
-        const offset = firstStranger(candidates, choice);
+        const offset = firstUnexplained(candidates, choice);
         if (offset !== undefined)
-          throw this.wrongByte(choice, offset, standing.outside !== NEVER || look.cut <= offset);
+          throw this.blame.wrongByte(choice, offset, standing.outside !== NEVER || look.cut <= offset);
       }
     }
   }
@@ -207,119 +185,4 @@ export class RegularFile {
     const growsOver = (change: Change) => this.zerosBelow(change) > offset && change.call.start <= filledAt;
     return offset < look.zerosBelow || look.changes.some(growsOver);
   }
-
-  /** The parts of a range that no update has overlapped, and that no failed one has left in doubt. */
-  private atRest(look: Look, range: Range): Span<Cell>[] {
-    const { contents } = this;
-    const untouched = ({ value }: Span<Cell>) => value.length === 0;
-    return piecesOf(range, look.racing)
-      .filter(untouched)
-      .flatMap(({ from, to }) => contents.unfinishedIn(from, to).filter(untouched))
-      .flatMap(({ from, to }) => contents.cells.spans(from, to))
-      .filter(({ value }) => value.every(({ certain }) => certain));
-  }
-
-  /** Below this offset, what the call saw does not tell a zero from the end of the file. */
-  private growthBeside(look: Look): number {
-    return this.sizeInDoubt ? Infinity : look.reach;
-  }
-
-  /** Not the cell as it was when the read began: a read that overlapped this one may have settled it since. */
-  private settleBytes(look: Look, span: Span<Cell>): void {
-    const read = look.call as ReadCall;
-    const cell = span.value;
-    const choice = { read, ...span, candidates: cell };
-    const offset = firstStranger(cell, choice);
-    if (offset !== undefined) throw this.wrongByte(choice, offset, false);
-    if (cell.length === 1 && cell[0]!.parts === undefined) return;
-    const isZero = (at: number) => read.data[at - read.at] === 0;
-    const mayBeBlank = cell.some(isBlank);
-    for (let from = span.from, to = mayBeBlank ? from : span.to; from < span.to; from = to) {
-      while (to < span.to && isZero(to) === isZero(from)) to++;
-      this.contents.settleAs({ from, to, value: cell }, read, mayBeBlank && isZero(from));
-      if (!mayBeBlank || isZero(from)) continue;
-      this.bySize(look, { from, to, value: cell }, (start, end, time) =>
-        this.sizes.settleInside(start, end, time, true),
-      );
-    }
-  }
-
-  /** Calls `settle` for the part of a span where the file may be growing, and for the rest, with the time to go by. */
-  private bySize(
-    look: Look,
-    { from, to, value }: Span<Cell>,
-    settle: (from: number, to: number, time: number, growing: boolean) => void,
-  ): void {
-    const edge = Math.min(to, Math.max(from, this.growthBeside(look)));
-    if (from < edge) settle(from, edge, look.call.end!, true);
-    if (edge < to) settle(edge, to, changedAt(value), false);
-    this.sizeFixedBy = look.call;
-  }
-
-  /** Where a race or a power loss left the end of the file open, a call at rest decides it. */
-  private settleSize(look: Look, seen: SizeRange, { from, to, value }: Span<Standing>): void {
-    if (value.outside === NEVER || value.inside === NEVER) return;
-    const { call } = look;
-    const { sizes, contents } = this;
-    const refuse = () => this.checkSize(call, { low: Infinity, high: -1 }, sizesIn(sizes.standings));
-    const isNow = (range: Range, test: (standing: Standing) => boolean) =>
-      sizes.standings.every((span) => span.to <= range.from || span.from >= range.to || test(span.value));
-    const inside = { from: Math.max(from, this.growthBeside(look)), to: Math.min(to, seen.low) };
-    for (const span of inside.from < inside.to ? this.atRest(look, inside) : []) {
-      if (!isNow(span, (now) => now.inside !== NEVER)) refuse();
-      this.bySize(look, span, (start, end, time) => sizes.settleInside(start, end, time, false));
-    }
-    for (const span of seen.high < to ? this.atRest(look, { from: Math.max(from, seen.high), to }) : []) {
-      if (!span.value.some(isBlank)) refuse();
-      if (!span.value.every(isBlank)) contents.settleAsGone(span, call);
-      this.bySize(look, span, (start, end, time, growing) => {
-        const mayBeOutside = (now: Standing) => now.outside !== NEVER || (growing && now.zero !== NEVER);
-        if (!isNow({ from: start, to: end }, mayBeOutside)) refuse();
-        sizes.settleOutside(start, end, time, growing);
-      });
-    }
-  }
-
-  private wrongByte(choice: Choice, offset: number, mayBeOutside: boolean): Contradiction {
-    const { updates, options: naming } = this;
-    const value = choice.read.data[offset - choice.read.at]!;
-    const outvoted = ({ rivals }: Update) => rivals?.some((rival) => holds(rival, offset, value));
-    const earlier = choice.candidates.findLast(outvoted)?.call;
-    const saw =
-      earlier?.op === 'read' && offset < earlier.at + earlier.data.length ? 'another byte' : 'the file to end';
-    const because = earlier && `, where ${naming.noun} ${earlier.id} found ${saw}`;
-    const rule = saw === 'another byte' ? this.ruleOfDisagreement(earlier!) : this.ruleFor(choice, offset);
-    return wrongRead(rule, { ...choice, offset, updates, naming, mayBeOutside, because: because ?? '' }, [earlier]);
-  }
-
-  private ruleOfDisagreement(earlier: PlacedCall): RuleId {
-    if (earlier.start >= this.lastPowerLoss) return 'HIST-READS-AGREE';
-    return this.options.isDevice ? 'CRASH-LEGS-AGREE' : 'CRASH-KEEPS-SYNCED';
-  }
-
-  private ruleFor({ read, to, candidates }: Choice, offset: number): RuleId {
-    const found = (at: number) => read.data[at - read.at]!;
-    // One byte may be an old one by chance.
-    const telling = [offset + 1, offset + 2, offset + 3].filter(
-      (at) => at < to && !candidates.some((update) => holds(update, at, found(at))),
-    );
-    const inPlace = this.updates.some(({ call, from, data }) => {
-      const [start, offered] = call?.op === 'write' ? [call.at, call.data] : [from, data];
-      const agrees = (at: number) => offered[at - start] === found(at);
-      return agrees(offset) && telling.every((at) => at - start >= offered.length || agrees(at));
-    });
-    const isZero = found(offset) === 0 && !inPlace;
-    if (!isZero && !inPlace) return 'HIST-NO-FOREIGN';
-    if (candidates.every(({ end }) => end < this.lastPowerLoss) && this.lastPowerLoss > -Infinity) {
-      return 'CRASH-KEEPS-SYNCED';
-    }
-    return isZero ? 'HIST-NO-FALSE-ZEROS' : 'HIST-NO-STALE';
-  }
-}
-
-function overlap(look: Look, change: Change): void {
-  look.changes.push(change);
-  look.racing.push(...change.updates);
-  look.cut = Math.min(look.cut, change.cut);
-  look.reach = Math.max(look.reach, change.reach);
 }

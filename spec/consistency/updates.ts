@@ -131,7 +131,7 @@ export function holds(update: Update, offset: number, value: number): boolean {
 }
 
 /** The first offset of the stretch whose byte none of the updates holds. */
-export function firstStranger(updates: readonly Update[], { read, from, to }: Omit<Choice, 'candidates'>) {
+export function firstUnexplained(updates: readonly Update[], { read, from, to }: Omit<Choice, 'candidates'>) {
   const holdsAll = ({ kind, data, from: base }: Update) =>
     kind === 'data'
       ? sameBytes(read.data, from - read.at, data, from - base, to - from)
@@ -148,7 +148,8 @@ export function firstStranger(updates: readonly Update[], { read, from, to }: Om
   return undefined;
 }
 
-export const suppliesAll = (update: Update, choice: Choice): boolean => firstStranger([update], choice) === undefined;
+export const suppliesAll = (update: Update, choice: Choice): boolean =>
+  firstUnexplained([update], choice) === undefined;
 
 export function nameOf({ call, kind, from }: Update, noun: string): string {
   if (call !== undefined) return `${noun} ${call.id}`;

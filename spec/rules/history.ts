@@ -4,19 +4,19 @@ export const historyRules = {
   'HIST-NO-STALE': {
     sentence: 'A read returns no byte that a write had replaced before the read began.',
     source: decision('Per-byte regularity is the most that ext4 gives when buffered and direct I/O mix.'),
-    enforcedIn: 'spec/consistency/regular.ts#RegularFile',
+    enforcedIn: 'spec/consistency/regular.ts#checkBytes',
   },
   'HIST-NO-FOREIGN': {
     sentence: 'A read returns no byte that was never written to that place.',
     source: decision("Such bytes are another file's, or the device's earlier contents."),
-    enforcedIn: 'spec/consistency/regular.ts#RegularFile',
+    enforcedIn: 'spec/consistency/regular.ts#checkBytes',
   },
   'HIST-NO-FALSE-ZEROS': {
     sentence: 'A read returns zeros only where a hole, a punch, a shrink or a zero write puts them.',
     source: linux(
       'A buffered read that races an append sees the data or the end of the file. Only O_DIRECT showed zeros.',
     ),
-    enforcedIn: 'spec/consistency/regular.ts#RegularFile',
+    enforcedIn: 'spec/consistency/regular.ts#checkWithZeros',
   },
   'HIST-SIZE': {
     sentence:
@@ -27,7 +27,7 @@ export const historyRules = {
   'HIST-READS-AGREE': {
     sentence: 'With no update in flight, repeated reads agree, except where a write failed.',
     source: decision('Overlapping writes may leave either winner in each byte, but only one.'),
-    enforcedIn: 'spec/consistency/regular.ts#RegularFile',
+    enforcedIn: 'spec/consistency/settler.ts#settleCell',
   },
   'HIST-APPENDS': {
     sentence:
@@ -60,12 +60,12 @@ export const historyRules = {
     sentence:
       'After a power loss, each byte holds its last flushed or synced value, or that of a later or overlapping update, and the size is one that the file has had since. Bytes past that size are gone for good.',
     source: linux('A flush or fsync covers the writes that returned before it began; nothing else is durable.'),
-    enforcedIn: 'spec/consistency/regular.ts#RegularFile',
+    enforcedIn: 'spec/consistency/crash.ts#recover',
   },
   'CRASH-LEGS-AGREE': {
     sentence:
       'A device byte that was flushed and read, with no write to it since, keeps that value through a power loss.',
     source: paper('2.2: block writes go to both the RAM and the SSD.'),
-    enforcedIn: 'spec/consistency/regular.ts#RegularFile',
+    enforcedIn: 'spec/consistency/crash.ts#recover',
   },
 } satisfies RuleGroup;
