@@ -18,6 +18,7 @@ export function addTargetOptions(command: Command): Command {
   return command
     .option('--fs <module[#export]>', 'an object with the node:fs API, from a path or a package')
     .option('--dir <path>', 'a mounted file system; only a fresh subfolder is touched')
+    .option('--remount <command>', 'for --dir: a shell command that unmounts it and mounts it again')
     .option('--block <path>', 'a block device or image (needs --destroy)')
     .option('--nbd <uri>', 'an NBD export (needs --destroy)')
     .option('--destroy', 'allow a block device or export to be overwritten')

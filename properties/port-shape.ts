@@ -27,6 +27,7 @@ const DECLARATIONS = {
     maxFileSize: wholeNumber(1),
     dialect: oneOf(['linux', 'node']),
     directAlignment: wholeNumber(1, 2 ** 16),
+    rangeAlignment: wholeNumber(1, 2 ** 20),
     syncFlag: t.boolean,
     vectors: t.boolean,
     badAddresses: t.boolean,

@@ -1,4 +1,5 @@
 import { spaceFor } from '../spec/consistency/full-device.js';
+import type { Range } from '../spec/ops/calls.js';
 import { choice, type Field, type Fields, integer, optional } from '../spec/ops/fields.js';
 import { argumentsOf, OPERATIONS, type PortCall, type Row } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
@@ -115,6 +116,12 @@ export const operationOf = (step: Step): Row | undefined => (step.op === 'powerL
 
 /** The step's offsets in its file or device; for a block map, in blocks. */
 export const offsetsOf = (step: Step): number[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'offset'));
+
+/** The bytes that a step names, if it names one range of them. */
+export const rangeOf = (step: Step): Range | undefined =>
+  'position' in step && 'length' in step && step.position !== undefined
+    ? { position: step.position, length: step.length }
+    : undefined;
 
 export const descriptorsOf = (step: Step): number[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'descriptor'));
 

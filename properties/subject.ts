@@ -64,6 +64,9 @@ export interface Traits {
   readonly dialect: 'linux' | 'node';
   /** 0 without O_DIRECT. */
   readonly directAlignment: number;
+  readonly rangeAlignment: number;
+  /** A bad address may end a call anywhere before it, as in a real kernel. */
+  readonly roughFaults: boolean;
   readonly syncFlag: boolean;
   readonly vectors: boolean;
   /** A file system that can be filled up. */
@@ -99,6 +102,7 @@ function declared({ port, realConcurrency }: Subject): Partial<Traits> {
         maxFileSize: port.maxFileSize ?? 16 * 2 ** 20,
         dialect: port.dialect ?? 'linux',
         directAlignment: port.directAlignment ?? 0,
+        rangeAlignment: port.rangeAlignment ?? 4096,
         syncFlag: port.syncFlag ?? true,
         vectors: port.vectors ?? true,
         badAddresses: port.badAddresses ?? false,
@@ -138,6 +142,8 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     maxFileSize: MAX_FILE_SIZE,
     dialect: 'linux',
     directAlignment: 0,
+    rangeAlignment: 4096,
+    roughFaults: subject.trustedMemory ?? false,
     syncFlag: true,
     vectors: true,
     bounded: false,

@@ -1,11 +1,10 @@
-import { NO_EFFECT } from '../spec/ops/operation.js';
 import { OPERATIONS, type PortCall } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import { MAX_TRANSFER } from './bytes.js';
+import { historyObjections } from './history-validity.js';
 import {
   DEFAULT_BLOCK_SIZE,
   DEFAULT_PAGE_SIZE,
-  descriptorsOf,
   fillingSteps,
   needsHistory,
   offsetsOf,
@@ -107,33 +106,6 @@ function objectToPowerLoss({ kind }: Program, traits: Traits): string | false {
   );
 }
 
-function isJudgedAloneOnly(call: PortCall, program: Program): boolean {
-  const { history, transfers } = OPERATIONS[call.op];
-  const descriptors = descriptorsOf(call).map((used) => program.setup.descriptors?.find(({ fd }) => fd === used));
-  const floats = transfers !== undefined && offsetsOf(call).length === 0;
-  const isRefusedIfEmpty = program.kind !== 'device' && transfers === undefined && history !== NO_EFFECT;
-  return (
-    history === 'alone' ||
-    'badAddressAt' in call ||
-    descriptors.some((descriptor) => descriptor?.access !== 'read-write') ||
-    offsetsOf(call).some((offset) => offset < 0) ||
-    (isRefusedIfEmpty && 'length' in call && call.length === 0) ||
-    (floats && transfers === 'read' && descriptors[0]?.append === true)
-  );
-}
-
-function objectInHistory(step: Step, program: Program, traits: Traits): string | false {
-  const { setup } = program;
-  return (
-    (step.op !== 'powerLoss' &&
-      isJudgedAloneOnly(step, program) &&
-      'beside clients, faults or a power loss, only valid calls on read-write starting descriptors are judged') ||
-    ((setup.tight === true || setup.maxFileSize !== undefined) &&
-      'a full device or file is not judged beside clients or faults') ||
-    (step.client !== undefined && traits.concurrency === 'none' && "the port's calls never overlap")
-  );
-}
-
 /** Why this program cannot run on this port, if it cannot. */
 export function objection(program: Program, traits: Traits): string | undefined {
   const { kind, steps } = program;
@@ -142,11 +114,11 @@ export function objection(program: Program, traits: Traits): string | undefined 
   if (inSetup) return `set-up: ${inSetup}`;
   const lacking = fillingSteps(program).find(({ op }) => !traits.methods.includes(op));
   if (lacking) return `set-up: the starting files need ${lacking.op}, which ${traits.name} does not have`;
-  const asHistory = needsHistory(program);
+  const inHistory = needsHistory(program) ? historyObjections(program, traits) : undefined;
   for (const [index, step] of steps.entries()) {
     const problem =
       (step.op === 'powerLoss' ? objectToPowerLoss(program, traits) : objectToCall(step, program, traits)) ||
-      (asHistory && objectInHistory(step, program, traits));
+      inHistory?.(step, index);
     if (problem) return `step ${index + 1}: ${problem}`;
   }
   return undefined;

@@ -1,4 +1,4 @@
-import { SECTOR_SIZE } from '../spec/ports/common.js';
+import { andThen, SECTOR_SIZE } from '../spec/ports/common.js';
 import { ErrnoError } from '../spec/ports/errors.js';
 import type { Files, FilesPort, UserBuffers } from '../spec/ports/files.js';
 import { MAX_FILE_SIZE, openVolume } from './open-volume.js';
@@ -12,6 +12,13 @@ function filesOn(volume: Volume): Files {
     if (iter.segments.length > MAX_SEGMENTS) throw new ErrnoError('EINVAL', 'too many segments');
     return volume[call](fd, iter, position);
   };
+  const inodeOf = (name: string) => {
+    const inode = volume.lookup(ROOT_INODE, name);
+    if (inode === undefined) throw new ErrnoError('ENOENT');
+    return inode;
+  };
+  const seek = (call: 'seekData' | 'seekHole') => (fd: number, position: number) =>
+    andThen(volume[call](fd, position), (found) => volume.lseek(fd, found, 'set'));
   return {
     open: (name, flags) => volume.openAt(ROOT_INODE, name, flags),
     close: (fd) => volume.close(fd),
@@ -23,8 +30,17 @@ function filesOn(volume: Volume): Files {
     fallocate: (fd, position, length, keepSize) => volume.fallocate(fd, position, length, keepSize),
     punchHole: (fd, position, length) => volume.punchHole(fd, position, length),
     fsync: (fd) => volume.fsync(fd),
-    fdatasync: (fd) => volume.fsync(fd),
+    fdatasync: (fd) => volume.fsync(fd, true),
     unlink: (name) => volume.unlink(ROOT_INODE, name),
+    rename: (from, to) => volume.rename(ROOT_INODE, from, ROOT_INODE, to),
+    link: (from, to) => volume.link(inodeOf(from), ROOT_INODE, to),
+    truncate(name, size) {
+      if (size < 0) throw new ErrnoError('EINVAL');
+      return andThen(volume.setattr(inodeOf(name), { size }), () => {});
+    },
+    seekData: seek('seekData'),
+    seekHole: seek('seekHole'),
+    dropCache: (fd) => andThen(volume.fstat(fd), () => volume.dropCaches()),
     syncFolder: () => volume.syncDirectory(ROOT_INODE),
     unmount: () => volume.unmount(),
   };
@@ -40,6 +56,15 @@ export function volumePort(name: string, options: Omit<VolumeOptions, 'capacity'
     badAddresses: true,
     durable: options.device.durable === true,
     ...(options.mode === 'buffered' && { directAlignment: SECTOR_SIZE }),
-    create: async (env) => filesOn(await openVolume({ ...options, capacity: env.capacity }, env)),
+    async create(env) {
+      const mount = async () => filesOn(await openVolume({ ...options, capacity: env.capacity }, env));
+      const files = await mount();
+      if (options.device.durable !== true) return files;
+      const remount = async () => {
+        await files.unmount!();
+        Object.assign(files, await mount());
+      };
+      return Object.assign(files, { remount });
+    },
   };
 }

@@ -4,10 +4,8 @@ import { alignedBytes } from '../aligned-memory.js';
 import { probeAbilities } from './fs-abilities.js';
 import { type Announce, announced, type FsCalls, promiseCalls, synchronousCalls } from './fs-calls.js';
 import { fsFiles } from './fs-files.js';
+import { FAR_SIZES, fileSizeFor, isHole } from './holes.js';
 import { guardResources } from './resources.js';
-
-const PAST_2_33 = 2 ** 33 + 2 ** 24;
-const DENSE_FILE_SIZE = 16 * 2 ** 20;
 
 function tryFile<T>(calls: FsCalls, path: string, flags: number, use: (fd: unknown) => T): T | undefined {
   try {
@@ -31,17 +29,16 @@ function directAlignment(calls: FsCalls, path: string): number | undefined {
   return [512, 1024, 2048, 4096].find((size) => tryFile(calls, path, fs.constants.O_DIRECT, moves(size)));
 }
 
-/** Far offsets are cheap only where holes take no room, so that is tried small first. */
 function hasVastHoles(calls: FsCalls, path: string): boolean {
   const leavesHole = (size: number) => (fd: unknown) => {
     calls.onHandle('write', fd, Uint8Array.of(1), 0, 1, size - 1);
     const stats = calls.onHandle('fstat', fd) as fs.Stats;
-    return stats.size === size && stats.blocks * 512 < 2 ** 22;
+    return stats.size === size && isHole(stats.blocks * 512);
   };
-  return [2 ** 24, 2 ** 27, PAST_2_33].every((size) => tryFile(calls, path, 0, leavesHole(size)));
+  return FAR_SIZES.every((size) => tryFile(calls, path, 0, leavesHole(size)));
 }
 
-/** A mounted file system, through a folder of its own. Overlapping calls run on Node's threads. */
+/** A mounted file system through Node's `fs`, for where the agent cannot be built. Overlapping calls run on Node's threads. */
 export async function dirPort(
   name: string,
   path: string,
@@ -57,7 +54,7 @@ export async function dirPort(
     name,
     dialect: 'node',
     concurrency: 'real',
-    maxFileSize: maxFileSize ?? (hasVastHoles(probing, `${path}/probe`) ? PAST_2_33 : DENSE_FILE_SIZE),
+    maxFileSize: maxFileSize ?? fileSizeFor(hasVastHoles(probing, `${path}/probe`)),
     ...(alignment !== undefined && { directAlignment: alignment }),
     create: (env) =>
       fsFiles(env.overlapping ? overlapping : alone, {

@@ -3,11 +3,12 @@ import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import { CALL_FORMS, type CallForm } from '../../spec/ports/files.js';
 import { type FsCalls, type HandleCall, numericFlags } from './fs-calls.js';
 import { transferInPlace } from './fs-transfer.js';
-import { OPTIONAL_CALLS, OPTIONAL_NAMES } from './optional-calls.js';
+import { OPTIONAL_CALLS, OPTIONAL_NAMES, type PathName } from './optional-calls.js';
 
 /** What an `fs` object offers beyond the few calls that it must. */
 export interface Abilities {
   readonly calls: readonly HandleCall[];
+  readonly pathCalls: readonly PathName[];
   readonly numericFlags: boolean;
   readonly forms: readonly CallForm[];
 }
@@ -100,6 +101,11 @@ export async function probeAbilities(calls: FsCalls, folder: string, name: strin
   );
   const forms: CallForm[] = [];
   for (const form of CALL_FORMS) if (await works(() => takesForm(calls, path, form))) forms.push(form);
-  for (const made of [path, `${path}-2`]) await works(() => calls.onPath('unlink', made));
-  return { calls: offered, numericFlags: numeric, forms };
+  const pathCalls: PathName[] = calls.hasPathCall('unlink') ? ['unlink'] : [];
+  const simplest = { truncate: 0, link: `${path}-3`, rename: `${path}-4` };
+  for (const [call, second] of Object.entries(simplest) as [PathName, unknown][]) {
+    if (await works(() => calls.onPath(call, path, second))) pathCalls.push(call);
+  }
+  for (const made of [path, `${path}-2`, `${path}-3`, `${path}-4`]) await works(() => calls.onPath('unlink', made));
+  return { calls: offered, pathCalls, numericFlags: numeric, forms };
 }

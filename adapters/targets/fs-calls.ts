@@ -1,6 +1,6 @@
 import { constants as nodeConstants } from 'node:fs';
 import type { OpenFlags } from '../../spec/ports/files.js';
-import { OPTIONAL_CALLS, OPTIONAL_NAMES, type OptionalName } from './optional-calls.js';
+import { OPTIONAL_CALLS, OPTIONAL_NAMES, type OptionalName, PATH_CALLS, type PathName } from './optional-calls.js';
 
 type Method = (...parts: unknown[]) => unknown;
 export type FsModule = Readonly<Record<string, unknown>>;
@@ -11,7 +11,7 @@ export type HandleCall = 'close' | 'read' | 'write' | 'readv' | 'writev' | 'fsta
 export interface FsCalls {
   readonly constants: Readonly<Record<string, number | undefined>>;
   hasPathCall(name: string): boolean;
-  onPath(name: 'open' | 'mkdir' | 'unlink' | 'rmdir', ...parts: unknown[]): unknown;
+  onPath(name: 'open' | 'mkdir' | 'rmdir' | PathName, ...parts: unknown[]): unknown;
   hasHandleCall(name: HandleCall, handle: unknown): boolean;
   onHandle(name: HandleCall, handle: unknown, ...parts: unknown[]): unknown;
 }
@@ -22,9 +22,19 @@ const constantsOf = (fs: FsModule): FsCalls['constants'] =>
 export function synchronousCalls(fs: FsModule): FsCalls | undefined {
   if (typeof fs.openSync !== 'function') return undefined;
   const names = new Map(
-    ['open', 'mkdir', 'unlink', 'rmdir', 'close', 'read', 'write', 'readv', 'writev', 'fstat', ...OPTIONAL_NAMES].map(
-      (name) => [name, `${name}Sync`],
-    ),
+    [
+      'open',
+      'mkdir',
+      ...PATH_CALLS,
+      'rmdir',
+      'close',
+      'read',
+      'write',
+      'readv',
+      'writev',
+      'fstat',
+      ...OPTIONAL_NAMES,
+    ].map((name) => [name, `${name}Sync`]),
   );
   const has = (name: string) => typeof fs[names.get(name)!] === 'function';
   const call = (name: string, ...parts: unknown[]) => (fs[names.get(name)!] as Method).apply(fs, parts);

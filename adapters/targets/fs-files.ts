@@ -17,7 +17,9 @@ let runs = 0;
 /** The files of one run, on an `fs` object. Their names are new, so nothing that an earlier run left can matter. */
 export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): Files {
   const prefix = `${path}/${++runs}-`;
-  const names = new Set<string>();
+  /** Two names with the same value are links to one file. */
+  const names = new Map<string, unknown>();
+  const named = (to: string, from: string) => void names.set(to, names.get(from));
   const open = new Map<number, { readonly handle: unknown; readonly direct: boolean }>();
   let descriptors = 0;
   const handleOf = (fd: number) => open.get(fd)!.handle;
@@ -59,7 +61,7 @@ export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): 
   const files: Files = {
     open: (name, flags) =>
       andThen(openHandle(name, flags), (handle) => {
-        names.add(name);
+        if (!names.has(name)) names.set(name, {});
         open.set(++descriptors, { handle, direct: flags.direct === true });
         return descriptors;
       }),
@@ -73,13 +75,23 @@ export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): 
     fstat: (fd) => calls.onHandle('fstat', handleOf(fd)) as MaybePromise<{ size: number }>,
     async unmount() {
       for (const { handle } of open.values()) await works(() => calls.onHandle('close', handle));
-      for (const name of names) await works(() => calls.onPath('unlink', prefix + name));
+      for (const name of names.keys()) await works(() => calls.onPath('unlink', prefix + name));
     },
   };
   for (const name of OPTIONAL_NAMES.filter((call) => abilities.calls.includes(call)))
     files[name] = (fd: number, ...parts: unknown[]) =>
       calls.onHandle(name, handleOf(fd), ...parts) as MaybePromise<void>;
-  if (calls.hasPathCall('unlink'))
-    files.unlink = (name) => andThen(calls.onPath('unlink', prefix + name), () => void names.delete(name));
-  return files;
+  const onNames = {
+    unlink: (name: string) => andThen(calls.onPath('unlink', prefix + name), () => void names.delete(name)),
+    link: (from: string, to: string) =>
+      andThen(calls.onPath('link', prefix + from, prefix + to), () => named(to, from)),
+    rename: (from: string, to: string) =>
+      andThen(calls.onPath('rename', prefix + from, prefix + to), () => {
+        if (names.get(to) === names.get(from)) return;
+        named(to, from);
+        names.delete(from);
+      }),
+    truncate: (name: string, size: number) => calls.onPath('truncate', prefix + name, size),
+  };
+  return Object.assign(files, Object.fromEntries(abilities.pathCalls.map((name) => [name, onNames[name]])));
 }

@@ -16,3 +16,7 @@ export const OPTIONAL_CALLS = {
 
 export type OptionalName = keyof typeof OPTIONAL_CALLS;
 export const OPTIONAL_NAMES = Object.keys(OPTIONAL_CALLS) as OptionalName[];
+
+/** Those that it has for paths. */
+export const PATH_CALLS = ['unlink', 'rename', 'link', 'truncate'] as const;
+export type PathName = (typeof PATH_CALLS)[number];

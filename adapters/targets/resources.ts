@@ -3,8 +3,11 @@ import { isPromise } from '../../spec/ports/common.js';
 import { errnoOf, messageOf, TargetUnavailable } from '../../spec/ports/errors.js';
 import type { FsCalls } from './fs-calls.js';
 
-const EXHAUSTED = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE', 'ENOMEM'];
+export const EXHAUSTED = ['ENOSPC', 'EDQUOT', 'EMFILE', 'ENFILE', 'ENOMEM'];
 const NEARLY_FULL_BYTES = 64 * 2 ** 20;
+
+export const outOfRoom = (cause: string): TargetUnavailable =>
+  new TargetUnavailable(`the target ran out of room (${cause}): free some, or lower --max-file-size`);
 
 function isNearlyFull(folder: string): boolean {
   try {
@@ -24,9 +27,7 @@ function askedLength([memory, second, third]: readonly unknown[]): number {
 export function guardResources(calls: FsCalls, folder: string): FsCalls {
   const rethrow = (error: unknown): never => {
     if (!EXHAUSTED.includes(errnoOf(error) ?? '')) throw error;
-    throw new TargetUnavailable(
-      `the target ran out of room (${messageOf(error)}): free some, or lower --max-file-size`,
-    );
+    throw outOfRoom(messageOf(error));
   };
   const checkCount = (count: unknown, parts: readonly unknown[]) => {
     if (count === askedLength(parts) || !isNearlyFull(folder)) return count;

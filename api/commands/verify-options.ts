@@ -19,6 +19,8 @@ export interface TargetSettings {
   readonly maxFileSize?: number | undefined;
   /** Allows a block device or an NBD export to be overwritten. */
   readonly destroy?: boolean | undefined;
+  /** For `dir`: a shell command that unmounts its file system and mounts it again. */
+  readonly remount?: string | undefined;
   /** For the C compiler. */
   readonly cflags?: string | undefined;
   /** The parameters of a kernel module, as for modprobe: `rd_nr=1 rd_size=1024`. */
@@ -75,6 +77,7 @@ export const TARGET_SETTINGS = {
   destroy: t.boolean,
   cflags: t.string,
   moduleArgs: t.string,
+  remount: t.string,
   signal: t.unknown,
 };
 

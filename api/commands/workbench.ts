@@ -10,6 +10,7 @@ import { showRun } from '../../properties/show.js';
 import { type Subject, traitsOf } from '../../properties/subject.js';
 import { PROPERTIES } from '../../properties/suites.js';
 import { BufferIter } from '../../reference/buffer-iter.js';
+import { volumePort } from '../../reference/files-port.js';
 import { createMapping } from '../../reference/fs/extents.js';
 import { productionEnv } from '../../reference/production-env.js';
 import { createStack } from '../../reference/stack.js';
@@ -39,6 +40,7 @@ export const workbench: Workbench = {
   engine: {
     ramdisk,
     ssdRamdisk,
+    volume: () => volumePort('volume', { device: ramdisk(), mode: 'bdr' }),
     createStack,
     createMapping,
     environment: productionEnv,

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { join } from 'node:path';
-import type { Counterexample } from '../../properties/counterexample.js';
-import { encodeCounterexample } from '../../properties/counterexample.js';
+import { type Counterexample, encodeCounterexample } from '../../properties/counterexample.js';
 import type { History } from '../../spec/consistency/history.js';
 import { historyToJsonl } from '../../properties/history/jsonl.js';
 import type { Failure } from '../../properties/results.js';
@@ -13,11 +12,17 @@ import type { TargetSettings } from '../commands/verify-options.js';
 export function replayCommand(
   file: string,
   named: NamedTarget | undefined,
-  { maxFileSize, ...settings }: TargetSettings,
+  { maxFileSize, remount, timeout, ...settings }: TargetSettings,
 ): string {
   const target = named === undefined ? 'PORT-FILE' : targetWords(named, settings);
-  const size = maxFileSize === undefined ? '' : `--max-file-size ${maxFileSize}`;
-  return ['bdio replay', shellWord(file.startsWith('-') ? `./${file}` : file), target, size].filter(Boolean).join(' ');
+  const options = [
+    maxFileSize !== undefined && `--max-file-size ${maxFileSize}`,
+    remount !== undefined && `--remount ${shellWord(remount)}`,
+    timeout !== undefined && `--timeout ${timeout}ms`,
+  ];
+  return ['bdio replay', shellWord(file.startsWith('-') ? `./${file}` : file), target, ...options]
+    .filter(Boolean)
+    .join(' ');
 }
 
 /** The name comes from the contents, so a second run neither duplicates a file nor replaces another. */

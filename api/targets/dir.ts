@@ -2,14 +2,21 @@ import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { makeScratch, removeScratch } from '../../adapters/scratch-folder.js';
+import { agentPort } from '../../adapters/syscalls/agent-port.js';
+import { buildAgent, localAgent } from '../../adapters/syscalls/local-agent.js';
 import { dirPort } from '../../adapters/targets/dir-port.js';
-import { UsageError } from '../../spec/ports/errors.js';
+import { shellWord } from '../../report/text.js';
+import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import type { TargetKind } from './target.js';
 
 interface Handle {
   readonly dir: string;
   readonly folder: string;
   readonly maxFileSize: number | undefined;
+  readonly remount: string | undefined;
+  /** The built agent, or why there is none. */
+  readonly agent: { readonly path: string } | { readonly problem: string };
 }
 
 /** It prints a dot before each call, so that slow can be told from stuck. */
@@ -45,22 +52,57 @@ function removeFolder(folder: string, patienceMs: number): Promise<void> {
   });
 }
 
+async function agentIn(scratch: string): Promise<Handle['agent']> {
+  if (process.platform !== 'linux') return { problem: 'the agent that makes them is for Linux' };
+  return buildAgent(scratch).then(
+    (path) => ({ path }),
+    (error: unknown) => ({ problem: messageOf(error).split('\n')[0]! }),
+  );
+}
+
+const WITHOUT_AGENT = 'mappings, fallocate in every mode, copies, clones, seeks, cache drops and bad addresses';
+
 // A mount that has stopped answering blocks whoever touches it, so only child processes do.
 export const dirTarget: TargetKind<{ readonly dir: string }, Handle> = {
-  async prepare({ dir }, { maxFileSize, timeout }) {
+  async prepare({ dir }, { maxFileSize, timeout, remount: command }) {
     const folder = join(resolve(dir), `bdio-${randomBytes(6).toString('hex')}`);
-    const cleanUp = (hurried = false) => removeFolder(folder, hurried ? HURRIED_MS : Math.max(10_000, 2 * timeout));
-    return { handle: { dir, folder, maxFileSize }, cleanUp };
+    const scratch = makeScratch('bdio-agent-');
+    const agent = await agentIn(scratch);
+    if (command !== undefined && 'problem' in agent) {
+      removeScratch(scratch);
+      throw new UsageError(`--remount needs real system calls: ${agent.problem}`);
+    }
+    const remount = command === undefined ? undefined : `cd ${shellWord(process.cwd())} && {\n${command}\n}`;
+    return {
+      handle: { dir, folder, maxFileSize, remount, agent },
+      // Another worker's open files would keep the mount busy.
+      ...(remount !== undefined && { maxJobs: 1 }),
+      async cleanUp(hurried = false) {
+        removeScratch(scratch);
+        await removeFolder(folder, hurried ? HURRIED_MS : Math.max(10_000, 2 * timeout));
+      },
+    };
   },
-  async load({ dir, folder, maxFileSize }, announce) {
+  async load({ dir, folder, maxFileSize, remount, agent: built }, announce) {
     announce?.(`stat of ${dir}`);
     const stats = statSync(dir, { throwIfNoEntry: false });
     if (!stats?.isDirectory())
       throw new UsageError(`--dir ${dir} ${stats === undefined ? 'does not exist' : 'is no folder'}`);
-    return {
-      ports: [
-        { port: await dirPort(dir, join(folder, String(process.pid)), maxFileSize, announce), trustedMemory: true },
-      ],
-    };
+    const path = join(folder, String(process.pid));
+    if ('problem' in built) {
+      return {
+        ports: [{ port: await dirPort(dir, path, maxFileSize, announce), trustedMemory: true }],
+        warnings: [`Node's fs stands in for real system calls, which leaves out ${WITHOUT_AGENT}: ${built.problem}`],
+      };
+    }
+    const agent = localAgent(built.path);
+    const close = async () => agent.close();
+    const subject = await agentPort(agent, { name: dir, path, maxFileSize, remount }, announce).catch(
+      (error: unknown) => {
+        agent.close();
+        throw error;
+      },
+    );
+    return { ports: [{ ...subject, trustedMemory: true }], close };
   },
 };

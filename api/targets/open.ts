@@ -50,6 +50,7 @@ async function openNamed(named: NamedTarget, options: OpenOptions, cleanUps: Cle
   if ((type === 'block' || type === 'nbd') && !options.destroy) {
     throw new UsageError(`--${type} overwrites the whole target. If its contents may go, add --destroy.`);
   }
+  if (options.remount !== undefined && type !== 'dir') throw new UsageError('--remount is for --dir');
   const kind = await targetKind(type);
   const prepared = await kind.prepare(sourceOf(named) as never, options);
   let executors: RemoteExecutor[] = [];

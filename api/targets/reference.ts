@@ -39,7 +39,7 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
     port,
     level: 'atomic',
     workScale: 0.08,
-    properties: ['files/power-loss', 'files/faults', 'files/no-space'],
+    properties: ['files/power-loss', 'files/faults', 'files/no-space', 'files/durable-names', 'files/remount'],
   })),
 ];
 

@@ -8,6 +8,7 @@ export interface TargetOptions {
   readonly cflags?: string;
   readonly moduleArgs?: string;
   readonly maxFileSize?: number;
+  readonly remount?: string;
   /** For one call, in milliseconds. */
   readonly timeout: number;
 }

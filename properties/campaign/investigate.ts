@@ -1,4 +1,4 @@
-import { flagFeatures } from '../../spec/ops/files.js';
+import { flagFeatures } from '../../spec/ops/file-names.js';
 import { programFeatures } from '../generate/features.js';
 import { opName, overlaps, type Program } from '../program.js';
 import { isStall } from '../run/run-program.js';

@@ -23,7 +23,7 @@ export const METHODS = {
   device: methodsOf('device', [], ['close']),
   mapping: methodsOf('mapping', [], ['close']),
   stack: methodsOf('stack', ['cachedPages'], ['unmount']),
-  files: methodsOf('files', [], ['unmount', 'syncFolder']),
+  files: methodsOf('files', [], ['unmount']),
 };
 
 const loosely = (name: string): string => name.toLowerCase().replace(/[_-]|s$/g, '');

@@ -23,7 +23,7 @@ export function unseenRaces(ports: readonly Traits[], anyOverlapped: boolean): s
   if (!anyOverlapped) return ['all races: no calls overlapped'];
   const ofPort = ({ kind, concurrency, unseenRaces: own }: Traits) => [
     ...(own ?? UNSEEN[concurrency]),
-    ...(kind === 'stack' || kind === 'files' ? ['races with opening, closing or a full device'] : []),
+    ...(kind === 'stack' || kind === 'files' ? ['races with the making of a file, or on a full device'] : []),
   ];
   return [...new Set(ports.flatMap(ofPort))];
 }

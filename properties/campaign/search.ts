@@ -1,6 +1,6 @@
 import { Dice } from '../dice.js';
 import { avoidanceWeight, programFeatures } from '../generate/features.js';
-import { hasFault, overlaps, type Program } from '../program.js';
+import { hasFault, overlaps, type Program, rangeOf } from '../program.js';
 import type { Violation } from '../results.js';
 import { type RunOptions, runProgram } from '../run/run-program.js';
 import { type Counts, reach } from '../run/world.js';
@@ -36,8 +36,9 @@ export function programFor(request: SearchRequest, seed: number): Program {
 function countEdges({ kind, setup, steps }: Program, edges: Counts): void {
   let [sectors, pages, onPage, empty, long, vectors, capacity, past31, past32, bad] = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0];
   for (const step of steps) {
-    if (!('length' in step) || step.position === undefined || hasFault(step)) continue;
-    const { position, length } = step;
+    const range = rangeOf(step);
+    if (range === undefined || hasFault(step)) continue;
+    const { position, length } = range;
     const end = position + length;
     if (length === 0) empty++;
     if (length >= 2 ** 20) long++;

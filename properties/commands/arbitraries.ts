@@ -103,7 +103,7 @@ function callArbitrary(kind: PortKind, op: OpName, options: ModelOptions): fc.Ar
       const call = {
         op,
         ...rest,
-        ...range,
+        ...('position' in fields ? range : range && { length }),
         ...(usesPosition && { position: undefined }),
         segments: firstSegment === undefined ? undefined : [firstSegment % (length + 1)],
         badAddressAt: goodBytes === undefined || length === 0 ? undefined : goodBytes % length,
@@ -112,15 +112,21 @@ function callArbitrary(kind: PortKind, op: OpName, options: ModelOptions): fc.Ar
     });
 }
 
+const mayOverlap = (op: OpName): boolean => typeof OPERATIONS[op].history === 'object' && !OPERATIONS[op].isMapped;
+
 /** An arbitrary for each operation of this kind of port, derived from the table. Reads and writes come three times. */
 export function callArbitraries(kind: PortKind, options: ModelOptions): fc.Arbitrary<Call>[] {
   checkOptions(options);
-  const possible = opsOf(kind).filter((op) => !options.overlapping || OPERATIONS[op].history !== 'alone');
+  const possible = opsOf(kind).filter((op) =>
+    options.overlapping ? mayOverlap(op) : op !== 'remount' || options.only?.includes(op),
+  );
   const stray = options.only?.find((op) => !possible.includes(op));
   if (stray !== undefined || options.only?.length === 0)
     throw new UsageError(`wrong options: only takes some of ${possible.join(', ')}, not ${stray ?? 'none'}`);
   return (options.only ?? possible).flatMap((op) =>
-    Array<fc.Arbitrary<Call>>(OPERATIONS[op].transfers ? 3 : 1).fill(callArbitrary(kind, op, options)),
+    Array<fc.Arbitrary<Call>>(OPERATIONS[op].transfers && !OPERATIONS[op].isMapped ? 3 : 1).fill(
+      callArbitrary(kind, op, options),
+    ),
   );
 }
 

@@ -2,7 +2,7 @@ import type fc from 'fast-check';
 import { UsageError } from '../../spec/ports/errors.js';
 import { MAX_TRANSFER } from '../bytes.js';
 import { settleDown } from '../campaign/search.js';
-import type { Program, Step } from '../program.js';
+import { type Program, rangeOf, type Step } from '../program.js';
 import { type RunOptions, runProgram } from '../run/run-program.js';
 import { type Point, Scheduler } from '../run/scheduler.js';
 import { fittedTo, objection } from '../validity.js';
@@ -40,7 +40,7 @@ function gatedBy(gate: fc.Scheduler): typeof Scheduler {
 }
 
 function readBack({ traits, setup }: Harness, steps: readonly Step[]): Step[] {
-  const ends = steps.map((step) => ('length' in step ? (step.position ?? 0) + step.length : 0));
+  const ends = steps.flatMap((step) => rangeOf(step) ?? []).map(({ position, length }) => position + length);
   const length = Math.min(traits.maxLength, MAX_TRANSFER, Math.max(1, ...ends));
   if (traits.kind === 'device') return [{ op: 'bdRead', position: 0, length }];
   const used = (setup.descriptors ?? []).filter(({ fd }) => steps.some((step) => 'fd' in step && step.fd === fd));

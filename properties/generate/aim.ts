@@ -16,6 +16,7 @@ export interface Region {
 
 const NUDGES = [0, 0, 0, 0, -1, 1, -1, 1, -2, 3, -8, 7];
 const PAGE = 4096;
+const MARK_SHARE = 0.2;
 /** Leaves room below the limit of one transfer for alignment and spare memory. */
 export const LONGEST = 6 * 2 ** 20;
 
@@ -39,6 +40,7 @@ export function pickMaxLength(dice: Dice): number {
 /** Draws byte ranges that start at, end at or straddle an edge, and that return to where earlier ones were. */
 export class Aim {
   private readonly earlier: Range[] = [];
+  private readonly marks: number[] = [];
 
   constructor(
     private readonly dice: Dice,
@@ -47,6 +49,11 @@ export class Aim {
 
   remember(range: Range): void {
     this.earlier.push(range);
+  }
+
+  /** A size that a file has had. Code that remembers one compares for equality, so it is hit exactly. */
+  mark(offset: number): void {
+    this.marks.push(offset);
   }
 
   /** `end` is the edge that matters most just now: the size of the file, or the capacity. */
@@ -68,7 +75,10 @@ export class Aim {
 
   /** On an edge or just beside it. */
   offset(end: number): number {
-    return this.region.uniform ? this.edge(end) : Math.max(0, this.edge(end) + this.dice.pick(NUDGES));
+    const { dice, marks } = this;
+    if (this.region.uniform) return this.edge(end);
+    if (marks.length > 0 && dice.chance(MARK_SHARE)) return marks[marks.length - dice.spread(1, marks.length)]!;
+    return Math.max(0, this.edge(end) + dice.pick(NUDGES));
   }
 
   length(): number {

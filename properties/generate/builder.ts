@@ -35,7 +35,7 @@ export class ProgramBuilder {
   circumstances: Circumstances | undefined;
   private payloads = 0;
 
-  constructor(protected readonly input: GeneratorInput) {}
+  constructor(readonly input: GeneratorInput) {}
 
   nextData(): number {
     return ++this.payloads;

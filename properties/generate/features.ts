@@ -1,5 +1,5 @@
 import type { Range } from '../../spec/ops/calls.js';
-import { flagFeatures } from '../../spec/ops/files.js';
+import { flagFeatures } from '../../spec/ops/file-names.js';
 import { OP_NAMES, OPERATIONS } from '../../spec/ops/table.js';
 import { SHORT_WRITE } from '../../spec/ops/transfers.js';
 import { offsetsOf, opName, type Program, type Step } from '../program.js';

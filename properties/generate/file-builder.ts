@@ -1,16 +1,16 @@
 import type { Range } from '../../spec/ops/calls.js';
-import type { PlainFileOp, ReadCall } from '../../spec/ops/files.js';
+import type { NameChange } from '../../spec/ops/file-names.js';
+import type { ReadCall } from '../../spec/ops/files.js';
 import type { CallForm, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
+import { changeNames, type Names } from '../../spec/sequential/vfs/names.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
 import type { Program, StartingDescriptor, StartingFile } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, type Region } from './aim.js';
 import { badAddress } from './device.js';
 import { type GeneratorInput, ProgramBuilder } from './builder.js';
 import { shapeWrite } from './features.js';
-import { type FlagShares, type Geometry, roomyCapacity, someFlags } from './file-setup.js';
-
-export type FileOp = PlainFileOp;
+import { type FlagShares, type Geometry, roomyCapacity } from './file-setup.js';
 
 export interface FileStyle {
   readonly region: Region;
@@ -18,6 +18,8 @@ export interface FileStyle {
   /** What `setMode` may choose. */
   readonly modes: readonly Mode[];
   readonly flags: FlagShares;
+  /** Where mapped calls must end, if not at the size that their file has by then. */
+  readonly mappableBytes?: number;
   /** How often a transfer uses the file position, is a vector, is spelled unusually, meets a bad address, reads it all. */
   readonly shares: {
     position?: number;
@@ -34,7 +36,7 @@ interface KnownFile {
   size: number;
 }
 
-interface KnownDescriptor {
+export interface KnownDescriptor {
   readonly fd: number;
   readonly file: KnownFile;
   readonly flags: OpenFlags;
@@ -43,19 +45,22 @@ interface KnownDescriptor {
 }
 
 const NAMES = ['a', 'b', 'c'];
-const MAX_DESCRIPTORS = 8;
+const MAX_OPEN = 8;
+/** Files up to this size are read back whole. */
+const SMALL_FILE = 2 ** 16;
 
 export class FileBuilder extends ProgramBuilder {
   readonly aim: Aim;
-  readonly descriptors: KnownDescriptor[] = [];
-  private readonly names = new Map<string, KnownFile>();
+  descriptors: KnownDescriptor[] = [];
+  names: Names<KnownFile> = new Map();
+  private nextFd = 0;
   private readonly startingFiles: StartingFile[] = [];
   private readonly startingDescriptors: StartingDescriptor[] = [];
   private mode: Mode;
 
   constructor(
     input: GeneratorInput,
-    private readonly style: FileStyle,
+    readonly style: FileStyle,
   ) {
     super(input);
     this.aim = new Aim(input.dice, style.region);
@@ -74,112 +79,82 @@ export class FileBuilder extends ProgramBuilder {
     const name = NAMES[this.startingFiles.length]!;
     const known = { size: file.size ?? file.length };
     this.startingFiles.push({ name, ...file });
-    this.names.set(name, known);
+    this.names = new Map(this.names).set(name, known);
+    if (known.size > 0) this.aim.mark(known.size);
     if (file.length > 0) this.aim.remember({ position: 0, length: file.length });
     for (const flags of descriptors) {
-      const fd = this.descriptors.length;
+      const fd = this.nextFd++;
       this.startingDescriptors.push({ fd, file: name, ...flags });
       this.descriptors.push({ fd, file: known, flags, position: 0, open: true });
     }
   }
 
-  addOne(op: FileOp, descriptor = this.someDescriptor()): void {
-    const { dice, traits } = this.input;
-    const { aim } = this;
-    const { fd, file } = descriptor;
-    const invalid = dice.chance(this.style.shares.invalid ?? 0);
-    const changes = descriptor.open && descriptor.flags.access !== 'read';
-    switch (op) {
-      case 'read':
-      case 'write':
-        if (op === 'read' && dice.chance(this.style.shares.wideRead ?? 0)) {
-          return this.transfer(op, descriptor, { position: 0, length: 2 * aim.region.limit });
-        }
-        return this.transfer(
-          op,
-          descriptor,
-          op === 'read' || dice.chance(0.2) ? aim.revisit(file.size) : aim.range(file.size),
-          invalid,
-        );
-      case 'open':
-        return this.open();
-      case 'close':
-        if (this.descriptors.filter(({ open }) => open).length > 1 && this.add({ op, fd })) descriptor.open = false;
-        return;
-      case 'unlink': {
-        const name = dice.pick(NAMES);
-        if (this.add({ op, file: name })) this.names.delete(name);
-        return;
-      }
-      case 'fstat':
-      case 'fsync':
-        return void this.add({ op, fd });
-      case 'lseek': {
-        const whence = dice.pick(['set', 'current', 'end'] as const);
-        const target = invalid ? -1 : aim.offset(file.size);
-        const offset = target - { set: 0, current: descriptor.position, end: file.size }[whence];
-        if (this.add({ op, fd, offset, whence }) && !invalid) descriptor.position = target;
-        return;
-      }
-      case 'ftruncate': {
-        const size = invalid && traits.dialect === 'linux' ? -1 : dice.chance(0.12) ? 0 : aim.offset(file.size);
-        if (size > traits.maxFileSize || !this.add({ op, fd, size }) || size < 0) return;
-        aim.remember({
-          position: Math.min(size, file.size),
-          length: Math.min(Math.abs(size - file.size), aim.region.maxLength),
-        });
-        if (changes) file.size = size;
-        return;
-      }
-      case 'fallocate':
-      case 'punchHole': {
-        const range = dice.chance(0.4) ? aim.revisit(file.size) : aim.range(file.size);
-        const end = range.position + range.length;
-        if (end > traits.maxFileSize || (range.length === 0 && !invalid)) return;
-        const keepSize = op === 'fallocate' && dice.chance(0.4);
-        if (!this.add({ op, fd, ...range, ...(keepSize && { keepSize }) }) || range.length === 0) return;
-        aim.remember(range);
-        if (op === 'fallocate' && !keepSize && changes) file.size = Math.max(file.size, end);
-        return;
-      }
-      case 'writeback':
-      case 'evict':
-      case 'prefetch': {
-        const whole = dice.chance(0.4) && file.size <= aim.region.maxLength * 4;
-        const { position, length } = whole ? { position: 0, length: file.size } : aim.revisit(file.size);
-        if (descriptor.open) this.add({ op, fd, position, length: Math.max(1, length) });
-        return;
-      }
-      case 'setMode': {
-        const mode = dice.pick(this.style.modes);
-        if (this.add({ op, mode })) this.mode = mode;
-        return;
-      }
-    }
+  get openDescriptors(): KnownDescriptor[] {
+    return this.descriptors.filter(({ open }) => open);
   }
 
-  /** Adds a call on just this range, or a truncation at its start. */
-  addAt(op: Exclude<FileOp, 'open' | 'close' | 'unlink' | 'lseek'>, descriptor: KnownDescriptor, range: Range): void {
-    const { fd, file } = descriptor;
-    if (op === 'read' || op === 'write') return this.transfer(op, descriptor, range);
-    if (op === 'setMode' || op === 'fstat' || op === 'fsync') return this.addOne(op, descriptor);
-    if (op !== 'ftruncate') this.add({ op, fd, ...range });
-    else if (this.add({ op, fd, size: range.position })) file.size = range.position;
+  /** An open one, if there is any, and at times one that is closed. */
+  someDescriptor(): KnownDescriptor | undefined {
+    const { dice, traits } = this.input;
+    const descriptor = dice.pick<KnownDescriptor | undefined>(this.descriptors);
+    if (descriptor?.open || (traits.dialect === 'linux' && this.style.shares.invalid && dice.chance(0.1)))
+      return descriptor;
+    return dice.pick(this.openDescriptors);
+  }
+
+  open(name: string, flags: OpenFlags): KnownDescriptor | undefined {
+    const fd = this.nextFd;
+    const existing = this.names.get(name);
+    if (this.openDescriptors.length >= MAX_OPEN || !this.add({ op: 'open', fd, file: name, ...flags }))
+      return undefined;
+    if (existing ? flags.exclusive : !flags.create) return undefined;
+    const file = existing ?? { size: 0 };
+    if (flags.truncate) this.resize(file, 0);
+    this.names = new Map(this.names).set(name, file);
+    this.descriptors.push({ fd: this.nextFd++, file, flags, position: 0, open: true });
+    return this.descriptors.at(-1);
+  }
+
+  close(descriptor: KnownDescriptor): boolean {
+    const added = this.add({ op: 'close', fd: descriptor.fd });
+    if (added) descriptor.open = false;
+    return added;
+  }
+
+  forgetDescriptors(): void {
+    this.descriptors = [];
+  }
+
+  changeName(change: NameChange): void {
+    const after = changeNames(this.names, change);
+    if (this.add(change) && typeof after !== 'string') this.names = after;
+  }
+
+  setMode(mode: Mode): void {
+    if (this.add({ op: 'setMode', mode })) this.mode = mode;
+  }
+
+  /** Notes a change of size that is no write: what it cut off or added is worth reading, and both sizes worth hitting. */
+  resize(file: KnownFile, size: number): void {
+    if (size === file.size) return;
+    const length = Math.min(Math.abs(size - file.size), this.aim.region.maxLength);
+    this.aim.remember({ position: Math.min(size, file.size), length });
+    for (const known of [file.size, size]) this.aim.mark(known);
+    file.size = size;
   }
 
   /** Reads back what was touched: through an open descriptor or a new one, and at times past the cache. */
   survey(mayOpen: boolean): void {
     const { dice, traits } = this.input;
     const ranges = this.aim.survey(LONGEST);
-    if (
-      this.mode === 'direct' &&
-      mayOpen &&
-      this.style.modes.includes('bdio') &&
-      this.add({ op: 'setMode', mode: 'bdio' })
-    )
-      this.mode = 'bdio';
-    for (const [name, file] of this.names) {
-      if (mayOpen && dice.chance(0.3)) this.openAs(name, { access: 'read-write' });
+    if (this.mode === 'direct' && mayOpen && this.style.modes.includes('bdio')) this.setMode('bdio');
+    const isReadable = (file: KnownFile) =>
+      this.openDescriptors.some((one) => one.file === file && one.flags.access !== 'write');
+    for (const [name, file] of mayOpen ? this.names : []) {
+      if (!isReadable(file) || dice.chance(0.3)) this.open(name, { access: 'read-write' });
+    }
+    // A file that has lost its name lives on through its descriptors.
+    for (const file of new Set(this.openDescriptors.map((descriptor) => descriptor.file))) {
       const readers = this.descriptors.filter(
         (other) => other.open && other.file === file && other.flags.access !== 'write',
       );
@@ -187,12 +162,14 @@ export class FileBuilder extends ProgramBuilder {
       if (reader === undefined) continue;
       const { fd } = reader;
       const wanted =
-        file.size <= 2 ** 16
+        file.size <= SMALL_FILE
           ? [{ position: 0, length: file.size + 1 }]
           : ranges.filter(({ position }) => position <= file.size);
-      for (const pass of traits.kind === 'stack' ? dice.pick([[false], [true], [false, true]]) : [false]) {
+      const canDrop = traits.kind === 'stack' || (traits.methods.includes('dropCache') && dice.chance(0.1));
+      for (const pass of canDrop ? dice.pick([[false], [true], [false, true]]) : [false]) {
         const all = { fd, position: 0, length: file.size + 1 };
         if (pass && this.add({ op: 'writeback', ...all })) this.add({ op: 'evict', ...all });
+        else if (pass && traits.kind === 'files' && this.add({ op: 'fsync', fd })) this.add({ op: 'dropCache', fd });
         for (const range of wanted) {
           const alignment = isClassicDirect(this.mode, reader.flags) ? traits.directAlignment : 1;
           this.add({ op: 'read', fd, ...aligned(range, alignment) });
@@ -210,35 +187,6 @@ export class FileBuilder extends ProgramBuilder {
         ? { capacity: roomyCapacity(this.input, setup, this.steps) }
         : { capacity: tightCapacity, tight: true };
     return { kind: traits.kind, setup: { ...space, ...setup }, steps: this.steps, scheduleSeed: dice.word() };
-  }
-
-  private someDescriptor(): KnownDescriptor {
-    const { dice, traits } = this.input;
-    const descriptor = dice.pick(this.descriptors);
-    if (descriptor.open || (traits.dialect === 'linux' && dice.chance(0.1))) return descriptor;
-    return dice.pick(this.descriptors.filter(({ open }) => open));
-  }
-
-  private open(): void {
-    const { dice } = this.input;
-    const create = dice.chance(0.6);
-    const flags = {
-      ...someFlags(this.input, this.style.flags),
-      ...(create && { create }),
-      ...(create && dice.chance(0.15) && { exclusive: true }),
-      ...(dice.chance(0.25) && { truncate: true }),
-    };
-    if (this.descriptors.length < MAX_DESCRIPTORS) this.openAs(dice.pick(['a', ...NAMES]), flags);
-  }
-
-  private openAs(name: string, flags: OpenFlags): void {
-    const fd = this.descriptors.length;
-    const existing = this.names.get(name);
-    if (!this.add({ op: 'open', fd, file: name, ...flags }) || (existing ? flags.exclusive : !flags.create)) return;
-    const file = existing ?? { size: 0 };
-    if (flags.truncate) file.size = 0;
-    this.names.set(name, file);
-    this.descriptors.push({ fd, file, flags, position: 0, open: true });
   }
 
   transfer(

@@ -1,7 +1,9 @@
+import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Circumstances, Program } from '../program.js';
 import { type GeneratorInput, someClients, someFault, swarm } from './builder.js';
-import { FileBuilder, type FileOp } from './file-builder.js';
+import { FileBuilder } from './file-builder.js';
+import { addCall, addCallAt } from './file-calls.js';
 import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';
 
 const PLAIN: OpenFlags = { access: 'read-write' };
@@ -36,8 +38,8 @@ function crowdedBuilder(input: GeneratorInput, flags: FlagShares, extra: readonl
   return builder;
 }
 
-const CACHE_CALLS = { writeback: 1.5, evict: 1, prefetch: 1.5, setMode: 0.7 };
-const RESIZING = { ftruncate: 1.5, punchHole: 0.4, fallocate: 0.4, fstat: 0.4 };
+const CACHE_CALLS = { writeback: 1.5, evict: 1, prefetch: 1.5, setMode: 0.7, dropCache: 0.5 };
+const RESIZING = { ftruncate: 1.5, punchHole: 0.4, zeroRange: 0.3, fallocate: 0.4, fstat: 0.4 };
 
 const REMOVALS = ['ftruncate', 'ftruncate', 'punchHole', 'evict', 'writeback', 'setMode'] as const;
 
@@ -61,8 +63,8 @@ function preemptedCall(input: GeneratorInput): Program {
     position,
     length: Math.max(1, Math.min(traits.maxFileSize - position, limit, dice.pick([unit, builder.aim.length()]))),
   };
-  const add = (op: Parameters<FileBuilder['addAt']>[0]) =>
-    builder.addAt(op, dice.pick([plain!, plain!, other!]), range);
+  const add = (op: Parameters<typeof addCallAt>[1]) =>
+    addCallAt(builder, op, dice.pick([plain!, plain!, other!]), range);
   if (needsDirt || dice.chance(0.3)) add('write');
   builder.circumstances = { client: 1 };
   const first = builder.steps.length + 1;
@@ -99,11 +101,12 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
   const appender = trouble !== 'none' && dice.chance(0.35) ? [someFlags(input, { append: 1, sync })] : [];
   const builder = crowdedBuilder(input, { direct: 0.35, sync }, appender);
   const fsync = trouble === 'none' ? (real ? 0.05 : 0.3) : 2.5;
-  const mix = swarm<FileOp>(input, { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS }, [
-    'read',
-    'write',
-  ]);
-  const addAny = () => builder.addOne(dice.weighted(mix));
+  const mix = swarm<PlainFileOp>(
+    input,
+    { read: trouble === 'none' ? 4 : 2, write: 4, fsync, ...RESIZING, ...CACHE_CALLS },
+    ['read', 'write'],
+  );
+  const addAny = () => addCall(builder, dice.weighted(mix));
   const faultShare = trouble === 'io' ? 0.35 : trouble === 'power' && dice.chance(0.2) ? 0.2 : 0;
   const mishap = (): Circumstances => someFault(dice, faultShare);
   for (let round = trouble === 'none' ? 1 : dice.between(1, 2); round > 0; round--) {
@@ -115,9 +118,9 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
     if (trouble === 'io' && dice.chance(0.3)) {
       // The flusher meets the fault, with no caller there to hear of it.
       const range = { position: 0, length: Math.max(1, builder.aim.length()) };
-      builder.addAt('write', builder.descriptors[0]!, range);
+      addCallAt(builder, 'write', builder.descriptors[0]!, range);
       builder.circumstances = someFault(dice, 1);
-      builder.addAt('writeback', builder.descriptors[0]!, range);
+      addCallAt(builder, 'writeback', builder.descriptors[0]!, range);
       builder.circumstances = undefined;
     }
     const overlaps =
@@ -125,7 +128,7 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
     if (overlaps)
       builder.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), real ? 16 : 3, addAny, mishap);
     if (trouble === 'io' && dice.chance(0.6)) {
-      for (const descriptor of [...builder.descriptors, builder.descriptors[0]!]) builder.addOne('fsync', descriptor);
+      for (const descriptor of [...builder.descriptors, builder.descriptors[0]!]) addCall(builder, 'fsync', descriptor);
     }
     if (trouble === 'power') builder.losePower(overlaps && dice.chance(0.6) ? 5 : undefined);
     builder.survey(false);
@@ -144,7 +147,7 @@ export function appendHistory(input: GeneratorInput): Program {
   const sharedCall = appends || dice.chance(0.7) ? 'write' : 'read';
   builder.overlap(writers + (writers === 1 ? 1 : dice.below(2)), 2, (client) => {
     if (client > writers)
-      return builder.addOne(dice.pick(['read', 'read', 'read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
+      return addCall(builder, dice.pick(['read', 'read', 'read', 'read', 'fstat', 'prefetch', 'writeback']), plain);
     builder.transfer(
       sharedCall,
       dice.pick(shared),
@@ -153,6 +156,52 @@ export function appendHistory(input: GeneratorInput): Program {
       !banned.has('file-position'),
     );
   });
+  builder.survey(false);
+  return builder.program();
+}
+
+/** Clients seek for data and holes while others write, sync and punch. */
+export function seekHistory(input: GeneratorInput): Program {
+  const { dice, traits } = input;
+  const builder = crowdedBuilder(input, {});
+  const [descriptor] = builder.descriptors;
+  const append = () =>
+    builder.transfer('write', descriptor!, { position: descriptor!.file.size, length: builder.aim.length() });
+  // Data is easiest to lose sight of on its way from the cache to the device.
+  builder.fill(dice.below(3), append);
+  const mix = swarm<PlainFileOp>(input, { fsync: 3, write: 2, dropCache: 0.5, punchHole: 0.5, ftruncate: 0.3 }, [
+    'fsync',
+  ]);
+  builder.overlap(dice.between(2, 3), traits.concurrency === 'real' ? 16 : 3, (client) =>
+    addCall(builder, client === 2 ? dice.pick(['seekData', 'seekData', 'seekHole']) : dice.weighted(mix)),
+  );
+  return builder.program();
+}
+
+/** Loads and stores through mappings beside reads and writes, inside a file that never shrinks. */
+export function mappedHistory(input: GeneratorInput): Program {
+  const { dice, traits, banned } = input;
+  const real = traits.concurrency === 'real';
+  const limit = Math.min(traits.maxFileSize, dice.pick(real ? [2 ** 13, 2 ** 16, 2 ** 18] : [4096, 2 ** 13]));
+  const region = { limit, unit: 4096, maxLength: limit, foci: [0], uniform: banned.has('aim') };
+  const builder = new FileBuilder(input, {
+    region,
+    geometry: {},
+    modes: [],
+    flags: {},
+    shares: {},
+    mappableBytes: limit,
+  });
+  builder.startWith({ length: limit }, [PLAIN, PLAIN]);
+  const others = { read: 2, write: 2, punchHole: 0.4, fsync: real ? 0.05 : 0.5, dropCache: 0.4 };
+  const mix = swarm<PlainFileOp>(input, { mapWrite: 3, mapRead: 2, ...others }, ['mapWrite', 'mapRead', 'write']);
+  // Without pwrite the starting file is empty, and nothing can be mapped.
+  if (builder.descriptors[0]!.file.size === limit)
+    builder.overlap(someClients(dice), real ? 16 : 3, () => addCall(builder, dice.weighted(mix)));
+  if (traits.durable && dice.chance(0.5)) {
+    addCall(builder, 'fsync');
+    builder.losePower();
+  }
   builder.survey(false);
   return builder.program();
 }

@@ -1,4 +1,4 @@
-import { flagFeatures } from '../../spec/ops/files.js';
+import { flagFeatures } from '../../spec/ops/file-names.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { roomFor, type Setup, type Step } from '../program.js';

@@ -1,12 +1,18 @@
+import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import type { Program, Step } from '../program.js';
 import { pickMaxLength, type Region, roundPlace } from './aim.js';
 import { type GeneratorInput, ProgramBuilder, swarm } from './builder.js';
-import { FileBuilder, type FileOp, type FileStyle } from './file-builder.js';
+import { FileBuilder, type FileStyle } from './file-builder.js';
+import { addCall } from './file-calls.js';
 import { type FlagShares, type Geometry, roomyCapacity, someFlags, stackGeometry } from './file-setup.js';
 
 export interface SequenceStyle {
-  readonly weights: Partial<Record<FileOp, number>>;
+  readonly weights: Partial<Record<PlainFileOp, number>>;
+  /** Beside writes, no run leaves these out. */
+  readonly always?: readonly PlainFileOp[];
+  /** Files span several blocks, which calls on whole blocks need. */
+  readonly inBlocks?: boolean;
   readonly flags?: FlagShares;
   /** Also uses the file position, unusual spellings and invalid arguments. */
   readonly everyForm?: boolean;
@@ -21,7 +27,11 @@ export const BYTE_ADDRESSED: readonly Mode[] = ['bdio', 'bdr'];
 
 function pickRegion({ dice, traits, banned }: GeneratorInput, geometry: Geometry, style: SequenceStyle): Region {
   const uniform = banned.has('aim');
-  const longest = uniform ? 65_536 : style.tight ? dice.pick([2 ** 13, 2 ** 16]) : pickMaxLength(dice);
+  const longest = uniform
+    ? 65_536
+    : style.tight
+      ? dice.pick([2 ** 13, 2 ** 16])
+      : Math.max(pickMaxLength(dice), style.inBlocks ? 4 * traits.rangeAlignment : 0);
   // A stack's blocks are tracked one by one, so its few long calls get large ones.
   const maxLength = Math.min(longest, traits.maxFileSize, (geometry.blockSize ?? Infinity) * 1024);
   const limit = Math.min(traits.maxFileSize, uniform ? 2 ** 18 : maxLength * dice.pick([1, 2, 3]));
@@ -73,7 +83,9 @@ export function fileSequence(input: GeneratorInput, style: SequenceStyle): Progr
   const builder = new FileBuilder(input, { region, geometry, modes, flags, shares });
   for (let files = dice.pick([1, 1, 2]); files > 0; files--) {
     const most = Math.min(region.maxLength, geometry.maxFileSize ?? Infinity, style.tight ? 4096 : Infinity);
-    const length = dice.chance(0.3) ? 0 : Math.min(most, builder.aim.offset(most));
+    const length = dice.chance(0.3)
+      ? 0
+      : Math.min(most, style.inBlocks && dice.chance(0.5) ? most : builder.aim.offset(most));
     const hole = dice.chance(0.2) && { size: dice.between(length, most) };
     const others = Array.from({ length: dice.between(style.flags ? 1 : 0, 2) }, () => someFlags(input, flags));
     builder.startWith({ length, ...hole, ...(traits.kind === 'stack' && dice.chance(0.3) && { cached: true }) }, [
@@ -81,8 +93,13 @@ export function fileSequence(input: GeneratorInput, style: SequenceStyle): Progr
       ...others,
     ]);
   }
-  const mix = swarm(input, style.weights, ['read', 'write']);
-  builder.fill(dice.spread(3, region.maxLength > 2 ** 20 ? 8 : 50), () => builder.addOne(dice.weighted(mix)));
+  // A read may flush or fill a cache, and so hide what a run of changes has left.
+  const mix = swarm(input, style.weights, [
+    ...(style.always ?? []),
+    'write',
+    ...(dice.chance(0.75) ? (['read'] as const) : []),
+  ]);
+  builder.fill(dice.spread(3, region.maxLength > 2 ** 20 ? 8 : 50), () => addCall(builder, dice.weighted(mix)));
   builder.survey(true);
   if (!style.tight || geometry.maxFileSize !== undefined) return builder.program();
   if (traits.kind === 'stack')

@@ -3,10 +3,11 @@ import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { ZEROS } from '../../spec/sequential/content.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import type { VfsRules, VfsState } from '../../spec/sequential/vfs/state.js';
-import { type Program, type Step, storedBy } from '../program.js';
+import { descriptorsOf, type Program, type Step, storedBy } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';
 import { type Counts, reach } from '../run/world.js';
+import type { Traits } from '../subject.js';
 import { Abandoned } from './judge.js';
 import { SequentialJudge } from './sequential-judge.js';
 
@@ -28,7 +29,7 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   constructor(
     private readonly program: Program,
     rules: VfsRules,
-    private readonly minCapacity: number,
+    private readonly traits: Traits,
     private readonly edges: Counts,
   ) {
     super(vfsMachine(rules, program.setup.mode));
@@ -46,12 +47,12 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   }
 
   protected actionsFor(call: Call, observation: Observation, state: VfsState): VfsAction[] {
-    const action = call.step as VfsAction;
+    const action = this.withChoices(call.step as VfsAction, observation);
     const { kind, setup } = this.program;
     // The verifier sees a stack's mapping run out. Of a file system it knows only how much it may have taken.
     const mayBeFull =
       call.outOfSpace ||
-      (kind === 'files' && setup.tight === true && canBeFull(setup.capacity, this.minCapacity, this.spaceTaken));
+      (kind === 'files' && setup.tight === true && canBeFull(setup.capacity, this.traits.minCapacity, this.spaceTaken));
     if (!mayBeFull) return [action];
     const refused = observation.error === 'ENOSPC';
     if (call.number === 0 && (refused || (action.op === 'write' && observation.value !== action.length)))
@@ -71,13 +72,21 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   }
 
   protected placeOf({ step }: Call, state: VfsState): string {
-    const inode = 'fd' in step ? state.descriptors[step.fd]?.inode : undefined;
+    const inode = state.descriptors[descriptorsOf(step)[0] ?? -1]?.inode;
     const name = [...state.names].find(([, other]) => other === inode)?.[0];
     return name === undefined ? 'an unlinked file' : `file ${name}`;
   }
 
   protected startIn(call: Call, state: VfsState): number {
     return startOf(call.step, state);
+  }
+
+  /** Tells the machine what the port chose, where it has a choice. */
+  private withChoices(action: VfsAction, { value, error }: Observation): VfsAction {
+    if (action.op === 'copyFileRange' || action.op === 'seekData' || action.op === 'seekHole')
+      return { ...action, answered: value };
+    if (!this.traits.roughFaults || !('badAddressAt' in action)) return action;
+    return { ...action, badAddressAt: Math.min(action.badAddressAt!, error === 'EFAULT' ? 0 : value || Infinity) };
   }
 
   private countEdges(step: ReadCall | WriteCall, { value }: Observation): void {

@@ -1,7 +1,9 @@
 import { faultErrors } from '../../spec/consistency/full-device.js';
 import { excuseTrimmed, type Trim } from '../../spec/consistency/trims.js';
+import { claimedHole, dataInHole } from '../../spec/consistency/holes.js';
 import { SYNCS } from '../../spec/ops/operation.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
+import type { OpenFlags } from '../../spec/ports/files.js';
 import { EMPTY_FILE } from '../../spec/sequential/file.js';
 import type { VfsRules } from '../../spec/sequential/vfs/state.js';
 import { stepTransfer } from '../../spec/sequential/vfs/transfer.js';
@@ -9,24 +11,35 @@ import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import { checkHistory } from '../history/check.js';
 import type { History, HistoryCall, HistoryOp } from '../../spec/consistency/history.js';
-import { operationOf, type Program, startingData, type StartingDescriptor, type Step } from '../program.js';
+import { operationOf, type Program, rangeOf, startingData, type Step } from '../program.js';
+import type { Violation } from '../results.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';
 import type { Traits } from '../subject.js';
 import type { Judge, Standard } from './judge.js';
+import { bindingsOf, OpenFiles, type Opening } from './open-files.js';
 import { WritebackErrors } from './writeback-errors.js';
 
 interface Entry {
   readonly call: Call;
+  /** Of its descriptor. */
+  readonly opening: Opening | undefined;
   readonly start: number;
   end?: number;
   observation?: Observation;
 }
 
+type Binding = ReadonlyMap<Opening, string>;
+
+const MAX_BINDINGS = 256;
+
 /** Judges each call's count and error as it ends, and the bytes of them all when the run does. */
 export class HistoryJudge implements Judge {
   private readonly entries = new Map<Call, Entry>();
   private readonly errors: WritebackErrors;
+  private readonly files: OpenFiles;
+  /** The files that the openings are taken to have reached: those that explain the most. */
+  private binding: Binding = new Map();
   private readonly isDevice: boolean;
   private readonly modes: readonly (string | undefined)[];
   private clock = 0;
@@ -39,22 +52,33 @@ export class HistoryJudge implements Judge {
     private readonly rules: VfsRules,
   ) {
     this.errors = new WritebackErrors(program.setup.descriptors ?? []);
+    this.files = new OpenFiles(program.setup);
     this.isDevice = program.kind === 'device';
     this.modes = [program.setup.mode, ...program.steps.map((step) => (step.op === 'setMode' ? step.mode : undefined))];
   }
 
   begin(call: Call): void {
-    this.entries.set(call, { call, start: this.clock++ });
+    const { step } = call;
+    this.entries.set(call, { call, opening: 'fd' in step ? this.files.of(step.fd) : undefined, start: this.clock++ });
+    if (operationOf(step)!.history === 'names') this.files.begin(call);
     this.errors.begin(call);
   }
 
   end(call: Call, observation: Observation): void {
     const { step } = call;
-    if (this.isExcusedRefusal(step, observation.error)) return void this.entries.delete(call);
-    Object.assign(this.entries.get(call)!, { end: this.clock++, observation });
+    const { history } = operationOf(step)!;
+    const entry = this.entries.get(call)!;
+    const flags = entry.opening?.flags;
+    const refused =
+      history === 'names'
+        ? this.files.end(call, observation.error)
+        : this.isExcusedRefusal(step, flags, observation.error);
+    if (refused) return void this.entries.delete(call);
+    Object.assign(entry, { end: this.clock++, observation });
+    if (history === 'holes' && observation.error === 'ENXIO') return;
     const fd = 'fd' in step ? step.fd : -1;
-    const isSync = operationOf(step)?.history === SYNCS;
-    const mayReport = (isSync || this.descriptorOf(step)?.sync === true) && this.errors.mayReport(fd);
+    const isSync = history === SYNCS;
+    const mayReport = (isSync || step.op === 'syncFolder' || flags?.sync === true) && this.errors.mayReport(fd);
     if (call.hit) this.faults++;
     this.checkResult(call, observation, call.faulted || mayReport);
     this.errors.end(call, fd, isSync, observation.error !== undefined);
@@ -62,7 +86,8 @@ export class HistoryJudge implements Judge {
 
   losePower(call: Call): void {
     const time = this.clock++;
-    this.entries.set(call, { call, start: time, end: time });
+    this.entries.set(call, { call, opening: undefined, start: time, end: time });
+    this.files.losePower();
     this.errors.losePower();
   }
 
@@ -87,21 +112,60 @@ export class HistoryJudge implements Judge {
   }
 
   finish(): string | undefined {
-    const result = checkHistory(this.history(), { level: this.standard.level });
-    if (result.verdict === 'fail') throw Broken.of(result.violation);
-    return result.verdict === 'inconclusive' ? result.reason : undefined;
+    const openings = [...this.entries.values()].flatMap(({ opening }) =>
+      opening?.files.length === 1 ? [] : (opening ?? []),
+    );
+    const doubtful = [...new Set(openings)];
+    if (doubtful.reduce((ways, { files }) => ways * files.length, 1) > MAX_BINDINGS)
+      return `its names may stand for their files in more than ${MAX_BINDINGS} ways`;
+    let furthest: { violation: Violation; binding: Binding } | undefined;
+    for (const binding of bindingsOf(doubtful)) {
+      this.binding = binding;
+      const violation = this.check(this.history());
+      if (typeof violation !== 'object') return violation;
+      if (furthest === undefined || violation.step! > furthest.violation.step!) furthest = { violation, binding };
+    }
+    this.binding = furthest!.binding;
+    throw Broken.of(furthest!.violation);
   }
 
-  private descriptorOf(step: Step): StartingDescriptor | undefined {
-    return 'fd' in step ? this.program.setup.descriptors?.find(({ fd }) => fd === step.fd) : undefined;
+  /** A violation, or why there is no verdict, or nothing. */
+  private check(history: History): Violation | string | undefined {
+    // Loads and stores take no lock, so nothing makes them keep an order.
+    const isMapped = this.program.steps.some((step) => operationOf(step)?.isMapped);
+    const result = checkHistory(history, { level: isMapped ? 'regular' : this.standard.level });
+    if (result.verdict !== 'pass') return result.verdict === 'fail' ? result.violation : result.reason;
+    for (const entry of this.entries.values()) {
+      const { call, start, end, observation } = entry;
+      const { step } = call;
+      if ((step.op !== 'seekData' && step.op !== 'seekHole') || end === undefined) continue;
+      if ((observation!.error ?? 'ENXIO') !== 'ENXIO') continue;
+      const blame = (message: string) => ({ rule: 'FILE-SEEK-HOLES', step: call.number, message }) as const;
+      if (observation!.value! < step.position)
+        return blame(`it returned ${observation!.value}, which is before its start`);
+      const claim = {
+        file: this.fileOf(entry),
+        start,
+        end,
+        ...claimedHole(step.op, step.position, observation!.value),
+      };
+      const data = dataInHole(history, claim);
+      if (data === undefined) continue;
+      const origin = data.id === undefined ? 'the starting contents' : `step ${data.id}`;
+      return blame(`it called offset ${data.offset} a hole, which holds data from ${origin}`);
+    }
+    return undefined;
+  }
+
+  private fileOf({ opening }: Entry): string {
+    return opening === undefined ? 'device' : (this.binding.get(opening) ?? opening.files[0]!);
   }
 
   /** A refusal that needs no fault, and has no effect. */
-  private isExcusedRefusal(step: Step, error: string | undefined): boolean {
+  private isExcusedRefusal(step: Step, flags: OpenFlags | undefined, error: string | undefined): boolean {
     if (step.op === 'bdWrite')
       return error === 'ENOSPC' && step.length > 0 && step.position >= this.program.setup.capacity;
-    if (error === undefined || (step.op !== 'read' && step.op !== 'write')) return false;
-    const flags = this.descriptorOf(step)!;
+    if (error === undefined || flags === undefined || (step.op !== 'read' && step.op !== 'write')) return false;
     // Most refusals do not depend on what the file holds, so the spec can be asked about an empty one.
     const state = {
       names: new Map(),
@@ -135,22 +199,28 @@ export class HistoryJudge implements Judge {
     }
     if (value === undefined || !('length' in step)) return;
     const most = this.isDevice
-      ? Math.max(0, Math.min(step.length, this.program.setup.capacity - step.position!))
+      ? Math.max(0, Math.min(step.length, this.program.setup.capacity - rangeOf(step)!.position))
       : step.length;
     if (value === most || (value < most && (faulted || step.op === 'read'))) return;
-    const rule = this.isDevice ? 'DEV-COUNT' : step.op === 'read' ? 'FILE-READ-COUNT' : 'FILE-WRITE-COUNT';
+    const rule = this.isDevice
+      ? 'DEV-COUNT'
+      : operationOf(step)!.transfers === 'read'
+        ? 'FILE-READ-COUNT'
+        : 'FILE-WRITE-COUNT';
     throw new Broken(value < most ? (afterFault ?? rule) : rule, `it returned ${value}; the right answer is ${most}`);
   }
 
-  private toHistory({ call, start, end, observation }: Entry): HistoryCall[] {
-    const op = this.toOp(call.step, observation);
-    if (op === undefined) return [];
-    const file = this.descriptorOf(call.step)?.file ?? 'device';
+  private toHistory(entry: Entry): HistoryCall[] {
+    const { call, start, end, observation } = entry;
     const error = observation?.error;
     const times = { start, ...(end !== undefined && { end }), ...(error !== undefined && { error }) };
-    return [
-      { ...op, ...times, id: call.number, client: call.step.client ?? 0, file, ...(call.faulted && { faulted: true }) },
-    ];
+    const about = {
+      id: call.number,
+      client: call.step.client ?? 0,
+      file: this.fileOf(entry),
+      ...(call.faulted && { faulted: true }),
+    };
+    return this.effectsOf(entry).map((op) => ({ ...op, ...times, ...about }));
   }
 
   private trimsOf({ call: { step }, start, end }: Entry): Trim[] {
@@ -159,14 +229,14 @@ export class HistoryJudge implements Judge {
     return ranges.map((range) => ({ ...range, start, end }));
   }
 
-  private toOp(step: Step, answer: Observation | undefined): HistoryOp | undefined {
-    if (step.op === 'powerLoss') return { op: 'powerLoss' };
+  private effectsOf({ call: { step }, opening, observation: answer }: Entry): readonly HistoryOp[] {
+    if (step.op === 'powerLoss') return [{ op: 'powerLoss' }];
     const { history } = OPERATIONS[step.op];
-    const flags = this.descriptorOf(step);
+    const flags = opening?.flags;
     const durableOnReturn = this.isDevice ? !this.traits.methods.includes('flush') : flags?.sync === true;
     const { discardGranularity } = this.traits;
-    return history === 'alone'
-      ? undefined
+    return typeof history === 'string'
+      ? []
       : history.effect(step, { answer, flags, durableOnReturn, discardGranularity, payload });
   }
 }

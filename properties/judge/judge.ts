@@ -46,6 +46,7 @@ export function vfsRules(program: Program, traits: Traits, profile: Profile): Vf
     dialect: traits.dialect,
     maxFileSize: isStack ? (program.setup.maxFileSize ?? MAX_FILE_SIZE) : Number.MAX_SAFE_INTEGER,
     directAlignment: traits.directAlignment || 512,
+    rangeAlignment: traits.rangeAlignment,
     enforcesAlignment: isStack,
   };
 }

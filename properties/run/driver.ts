@@ -1,6 +1,6 @@
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { HostedEnv } from '../../spec/ports/hosted.js';
-import { hasFault, type Program } from '../program.js';
+import { hasFault, type Program, type Step } from '../program.js';
 import type { Call } from './call.js';
 import type { Observation } from './observation.js';
 import type { SimulatedSsd } from './simulated-ssd.js';
@@ -15,6 +15,8 @@ export interface Driver {
   perform(call: Call): MaybePromise<Observation>;
   /** The port's number for one of the program's descriptors. */
   readonly numberOf?: (descriptor: number) => number;
+  /** Told every step before the first runs, those of the set-up too. */
+  expect?(steps: readonly Step[]): void;
   /** Called once the starting files are made. */
   endSetup?(): MaybePromise<void>;
   /** For a report: the file offsets in this range at which an extent begins or ends. */

@@ -1,10 +1,12 @@
-import type { FileCall, OpenCall, ReadCall, WriteCall } from '../../spec/ops/files.js';
+import type { OpenCall } from '../../spec/ops/file-names.js';
+import type { FileCall, ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
 import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import type { Files, FilesPort, OpenFlags } from '../../spec/ports/files.js';
+import type { HostedCall, HostedFiles } from '../../spec/ports/hosted.js';
 import type { Mode, Stack } from '../../spec/ports/stack.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
-import { descriptorsOf, losesPower, needsHistory, overlaps } from '../program.js';
+import { descriptorsOf, losesPower, needsHistory, overlaps, type Step } from '../program.js';
 import type { Call } from './call.js';
 import { CallerMemory } from './caller-memory.js';
 import { deviceEnv, type Driver, type DriverContext } from './driver.js';
@@ -22,6 +24,8 @@ export interface FileDriverOptions {
   readonly exposesMemory: boolean;
   /** A closed descriptor's number is safe to use: it cannot be one of the process's own. */
   readonly triesClosed: boolean;
+  /** A read may have copied more than it counts before it met a bad address. */
+  readonly roughFaults?: boolean;
 }
 
 /** Drives the file calls, which stacks and file systems share. */
@@ -32,7 +36,7 @@ export class FileDriver implements Driver {
   protected readonly judgedAsHistory: boolean;
 
   constructor(
-    readonly instance: Files & Partial<Omit<Stack, keyof Files>>,
+    readonly instance: HostedFiles & Partial<Omit<Stack, keyof Files>>,
     protected readonly context: DriverContext,
     private readonly options: FileDriverOptions,
   ) {
@@ -53,11 +57,16 @@ export class FileDriver implements Driver {
   perform(call: Call): MaybePromise<Observation> {
     const step = call.step as FileCall;
     if (step.op === 'open') return this.open(step);
+    if (step.op === 'remount') return this.remount(step);
     if (step.op === 'close') this.slots[step.fd]!.open = false;
     if (step.op === 'setMode') this.mode = step.mode;
     if (OPERATIONS[step.op].transfers === undefined) return invoke(this.instance, step, { fd: this.numberOf });
     const transfer = step as ReadCall | WriteCall;
     return this.transfer(call, transfer, new CallerMemory(transfer, this.context.world, this.options.exposesMemory));
+  }
+
+  expect(steps: readonly Step[]): void {
+    this.instance.expectCalls?.(steps as readonly HostedCall[]);
   }
 
   endSetup(): MaybePromise<void> {
@@ -72,8 +81,26 @@ export class FileDriver implements Driver {
     const { flags } = this.slots[step.fd]!;
     // A read may copy before it learns of a fault or a truncation, and O_DIRECT moves whole sectors.
     const mayScribble = () =>
-      call.faulted || (this.judgedAsHistory && call.number > 0) || isClassicDirect(this.mode, flags);
+      call.faulted ||
+      ('badAddressAt' in step && this.options.roughFaults === true) ||
+      (this.judgedAsHistory && call.number > 0) ||
+      isClassicDirect(this.mode, flags);
     return invoke(this.instance, step, { fd: this.numberOf, memory, mayScribble });
+  }
+
+  private async remount(step: FileCall): Promise<Observation> {
+    for (const [fd, slot] of this.slots.entries()) {
+      if (!slot?.open) continue;
+      slot.open = false;
+      // A host that runs whole programs closes them by itself.
+      const closed = this.instance.performCall
+        ? DONE
+        : await invoke(this.instance, { op: 'close', fd }, { fd: this.numberOf });
+      if (closed.error !== undefined) return closed;
+    }
+    // Their numbers mean nothing to the new mount.
+    this.slots.length = 0;
+    return invoke(this.instance, step);
   }
 
   private open(step: OpenCall): MaybePromise<Observation> {
@@ -87,5 +114,9 @@ export class FileDriver implements Driver {
 
 export async function startFiles(port: FilesPort, trustedMemory: boolean, context: DriverContext): Promise<Driver> {
   const files = await port.create({ ...deviceEnv(context), overlapping: overlaps(context.program) });
-  return new FileDriver(files, context, { exposesMemory: !trustedMemory, triesClosed: port.dialect !== 'node' });
+  return new FileDriver(files, context, {
+    exposesMemory: !trustedMemory,
+    triesClosed: port.dialect !== 'node',
+    roughFaults: trustedMemory,
+  });
 }

@@ -1,6 +1,7 @@
 import type { Lent } from '../../spec/ops/operation.js';
 import { OPERATIONS, type PortCall, type Row } from '../../spec/ops/table.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
+import type { CallHost } from '../../spec/ports/hosted.js';
 import type { BlockRun } from '../../spec/ports/mapping.js';
 import { Broken } from '../broken.js';
 import type { CallerMemory } from './caller-memory.js';
@@ -33,9 +34,10 @@ export interface Invocation {
 /** Makes a call on an instance, as the table of operations says, and checks the form of what comes back. */
 export function invoke(instance: object, call: PortCall, invocation: Invocation = {}): MaybePromise<Observation> {
   const operation = OPERATIONS[call.op];
+  const host: Partial<CallHost> = instance;
   const { memory, mayScribble } = invocation;
   return observe(
-    () => operation.invoke(instance, call, invocation as Lent),
+    () => (host.performCall ? host.performCall(call, memory) : operation.invoke(instance, call, invocation as Lent)),
     (result) => {
       const observation = operation.returns === undefined ? DONE : READERS[operation.returns](result);
       if (memory === undefined) return observation;

@@ -1,5 +1,7 @@
+import type { OpenCall } from '../../spec/ops/file-names.js';
 import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import { TargetUnavailable } from '../../spec/ports/errors.js';
+import type { CallHost, HostedCall } from '../../spec/ports/hosted.js';
 import { Broken } from '../broken.js';
 import type { History } from '../../spec/consistency/history.js';
 import { DeviceJudge } from '../judge/device-judge.js';
@@ -117,7 +119,7 @@ export class Run {
       this.sequential =
         program.kind === 'device'
           ? new DeviceJudge(capacity, traits.discardGranularity)
-          : new FileJudge(program, rules, traits.minCapacity, this.edges);
+          : new FileJudge(program, rules, traits, this.edges);
     this.judge =
       asHistory && program.kind !== 'mapping' ? new HistoryJudge(program, traits, options, rules) : this.sequential;
   }
@@ -250,7 +252,9 @@ export class Run {
   }
 
   private async prepare(): Promise<void> {
-    for (const step of [...fillingSteps(this.program), ...openingSteps(this.program.setup)]) {
+    const steps = [...fillingSteps(this.program), ...openingSteps(this.program.setup)];
+    this.driver!.expect?.([...steps, ...this.program.steps]);
+    for (const step of steps) {
       const pending = this.perform(new Call(0, step), this.sequential);
       if (pending !== undefined) await this.scheduler.drive(pending);
     }
@@ -264,7 +268,9 @@ export class Run {
       if (step.client !== undefined) while (steps[last + 1]?.client !== undefined) last++;
       this.scheduler.strategy.enter(first + 1, last + 1);
       let lost: Call | undefined;
-      if (step.client !== undefined) lost = await this.overlap(first, last);
+      const host = this.instance as Partial<CallHost>;
+      if (step.client !== undefined && host.timesOf) await this.retrace(first, last, host as CallHost);
+      else if (step.client !== undefined) lost = await this.overlap(first, last);
       else if (step.op === 'powerLoss') this.cutPower((lost = new Call(first + 1, step)));
       else {
         const pending = this.perform(new Call(first + 1, step), this.judge);
@@ -311,6 +317,28 @@ export class Run {
     }
   }
 
+  /** Goes through a phase that a host ran on its own threads, in the order in which its calls began and returned. */
+  private async retrace(first: number, last: number, host: CallHost): Promise<void> {
+    const steps = this.program.steps.slice(first, last + 1);
+    const times = await this.housekeep(() => host.timesOf(steps as HostedCall[]));
+    const calls = steps.map((step, index) => new Call(first + index + 1, step));
+    const events = calls.flatMap((call, index) => [
+      { time: times[index]!.start, call, begins: true },
+      { time: times[index]!.end, call, begins: false },
+    ]);
+    const begun = new Set<Call>();
+    this.scheduler.overlapping = true;
+    try {
+      for (const { call, begins } of events.sort((a, b) => a.time - b.time)) {
+        if (begins && begun.size > 0) reach(this.edges, 'calls begun beside another');
+        if (begins && this.announce(call, this.judge)) begun.add(call);
+        else if (begun.delete(call)) await this.complete(call, this.judge);
+      }
+    } finally {
+      this.scheduler.overlapping = false;
+    }
+  }
+
   private cutPower(call: Call): void {
     this.options.trace?.(call.number);
     this.world.alive = false;
@@ -334,24 +362,33 @@ export class Run {
   private async restart(): Promise<void> {
     this.stage = 'the restart after the power loss';
     await this.boot();
-    const end = ({ step }: Call, { error }: Observation) => {
-      if (error)
-        throw new Broken(
-          'CRASH-KEEPS-SYNCED',
-          `opening the synced file ${(step as Step & { file: string }).file} failed with ${error}`,
-        );
+    const { judge } = this;
+    const end = (call: Call, observation: Observation) => {
+      try {
+        judge.end(call, observation);
+      } catch (error) {
+        if (observation.error === undefined) throw error;
+        const { file } = call.step as OpenCall;
+        throw new Broken('CRASH-KEEPS-SYNCED', `opening the synced file ${file} failed with ${observation.error}`);
+      }
     };
     for (const step of openingSteps(this.program.setup)) {
-      await this.scheduler.drive(Promise.resolve(this.perform(new Call(0, step), { end })));
+      await this.scheduler.drive(
+        Promise.resolve(this.perform(new Call(0, step), { begin: (call) => judge.begin?.(call), end })),
+      );
     }
     this.stage = 'steps';
   }
 
   /** Returns a promise only if the port does. */
   private perform(call: Call, judge: Judge): Promise<void> | undefined {
-    const { scheduler, world, options } = this;
-    const driver = this.driver!;
-    if (!driver.canPerform(call)) return undefined;
+    return this.announce(call, judge) ? this.complete(call, judge) : undefined;
+  }
+
+  /** Returns false if the step has nothing to act on. */
+  private announce(call: Call, judge: Judge): boolean {
+    const { scheduler, options } = this;
+    if (!this.driver!.canPerform(call)) return false;
     options.beat?.();
     options.trace?.(call.number);
     if (scheduler.overlapping) {
@@ -359,6 +396,12 @@ export class Run {
       scheduler.note(call.number, 'call', opName(call.step));
     }
     judge.begin?.(call);
+    return true;
+  }
+
+  private complete(call: Call, judge: Judge): Promise<void> | undefined {
+    const { scheduler, world } = this;
+    const driver = this.driver!;
     try {
       const answer = scheduler.begin(call, () => driver.perform(call));
       if (!isPromise(answer)) return this.conclude(call, answer, judge);

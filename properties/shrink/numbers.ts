@@ -1,6 +1,6 @@
 import { mapArguments } from '../../spec/ops/table.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
-import { DEFAULT_BLOCK_SIZE, fieldsOf, offsetsOf, type Program, type Step } from '../program.js';
+import { DEFAULT_BLOCK_SIZE, fieldsOf, offsetsOf, type Program, rangeOf, type Step } from '../program.js';
 import { smaller, withSetup, withStep } from './edit.js';
 import type { Pass } from './pass.js';
 
@@ -40,8 +40,9 @@ export const shiftDown: Pass = function* ({ program }) {
 export const narrow: Pass = function* ({ program, execution }) {
   const offset = execution.violation?.bytes?.offset;
   for (const [index, step] of [...program.steps.entries()].reverse()) {
-    if (offset === undefined || !('length' in step) || step.position === undefined) continue;
-    const [start, end] = [step.position, step.position + step.length];
+    const range = rangeOf(step);
+    if (offset === undefined || range === undefined) continue;
+    const [start, end] = [range.position, range.position + range.length];
     const around = [1, SECTOR_SIZE, 4096].flatMap((unit) => {
       const edge = offset - (offset % unit);
       return [
@@ -53,7 +54,7 @@ export const narrow: Pass = function* ({ program, execution }) {
     });
     for (const [from, to] of around) {
       if (from >= start && to <= end && from < to)
-        yield withStep(program, index, { ...step, position: from, length: to - from });
+        yield withStep(program, index, { ...step, position: from, length: to - from } as Step);
     }
   }
 };
@@ -90,7 +91,7 @@ export const lowerSetup: Pass = function* ({ program, traits }) {
   const unit = program.kind === 'device' ? SECTOR_SIZE : blockSize;
   const reach = Math.max(
     0,
-    ...program.steps.map((step) => ('length' in step ? (step.position ?? 0) + step.length : 0)),
+    ...program.steps.flatMap((step) => rangeOf(step) ?? []).map(({ position, length }) => position + length),
   );
   for (const other of [
     traits.minCapacity,

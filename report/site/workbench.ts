@@ -8,6 +8,7 @@ import type { History } from '../../spec/consistency/history.js';
 import type { Level } from '../../spec/consistency/levels.js';
 import type { UserIter } from '../../spec/ports/common.js';
 import type { DeviceEnv, DevicePort } from '../../spec/ports/device.js';
+import type { FilesPort } from '../../spec/ports/files.js';
 import type { Mapping } from '../../spec/ports/mapping.js';
 import type { Stack, StackEnv } from '../../spec/ports/stack.js';
 import type { Ingredient, ProtocolName } from '../../spec/protocol/ingredients.js';
@@ -28,6 +29,7 @@ export interface Workbench {
   readonly engine: {
     ramdisk(): DevicePort;
     ssdRamdisk(): DevicePort;
+    volume(): FilesPort;
     createStack(env: StackEnv): Stack;
     createMapping(env: { readonly deviceBlocks: number }): Mapping;
     environment(capacity: number): DeviceEnv;

@@ -82,11 +82,9 @@ export const DEVICE_OPERATIONS: Table<DeviceCall, Required<Device>> = {
     invoke: (device, { position, length }) => device.discard(position, length),
     objection: outside,
     history: {
-      effect: (range, { durableOnReturn, discardGranularity }) => ({
-        op: 'punch',
-        ...discardParts(range, discardGranularity).zeroed,
-        sync: durableOnReturn,
-      }),
+      effect: (range, { durableOnReturn, discardGranularity }) => [
+        { op: 'punch', ...discardParts(range, discardGranularity).zeroed, sync: durableOnReturn },
+      ],
     },
     trims: (range, granularity) => discardParts(range, granularity).ends,
   },

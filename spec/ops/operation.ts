@@ -43,6 +43,8 @@ export interface Operation<Call, Port> {
   readonly fields: Fields<Call>;
   /** It fills the caller's memory, or stores it. */
   readonly transfers?: 'read' | 'write';
+  /** It does so by loads and stores, which take no lock and never change the size. */
+  readonly isMapped?: boolean;
   /** Nothing is looked at in the result of any other call. */
   readonly returns?: 'count' | 'descriptor' | 'size' | 'position' | 'run';
   /** It takes the same arguments as that plainer operation. Generators draw it in its place, and shrinking goes back. */
@@ -50,8 +52,11 @@ export interface Operation<Call, Port> {
   /** The system calls that it stands for, if there are several. */
   readonly spellings?: readonly string[];
   invoke(port: Port, call: Call, lent: Lent): unknown;
-  /** Its effect on a history: `undefined` if it has none, and `alone` if it may not overlap, fail or meet a power loss. */
-  readonly history: 'alone' | { effect(call: Call, recorded: Recorded): HistoryOp | undefined };
+  /**
+   * Its effects on the bytes and size in a history. `names` and `holes` are judged by those parts of the consistency
+   * rules instead, and an operation that is `alone` may not overlap, fail or meet a power loss.
+   */
+  readonly history: 'alone' | 'names' | 'holes' | { effect(call: Call, recorded: Recorded): readonly HistoryOp[] };
   /** The bytes of a device that hold anything afterwards. */
   trims?(call: Call, discardGranularity: number): Range[];
   spelling?(call: Call): string;
@@ -69,5 +74,5 @@ export type Table<Call extends { readonly op: string }, Port> = {
   readonly [Op in Call['op']]: Operation<Call & { readonly op: Op }, Port>;
 };
 
-export const NO_EFFECT = { effect: () => undefined };
-export const SYNCS = { effect: () => ({ op: 'sync' }) as const };
+export const NO_EFFECT = { effect: () => [] };
+export const SYNCS = { effect: () => [{ op: 'sync' }] as const };

@@ -18,22 +18,26 @@ const NO_BYTES = new Uint8Array(0);
 const whereOf = ({ fd, position }: Transfer): Where => position ?? { descriptor: String(fd) };
 
 export const READS = {
-  effect: (call: Transfer, { answer }: Recorded): HistoryOp => ({
-    op: 'read',
-    position: whereOf(call),
-    length: call.length,
-    data: answer?.data ?? NO_BYTES,
-  }),
+  effect: (call: Transfer, { answer }: Recorded): HistoryOp[] => [
+    {
+      op: 'read',
+      position: whereOf(call),
+      length: call.length,
+      data: answer?.data ?? NO_BYTES,
+    },
+  ],
 };
 
 export const WRITES = {
-  effect: (call: Transfer & Payload, { answer, flags, durableOnReturn, payload }: Recorded): HistoryOp => ({
-    op: 'write',
-    position: flags?.append ? 'append' : whereOf(call),
-    data: payload(call.data, call.length),
-    sync: durableOnReturn,
-    ...(answer !== undefined && answer.error === undefined && { count: answer.value ?? call.length }),
-  }),
+  effect: (call: Transfer & Payload, { answer, flags, durableOnReturn, payload }: Recorded): HistoryOp[] => [
+    {
+      op: 'write',
+      position: flags?.append ? 'append' : whereOf(call),
+      data: payload(call.data, call.length),
+      sync: durableOnReturn,
+      ...(answer !== undefined && answer.error === undefined && { count: answer.value ?? call.length }),
+    },
+  ],
 };
 
 export function writeShapes({ position = 0, length }: Transfer): string[] {

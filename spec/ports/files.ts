@@ -51,6 +51,39 @@ export interface UserBuffers extends UserIter {
 }
 
 export interface Files extends FileCalls<UserBuffers> {
+  rename?(from: string, to: string): MaybePromise<void>;
+  link?(from: string, to: string): MaybePromise<void>;
+  truncate?(name: string, size: number): MaybePromise<void>;
+  /** Returns the count, which may be short. */
+  copyFileRange?(
+    fromFd: number,
+    fromPosition: number,
+    toFd: number,
+    toPosition: number,
+    length: number,
+  ): MaybePromise<number>;
+  /** FICLONERANGE. The length is never 0. */
+  cloneRange?(
+    fromFd: number,
+    fromPosition: number,
+    toFd: number,
+    toPosition: number,
+    length: number,
+  ): MaybePromise<void>;
+  zeroRange?(fd: number, position: number, length: number, keepSize: boolean): MaybePromise<void>;
+  collapseRange?(fd: number, position: number, length: number): MaybePromise<void>;
+  insertRange?(fd: number, position: number, length: number): MaybePromise<void>;
+  /** `lseek` with SEEK_DATA. A hole may be called data, never the reverse. */
+  seekData?(fd: number, position: number): MaybePromise<number>;
+  seekHole?(fd: number, position: number): MaybePromise<number>;
+  /** Loads through a shared mapping, up to the size or to the end of its 4096-byte page. Returns the count. */
+  mapRead?(fd: number, iter: UserBuffers, position: number): MaybePromise<number>;
+  /** Stores through a shared mapping, up to the size. Returns the count. */
+  mapWrite?(fd: number, iter: UserBuffers, position: number): MaybePromise<number>;
+  /** POSIX_FADV_DONTNEED on the whole file. */
+  dropCache?(fd: number): MaybePromise<void>;
+  /** A clean unmount and mount. Every descriptor has been closed. */
+  remount?(): MaybePromise<void>;
   /** Makes the folder's names durable. Without it, `fsync` of a file must cover its name. */
   syncFolder?(): MaybePromise<void>;
 }
@@ -69,6 +102,8 @@ export interface FilesPort {
   readonly dialect?: 'linux' | 'node';
   /** O_DIRECT is supported, and needs offsets and lengths that are multiples of this. */
   readonly directAlignment?: number;
+  /** Clones, collapses and insertions must work on multiples of this, and may refuse others. Default 4096. */
+  readonly rangeAlignment?: number;
   /** O_SYNC is supported. Default true. */
   readonly syncFlag?: boolean;
   /** Vector calls are supported. Default true. */

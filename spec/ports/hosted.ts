@@ -1,5 +1,7 @@
-import type { UserIter } from './common.js';
+import type { PortCall } from '../ops/table.js';
+import type { MaybePromise, UserIter } from './common.js';
 import type { Device, DeviceEnv } from './device.js';
+import type { Files, UserBuffers } from './files.js';
 
 // What the verifier offers to adapters that host a device in another process. None of it is public.
 
@@ -59,4 +61,26 @@ export interface HostedDevice extends Device {
   expectCalls?(calls: readonly PlannedCall[]): void;
   /** Sentences that help to understand a failure of these calls. */
   explain?(calls: readonly PlannedCall[]): string[];
+}
+
+/** A step of a program. Neighbours with a client overlap. */
+export type HostedCall = PortCall & { readonly client?: number };
+
+/** When a call began and returned, on a clock that all calls of a host share. */
+export interface CallTimes {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** An instance that takes calls as data, so that it can make them elsewhere, ahead of being asked and on real threads. */
+export interface CallHost {
+  /** In place of the port's methods, with their results. Descriptors are the program's own. */
+  performCall(call: HostedCall, memory: UserBuffers | undefined): unknown;
+  /** Waits until these announced calls, which overlap, have returned. `performCall` then answers them at once. */
+  timesOf(calls: readonly HostedCall[]): MaybePromise<readonly CallTimes[]>;
+}
+
+export interface HostedFiles extends Files, Partial<CallHost> {
+  /** Announces the very objects that `performCall` will get, in order. Some may be passed over. */
+  expectCalls?(calls: readonly HostedCall[]): void;
 }

@@ -43,7 +43,7 @@ export const fileRules = {
   },
   'FILE-ACCESS-MODE': {
     sentence:
-      'A call that the descriptor was not opened for fails: with EINVAL for ftruncate, and EBADF for the others.',
+      'A call that the descriptor was not opened for fails: with EINVAL for ftruncate, EACCES for a mapping, and EBADF for the others.',
     source: linux('Measured on ext4, XFS and tmpfs.'),
     enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
@@ -53,15 +53,23 @@ export const fileRules = {
     enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-BAD-ARGUMENT': {
-    sentence: 'A negative offset or size, or an empty range to allocate or punch, fails with EINVAL.',
+    sentence:
+      'A negative offset or size, an empty range to allocate or punch, a copy onto itself, and a clone, collapse or insertion outside the file fail with EINVAL.',
     source: linux('A negative offset is refused before the descriptor is looked at.'),
     enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
   },
   'FILE-NAMES': {
     sentence:
-      'Opening or unlinking a missing name fails with ENOENT, and creating a taken one exclusively with EEXIST.',
-    source: linux('open(2) and unlink(2). An unlinked file lives on through its descriptors.'),
-    enforcedIn: 'spec/sequential/vfs/machine.ts#vfsMachine',
+      'A call on a missing name fails with ENOENT, and linking or exclusively creating a taken one with EEXIST; a rename replaces its target.',
+    source: linux(
+      'open(2), link(2), rename(2) and unlink(2). A file that has lost its name lives on through its descriptors.',
+    ),
+    enforcedIn: 'spec/sequential/vfs/names.ts#changeNames',
+  },
+  'FILE-SEEK-HOLES': {
+    sentence: 'A seek for data or for a hole never calls data a hole, and fails with ENXIO at or past the size.',
+    source: linux('lseek(2) lets a file system call any zeros data. cp and tar skip what it calls a hole.'),
+    enforcedIn: 'spec/sequential/vfs/ranges.ts#seekHoles',
   },
   'FILE-DIRECT-ALIGNMENT': {
     sentence: 'Classic direct I/O fails with EINVAL unless it is aligned; BDIO and BDR take any byte range.',
@@ -87,7 +95,8 @@ export const fileRules = {
     enforcedIn: 'spec/sequential/vfs/transfer.ts#stepTransfer',
   },
   'FILE-VALID-SUCCEEDS': {
-    sentence: 'A valid open, close, ftruncate, fallocate, punch, fsync, unlink, cache call or switch of mode succeeds.',
+    sentence:
+      'A valid call that moves no bytes through the caller, such as open, ftruncate, rename or fsync, succeeds.',
     source: paper('1.3: programs run unchanged on the standard file API.'),
     enforcedIn: 'spec/sequential/vfs/machine.ts#stepVfs',
   },

@@ -35,6 +35,12 @@ export const historyRules = {
     source: linux('The offset of an append is read under the inode lock.'),
     enforcedIn: 'spec/consistency/placement.ts#placements',
   },
+  'HIST-NAMES': {
+    sentence:
+      'An open finds a file that its name stood for during the call, or since the folder was last synced if power was lost: a name that is being replaced is never missing.',
+    source: linux('rename(2) replaces its target at one instant, and fsync(2) of the folder makes that durable.'),
+    enforcedIn: 'spec/consistency/names.ts#NameHistory',
+  },
   'HIST-LINEARIZABLE': {
     sentence:
       'At level linearizable, the values of each byte have one order: once a read has returned a new value, no later read returns an older one.',

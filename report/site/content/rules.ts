@@ -1,3 +1,4 @@
+import { volumeExamples } from '../examples/volumes.js';
 import type { PropertyFacts, RuleFacts } from '../facts.js';
 import { CHECKS } from '../../../spec/protocol/scenarios/scenario.js';
 import type { Rule } from '../../../spec/rules/catalogue.js';
@@ -16,6 +17,7 @@ const EXAMPLES: Examples = {
   ...driverExamples,
   ...mappingExamples,
   ...fileExamples,
+  ...volumeExamples,
   ...splitExamples,
   ...historyExamples,
   ...protocolExamples,

@@ -1,12 +1,17 @@
 import { match, P } from 'ts-pattern';
-import type { Answer } from '../../ops/calls.js';
-import type { FileCall, OpenCall, ReadCall, WriteCall } from '../../ops/files.js';
-import { EMPTY_FILE, punchFile, resizeFile } from '../file.js';
 import type { Machine } from '../../machine.js';
+import type { Answer } from '../../ops/calls.js';
+import type { RangeCall } from '../../ops/file-ranges.js';
+import type { FileCall, ReadCall, WriteCall } from '../../ops/files.js';
 import type { Mode } from '../../ports/stack.js';
+import { resizeFile } from '../file.js';
+import { stepMapped } from './mapped.js';
+import { open, stepNames } from './names.js';
+import { type RangeAction, stepRange } from './ranges.js';
 import {
   type Descriptor,
   LINUX_RULES,
+  onDescriptor,
   refuse,
   succeed,
   type VfsOutcome,
@@ -17,28 +22,8 @@ import {
 } from './state.js';
 import { stepTransfer, type Transfer } from './transfer.js';
 
-/** `deviceIsFull` is the world's choice: a `fallocate` found no space. */
-export type VfsAction = Transfer | (Exclude<FileCall, ReadCall | WriteCall> & { readonly deviceIsFull?: boolean });
+export type VfsAction = Transfer | RangeAction | Exclude<FileCall, ReadCall | WriteCall | RangeCall>;
 type Call<Op> = VfsAction & { readonly op: Op };
-
-function open(rules: VfsRules, state: VfsState, call: OpenCall): VfsOutcome[] {
-  const existing = state.names.get(call.file);
-  if (existing === undefined && !call.create) return [refuse(state, 'FILE-NAMES', 'ENOENT')];
-  if (existing !== undefined && call.create && call.exclusive) return [refuse(state, 'FILE-NAMES', 'EEXIST')];
-  const inode = existing ?? state.files.length;
-  const named = { ...state, names: new Map(state.names).set(call.file, inode) };
-  const opened = withDescriptor(named, call.fd, { inode, flags: call, position: 0 });
-  if (existing !== undefined && !call.truncate) return [succeed(opened)];
-  const emptied = succeed(withFile(opened, inode, EMPTY_FILE));
-  // POSIX leaves O_RDONLY with O_TRUNC undefined.
-  const undefinedCase = rules.profile === 'posix' && call.access === 'read' && existing !== undefined;
-  return undefinedCase ? [emptied, succeed(opened), refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL')] : [emptied];
-}
-
-function unlink(state: VfsState, name: string): VfsOutcome[] {
-  if (!state.names.has(name)) return [refuse(state, 'FILE-NAMES', 'ENOENT')];
-  return [succeed({ ...state, names: new Map([...state.names].filter(([other]) => other !== name)) })];
-}
 
 function seek(rules: VfsRules, state: VfsState, call: Call<'lseek'>, descriptor: Descriptor): VfsOutcome[] {
   const origin = { set: 0, current: descriptor.position, end: state.files[descriptor.inode]!.size }[call.whence];
@@ -58,55 +43,63 @@ function checkedSize(rules: VfsRules, state: VfsState, size: number, effect: (si
   return [refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL'), ...(rules.dialect === 'node' ? effect(0) : [])];
 }
 
-function truncate(rules: VfsRules, state: VfsState, size: number, descriptor: Descriptor): VfsOutcome[] {
-  if (descriptor.flags.access === 'read') {
-    const errors = rules.profile === 'posix' ? ['EINVAL', 'EBADF'] : ['EINVAL'];
-    return errors.map((error) => refuse(state, 'FILE-ACCESS-MODE', error));
-  }
+function resize(rules: VfsRules, state: VfsState, size: number, inode: number): VfsOutcome[] {
   if (size > rules.maxFileSize) return [refuse(state, 'FILE-SIZE-LIMIT', 'EFBIG')];
-  return [succeed(withFile(state, descriptor.inode, resizeFile(state.files[descriptor.inode]!, size)))];
+  return [succeed(withFile(state, inode, resizeFile(state.files[inode]!, size)))];
 }
 
-function allocate(rules: VfsRules, state: VfsState, call: Call<'fallocate' | 'punchHole'>, descriptor: Descriptor) {
-  if (call.position < 0 || call.length <= 0) return [refuse(state, 'FILE-BAD-ARGUMENT', 'EINVAL')];
-  if (descriptor.flags.access === 'read') return [refuse(state, 'FILE-ACCESS-MODE', 'EBADF')];
-  const end = call.position + call.length;
-  if (end > rules.maxFileSize) return [refuse(state, 'FILE-SIZE-LIMIT', 'EFBIG')];
-  const file = state.files[descriptor.inode]!;
-  if (call.op !== 'fallocate') {
-    return [succeed(withFile(state, descriptor.inode, punchFile(file, call.position, call.length)))];
-  }
-  if (call.deviceIsFull) return [refuse(state, 'FILE-NO-SPACE', 'ENOSPC')];
-  const size = call.keepSize ? file.size : Math.max(file.size, end);
-  return [succeed(withFile(state, descriptor.inode, resizeFile(file, size)))];
+function ftruncate(rules: VfsRules, state: VfsState, size: number, { inode, flags }: Descriptor): VfsOutcome[] {
+  if (flags.access !== 'read') return resize(rules, state, size, inode);
+  const errors = rules.profile === 'posix' ? ['EINVAL', 'EBADF'] : ['EINVAL'];
+  return errors.map((error) => refuse(state, 'FILE-ACCESS-MODE', error));
 }
+
+function truncate(rules: VfsRules, state: VfsState, size: number, name: string): VfsOutcome[] {
+  const inode = state.names.get(name);
+  return inode === undefined ? [refuse(state, 'FILE-NAMES', 'ENOENT')] : resize(rules, state, size, inode);
+}
+
+const NAME_CHANGE = P.union('unlink', 'rename', 'link');
+const INVISIBLE = P.union('fsync', 'fdatasync', 'dropCache', 'writeback', 'evict', 'prefetch');
+const ON_RANGE = P.union(
+  'fallocate',
+  'punchHole',
+  'zeroRange',
+  'collapseRange',
+  'insertRange',
+  'copyFileRange',
+  'cloneRange',
+  'seekData',
+  'seekHole',
+);
 
 function stepVfs(rules: VfsRules, state: VfsState, call: VfsAction): VfsOutcome[] {
   // Most calls are these, and a match costs as much as the rest of such a step.
   if (call.op === 'read' || call.op === 'write') return stepTransfer(rules, state, call);
-  const on = (fd: number, effect: (descriptor: Descriptor) => VfsOutcome[]) => {
-    const descriptor = state.descriptors[fd];
-    return descriptor === undefined ? [refuse(state, 'FILE-BAD-DESCRIPTOR', 'EBADF')] : effect(descriptor);
-  };
+  const on = (fd: number, effect: (descriptor: Descriptor) => VfsOutcome[]) => onDescriptor(state, fd, effect);
   return match(call)
     .returnType<VfsOutcome[]>()
     .with({ op: 'open' }, (opening) => open(rules, state, opening))
-    .with({ op: 'close' }, ({ fd }) => on(fd, () => [succeed(withDescriptor(state, fd, undefined))]))
     .with({ op: 'ftruncate' }, ({ fd, size }) =>
-      checkedSize(rules, state, size, (valid) => on(fd, (descriptor) => truncate(rules, state, valid, descriptor))),
+      checkedSize(rules, state, size, (valid) => on(fd, (descriptor) => ftruncate(rules, state, valid, descriptor))),
     )
+    .with({ op: 'close' }, ({ fd }) => on(fd, () => [succeed(withDescriptor(state, fd, undefined))]))
     .with({ op: 'fstat' }, ({ fd }) =>
       on(fd, ({ inode }) => [{ state, result: { rule: 'FILE-SIZE', value: state.files[inode]!.size } }]),
     )
-    .with({ op: 'lseek' }, (seeking) => on(seeking.fd, (descriptor) => seek(rules, state, seeking, descriptor)))
-    .with({ op: 'fallocate' }, { op: 'punchHole' }, (range) =>
-      on(range.fd, (descriptor) => allocate(rules, state, range, descriptor)),
-    )
-    .with({ op: P.union('fsync', 'fdatasync', 'writeback', 'evict', 'prefetch') }, ({ fd }) =>
-      on(fd, () => [succeed(state)]),
-    )
-    .with({ op: 'unlink' }, ({ file }) => unlink(state, file))
+    .with({ op: INVISIBLE }, ({ fd }) => on(fd, () => [succeed(state)]))
+    .with({ op: ON_RANGE }, (range) => stepRange(rules, state, range))
     .with({ op: 'setMode' }, ({ mode }) => [succeed({ ...state, mode })])
+    .with({ op: 'mapRead' }, { op: 'mapWrite' }, (mapped) =>
+      on(mapped.fd, (descriptor) => stepMapped(state, mapped, descriptor)),
+    )
+    .with({ op: 'lseek' }, (seeking) => on(seeking.fd, (descriptor) => seek(rules, state, seeking, descriptor)))
+    .with({ op: NAME_CHANGE }, (change) => stepNames(state, change))
+    .with({ op: 'truncate' }, ({ file, size }) =>
+      checkedSize(rules, state, size, (valid) => truncate(rules, state, valid, file)),
+    )
+    .with({ op: 'syncFolder' }, () => [succeed(state)])
+    .with({ op: 'remount' }, () => [succeed({ ...state, descriptors: [] })])
     .exhaustive();
 }
 

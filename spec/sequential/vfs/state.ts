@@ -16,6 +16,8 @@ export interface VfsRules {
   readonly dialect: 'linux' | 'node';
   readonly maxFileSize: number;
   readonly directAlignment: number;
+  /** Clones, collapses and insertions may refuse what is no multiple of this. */
+  readonly rangeAlignment: number;
   /** Misaligned direct I/O must fail, as on ext4. Otherwise it may also work, as on tmpfs. */
   readonly enforcesAlignment: boolean;
 }
@@ -25,6 +27,7 @@ export const LINUX_RULES: VfsRules = {
   dialect: 'linux',
   maxFileSize: 2 ** 44,
   directAlignment: 512,
+  rangeAlignment: 4096,
   enforcesAlignment: true,
 };
 
@@ -50,6 +53,15 @@ export const refuse = (state: VfsState, rule: RuleId, error: string): VfsOutcome
 });
 
 export const succeed = (state: VfsState): VfsOutcome => ({ state, result: { rule: 'FILE-VALID-SUCCEEDS' } });
+
+export function onDescriptor(
+  state: VfsState,
+  fd: number,
+  effect: (descriptor: Descriptor) => VfsOutcome[],
+): VfsOutcome[] {
+  const descriptor = state.descriptors[fd];
+  return descriptor === undefined ? [refuse(state, 'FILE-BAD-DESCRIPTOR', 'EBADF')] : effect(descriptor);
+}
 
 export function withFile(state: VfsState, inode: number, file: ByteFile): VfsState {
   const files = state.files.slice();

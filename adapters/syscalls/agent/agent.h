@@ -1,0 +1,54 @@
+#ifndef BDIO_AGENT_H
+#define BDIO_AGENT_H
+
+#define _GNU_SOURCE
+#define _FILE_OFFSET_BITS 64
+#include <stdbool.h>
+#include <stddef.h>
+#include <sys/uio.h>
+
+#include "wire.h"
+
+/* One of the program's descriptors. */
+struct slot {
+	int fd;
+	bool is_open, is_direct;
+};
+
+extern struct slot slots[SLOTS];
+
+/* What one thread needs to move bytes. */
+struct caller {
+	/* Page-aligned, and followed by as much again that cannot be touched. */
+	unsigned char *memory;
+	struct iovec segments[MAX_SEGMENTS];
+	/* A mapping outlives its call, so that later changes have to reach it. */
+	struct {
+		unsigned char *base;
+		int slot, protection;
+		int64_t offset, length;
+	} mapping;
+};
+
+void die(const char *what) __attribute__((noreturn));
+
+/* The kernel is asked even about a closed descriptor, under a number that nothing has. */
+static inline int fd_of(int slot)
+{
+	return slots[slot].is_open ? slots[slot].fd : -1;
+}
+
+/* calls.c: returns the result, or minus an errno. */
+int64_t make_call(struct caller *caller, const struct request *request);
+
+/* transfers.c */
+void prepare_transfers(void);
+struct caller *caller_for(int client);
+void unmap_slot(int slot);
+/* Before and after a read or write, outside the time of the call. The second returns what was read, in one piece. */
+void lend_memory(struct caller *caller, const struct request *request);
+const unsigned char *collect_memory(struct caller *caller, const struct request *request, struct reply *reply);
+int64_t transfer(struct caller *caller, const struct request *request);
+int64_t transfer_mapped(struct caller *caller, const struct request *request);
+
+#endif

@@ -1,0 +1,81 @@
+/* What the verifier and the agent say to each other. wire.ts is the other half. Numbers are little-endian. */
+#ifndef BDIO_AGENT_WIRE_H
+#define BDIO_AGENT_WIRE_H
+
+#include <stdint.h>
+
+enum op {
+	OP_OPEN,
+	OP_CLOSE,
+	OP_CLOSE_ALL,
+	OP_READ,
+	OP_WRITE,
+	OP_MAP_READ,
+	OP_MAP_WRITE,
+	OP_SIZE,
+	OP_BYTES_USED,
+	OP_LSEEK,
+	OP_FTRUNCATE,
+	OP_FALLOCATE,
+	OP_FSYNC,
+	OP_FDATASYNC,
+	OP_DROP_CACHE,
+	OP_COPY,
+	OP_CLONE,
+	OP_UNLINK,
+	OP_RENAME,
+	OP_LINK,
+	OP_TRUNCATE,
+	OP_MKDIR,
+	OP_SYNC_FOLDER,
+	OP_SHELL,
+};
+
+/* The values of O_DIRECT and its kin differ between processors. */
+enum open_bit {
+	OPEN_READ = 1,
+	OPEN_WRITE = 2,
+	OPEN_CREATE = 4,
+	OPEN_EXCLUSIVE = 8,
+	OPEN_TRUNCATE = 16,
+	OPEN_APPEND = 32,
+	OPEN_SYNC = 64,
+	OPEN_DIRECT = 128,
+};
+
+enum transfer_bit { AT_POSITION = 1, AS_VECTOR = 2 };
+
+#define SLOTS 1024
+#define MAX_CLIENTS 66
+#define MAX_SEGMENTS 1101
+
+/* A batch is its length in bytes, as 32 bits, and then requests. */
+struct request {
+	uint8_t op;
+	/* Neighbours with a client overlap, each client on a thread. 0 runs alone. */
+	uint8_t client;
+	uint16_t slot, to_slot, segment_count;
+	/* Open bits, transfer bits, a whence or a mode of fallocate. */
+	uint32_t flags;
+	uint32_t payload;
+	int64_t position, length, to_position;
+	/* The bytes before a bad address, or -1. */
+	int64_t valid_bytes;
+	uint32_t text_bytes;
+	/* Of all this, with the segments' lengths and then the text, padded to 8. */
+	uint32_t total_bytes;
+	uint32_t segments[];
+};
+
+/* One for each request, in the same order, and then its data. */
+struct reply {
+	/* Or minus an errno. */
+	int64_t result;
+	/* On a clock that ticks as overlapping calls begin and return. */
+	uint32_t start, end;
+	uint32_t data_bytes;
+	/* The first byte past the count that a read changed, or -1. */
+	int32_t changed_at;
+};
+
+#endif

@@ -1,0 +1,88 @@
+import { deviceRace } from '../generate/device-race.js';
+import { deviceHistory, deviceSequence } from '../generate/device.js';
+import { type Definition, EVERY_RUN, needsDurable, needsIterator, OVERLAP } from './property.js';
+
+const DEVICE_BYTES = ['DEV-READ-LAST-WRITE', 'DEV-ZEROS'] as const;
+/** Of the overlapping programs for a port that can be switched at any access. */
+const RACE_SHARE = 0.7;
+const BYTE_CALLS = { bdRead: 3, bdWrite: 3 };
+
+export const device: Record<string, Definition> = {
+  'byte-range': {
+    summary: 'Reads and writes of any byte range, at every kind of edge, from plain and vector buffers.',
+    rules: [
+      ...DEVICE_BYTES,
+      'DEV-COUNT',
+      'DEV-CAPACITY',
+      ...EVERY_RUN,
+      'C-MEMORY-SAFE',
+      'C-NO-LEAK',
+      'C-ATOMIC-CONTEXT',
+    ],
+    runs: 2000,
+    needs: ['bdRead'],
+    generate: (input) => deviceSequence(input, { weights: { ...BYTE_CALLS, flush: 0.2 } }),
+  },
+  'block-interface': {
+    summary: 'The block interface and the byte interface show the same bytes.',
+    rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
+    runs: 600,
+    needs: ['readBlocks', 'writeBlocks'],
+    generate: (input) =>
+      deviceSequence(input, { weights: { bdRead: 2, bdWrite: 2, readBlocks: 3, writeBlocks: 3, flush: 0.3 } }),
+  },
+  discard: {
+    summary: 'A discard leaves zeros, a trim leaves anything, and neither touches its neighbours.',
+    rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
+    runs: 600,
+    needs: ['discard', 'trim'],
+    generate: (input) =>
+      deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
+  },
+  'large-offsets': {
+    summary: 'Offsets and lengths past 2^31, 2^32 and 2^41 are not cut off.',
+    rules: [...DEVICE_BYTES, 'DEV-COUNT'],
+    runs: 400,
+    lacks: ({ maxCapacity }) => (maxCapacity > 2 ** 31 ? undefined : 'its largest capacity is not past 2^31'),
+    generate: (input) =>
+      deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, writeBlocks: 2, discard: 1 }, large: true }),
+  },
+  'bad-address': {
+    summary: "A copy that stops in the middle of the caller's memory gives an exact count.",
+    rules: ['DEV-BAD-ADDRESS'],
+    runs: 500,
+    lacks: needsIterator,
+    needs: ['bdRead'],
+    generate: (input) => deviceSequence(input, { weights: BYTE_CALLS, badAddresses: true }),
+  },
+  interleavings: {
+    summary: 'Two to four clients work on neighbouring bytes at once.',
+    rules: OVERLAP,
+    runs: 2000,
+    overlapping: true,
+    generate: (input) =>
+      input.traits.tracesAccesses && input.dice.chance(RACE_SHARE) ? deviceRace(input) : deviceHistory(input, 'none'),
+  },
+  faults: {
+    summary: 'Requests to the SSD fail, alone and while calls overlap.',
+    rules: ['FAULT-CONTAINED'],
+    runs: 1000,
+    withoutFaults: 'it makes no SSD request that could fail',
+    generate: (input) => deviceHistory(input, 'io'),
+  },
+  allocation: {
+    summary: 'Memory is refused in the middle of a call.',
+    rules: ['FAULT-CONTAINED', 'C-NO-LEAK'],
+    runs: 500,
+    lacks: ({ allocates }) => (allocates ? undefined : 'it does not declare allocates: true'),
+    withoutFaults: 'its calls allocate nothing',
+    generate: (input) => deviceHistory(input, 'allocation'),
+  },
+  'power-loss': {
+    summary: 'Power fails at any point, any unflushed sectors survive, and the device starts again.',
+    rules: ['CRASH-KEEPS-SYNCED', 'CRASH-LEGS-AGREE'],
+    runs: 1500,
+    lacks: needsDurable,
+    generate: (input) => deviceHistory(input, 'power'),
+  },
+};
