@@ -137,20 +137,23 @@ export class RegularFile {
     this.looks.add(look);
     return () => {
       this.looks.delete(look);
-      this.options.budget.spend(Math.floor((cells.length * look.racing.length) / 1024) + (look.standings.length >> 6));
+      const end = cells.at(-1)?.to ?? 0;
+      const near = look.racing.filter(({ from, to }) => from < end && to > call.at);
+      const pieces = cells.length + 2 * near.length;
+      this.options.budget.spend(Math.floor((pieces * look.changes.length) / 1024) + (look.standings.length >> 6));
       const seen = sizeSeenBy(call);
       const possible = sizesIn(look.standings, look.cut, look.reach);
       if (seen.low > possible.high || seen.high < possible.low) throw this.blame.wrongSize(call, possible);
-      for (const span of cells) this.checkBytes(look, span);
       for (const span of look.standings) this.settler.settleSize(look, seen, span);
+      for (const span of cells) this.checkBytes(look, span, near);
     };
   }
 
-  private checkBytes(look: Look, span: Span<Cell>): void {
+  private checkBytes(look: Look, span: Span<Cell>, near: readonly Update[]): void {
     const read = look.call as ReadCall;
     const cell = span.value;
     const isPlain = cell.length === 1 && cell[0]!.kind === 'data';
-    for (const piece of piecesOf(span, look.racing)) {
+    for (const piece of piecesOf(span, near)) {
       const { from, to, value: racing } = piece;
       const written = [...cell, ...racing].filter((update) => !isBlank(update));
       if (firstUnexplained(written, { read, from, to }) !== undefined) this.checkWithZeros(look, cell, piece);
@@ -160,7 +163,10 @@ export class RegularFile {
 
   /** Zeros depend on where the file ended, and on the calls that moved its end. */
   private checkWithZeros(look: Look, cell: Cell, piece: Span<readonly Update[]>): void {
-    const gaps = look.changes.map((change) => ({ from: 0, to: this.zerosBelow(change) }));
+    // Growth matters only where the file may have ended.
+    const growths = look.standings[0]!.value.outside === NEVER && piece.to <= look.standings[0]!.to ? [] : look.changes;
+    this.options.budget.spend(Math.floor(growths.length ** 2 / 1024));
+    const gaps = growths.map((change) => ({ from: 0, to: this.zerosBelow(change) }));
     const edges = [...look.standings, ...gaps, { from: 0, to: look.zerosBelow }];
     for (const unfinished of this.contents.unfinishedIn(piece.from, piece.to)) {
       const racing = [...unfinished.value, ...piece.value];
@@ -181,7 +187,7 @@ export class RegularFile {
   private mayBeZero(look: Look, { outside, zero }: Standing, offset: number, racing: readonly Update[]): boolean {
     if (zero !== NEVER || outside === NEVER) return zero !== NEVER;
     const fillers = racing.filter(({ certain, start }) => certain && start > outside);
-    const filledAt = Math.min(...fillers.map(({ end }) => end));
+    const filledAt = fillers.reduce((time, { end }) => Math.min(time, end), Infinity);
     const growsOver = (change: Change) => this.zerosBelow(change) > offset && change.call.start <= filledAt;
     return offset < look.zerosBelow || look.changes.some(growsOver);
   }

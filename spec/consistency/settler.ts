@@ -5,6 +5,9 @@ import { piecesOf, type Range, type Span } from './range-map.js';
 import { NEVER, type Sizes, sizesIn, type Standing } from './sizes.js';
 import { firstUnexplained, isBlank, type ReadCall, type SizeRange } from './updates.js';
 
+/** Data that is full of zeros must not cut the list of standings into more pieces than this. */
+const MAX_STANDINGS = 64;
+
 /** Where a race or a power loss leaves a byte or the size open, a call at rest decides it for all later ones. */
 export class Settler {
   /** An update has failed in this epoch, so the end of the file may come and go. */
@@ -49,7 +52,7 @@ export class Settler {
     for (let from = span.from, to = mayBeBlank ? from : span.to; from < span.to; from = to) {
       while (to < span.to && isZero(to) === isZero(from)) to++;
       this.contents.settleAs({ from, to, value: cell }, read, mayBeBlank && isZero(from));
-      if (!mayBeBlank || isZero(from)) continue;
+      if (!mayBeBlank || isZero(from) || this.sizes.standings.length > MAX_STANDINGS) continue;
       this.bySize(look, { from, to, value: cell }, (start, end, time) =>
         this.sizes.settleInside(start, end, time, true),
       );

@@ -51,6 +51,22 @@ describe('a long history stays within the bound', () => {
     for (const level of LEVELS) expect(checkHistory(history, { level }).verdict).toBe('pass');
   });
 
+  it.each([{}, { error: 'EIO' }])('of recovered data that is half zeros, after a write that ends so: %j', (outcome) => {
+    const data = Uint8Array.from({ length: 2 ** 15 }, (_, index) => index % 2);
+    const calls = [
+      { op: 'write', position: 0, data, count: data.length },
+      { op: 'powerLoss' },
+      { op: 'write', position: data.length, data: payload(1, 1), count: 1, ...outcome },
+      { op: 'read', position: 0, length: data.length, data },
+    ];
+    expect(
+      ruleOf(
+        calls.map((call, index) => ({ ...call, start: index, end: index })),
+        'atomic',
+      ),
+    ).toBe('pass');
+  });
+
   it('with no search at all, of unfinished writes and of power losses at one offset', () => {
     const calls = Array.from({ length: 4 * COUNT }, (_, n) => {
       const data = payload(n - (n % 2) + 1, 8);
