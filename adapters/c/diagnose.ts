@@ -24,7 +24,7 @@ function whereabouts(report: string, lines: SourceLines): string | undefined {
   // Between two variables, both are named.
   const [located] = [...report.matchAll(locating)].sort((a, b) => Number(a[1]) - Number(b[1]));
   if (located === undefined) {
-    const local = /'([^']*)'.* <== Memory access at offset/.exec(report)?.[1];
+    const local = /'([^'\n]*)'.* <== Memory access at offset/.exec(report)?.[1];
     return local && `the local variable ${local}`;
   }
   const [, distance, side, size, variable] = located;

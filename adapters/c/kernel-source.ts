@@ -15,6 +15,9 @@ const UNKNOWN_NAMES: readonly (readonly [RegExp, string])[] = [
   [/'(\w+)' undeclared/g, '$1'],
   [/(?:undeclared identifier|unknown type name) '(\w+)'/g, '$1'],
   [/(?:undefined|incomplete|incomplete definition of) type '(?:const )?((?:struct|union|enum) \w+)'/g, '$1'],
+  // Here gcc names the type only in the line of source that it quotes.
+  [/incomplete type\n +\d+ \|[^\n]*?((?:struct|union|enum) \w+)/g, '$1'],
+  [/isn't known\n +\d+ \|[^\n]*?((?:struct|union|enum) \w+)/g, '$1'],
   [/'(?:const )?((?:struct|union) \w+)'[^'\n]* has no member named '(\w+)'/g, '$2 in $1'],
   [/(?:no member named|field designator) '(\w+)'[^'\n]* '(?:const )?((?:struct|union) \w+)'/g, '$1 in $2'],
   [/undefined (?:reference to [`']|symbol: )(\w+)/g, '$1'],

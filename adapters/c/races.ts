@@ -46,6 +46,8 @@ function sourceText(place: string): string {
 }
 
 export class RaceWords {
+  private readonly names = new Map<string, string>();
+
   constructor(
     private readonly lines: SourceLines,
     private readonly variables: Variables,
@@ -84,7 +86,14 @@ export class RaceWords {
     return `on ${this.memory(place, sites)}: one call ${first}, while another ${second}`;
   }
 
-  private memory([kind = 0, offset = 0, bytes = 0, site = 0]: readonly number[], users: readonly number[]): string {
+  /** Shrinking asks for the same few names thousands of times. */
+  private memory(place: readonly number[], users: readonly number[]): string {
+    const key = [...place, ...users].join();
+    if (!this.names.has(key)) this.names.set(key, this.nameOf(place, users));
+    return this.names.get(key)!;
+  }
+
+  private nameOf([kind = 0, offset = 0, bytes = 0, site = 0]: readonly number[], users: readonly number[]): string {
     const { lines, variables } = this;
     const origin = lines.find([site])[0]?.place;
     const owner = origin === undefined ? '(lent to a call)' : `(allocated at ${origin})`;

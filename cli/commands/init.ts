@@ -12,6 +12,9 @@ export function register(program: Command): void {
     .addHelpText('after', `\nKinds:\n${kinds.join('\n')}`)
     .action((kind: string, folder: string) => {
       const path = init(kind, folder);
-      process.stdout.write(`${plain(`Wrote ${path}. Next: bdio verify ${shellWord(path)}`)}\n`);
+      const { build } = TEMPLATES[kind]!;
+      const file = shellWord(path);
+      const next = build ? `${build.command} ${file} && bdio verify ${build.product}` : `bdio verify ${file}`;
+      process.stdout.write(`${plain(`Wrote ${path}. Next: ${next}`)}\n`);
     });
 }

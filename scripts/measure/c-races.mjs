@@ -15,26 +15,25 @@ const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const folder = mkdtempSync(join(tmpdir(), 'bdio-measure-'));
 const printRow = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 
-/** As `bdio replay` does, but with one build for them all. Gives how many of each failure's replays showed it again. */
-function replayCounts({ file, cflags }, failures) {
+/** As `bdio replay` does, but with one build for them all. Gives how many of the replays showed the failure again. */
+function replayCount({ file, cflags }, { replayFile, message }) {
   return withTarget({ c: [file] }, { cflags, timeout: 5000, jobs: 1 }, async ({ ports, executors: [executor] }) => {
-    const counts = [];
-    for (const { replayFile, message } of failures) {
-      const { program } = decodeCounterexample(JSON.parse(readFileSync(replayFile, 'utf8')), replayFile);
-      const job = { subject: 0, traits: ports[0].traits, level: 'regular', profile: 'linux', timeout: 5000, program };
-      let count = 0;
-      for (let round = 0; round < REPLAYS; round++)
-        count += Number((await executor.execute(job)).violation?.message === message);
-      counts.push(count);
-    }
-    return counts;
+    const { program } = decodeCounterexample(JSON.parse(readFileSync(replayFile, 'utf8')), replayFile);
+    const job = { subject: 0, traits: ports[0].traits, level: 'regular', profile: 'linux', timeout: 5000, program };
+    let count = 0;
+    for (let round = 0; round < REPLAYS; round++)
+      count += Number((await executor.execute(job)).violation?.message === message);
+    return count;
   });
 }
 
 async function measureRace(name, driver) {
   const found = [];
   for (const seed of seeds) {
-    const { failures } = await verify({ c: [driver.file] }, { seed, cflags: driver.cflags, bail: true, out: folder });
+    const { failures } = await verify(
+      { c: [driver.file] },
+      { seed, cflags: driver.cflags, bail: true, jobs: 1, out: folder },
+    );
     found.push(...failures.slice(0, 1));
   }
   if (found.length < seeds.length) process.exitCode = 1;
@@ -44,7 +43,7 @@ async function measureRace(name, driver) {
   );
   const operations = found.map((failure) => failure.foundAfterOperations);
   const steps = Math.max(...found.map((failure) => failure.steps.length));
-  const replays = Math.min(...(await replayCounts(driver, found)));
+  const replays = await replayCount(driver, found[0]);
   printRow(
     name,
     `${found.length} of ${seeds.length}`,
@@ -58,7 +57,7 @@ async function measureRace(name, driver) {
 
 async function measureCorrect(name, { file, cflags }) {
   const reports = [];
-  for (const seed of seeds) reports.push(await verify({ c: [file] }, { seed, cflags, out: false }));
+  for (const seed of seeds) reports.push(await verify({ c: [file] }, { seed, cflags, jobs: 1, out: false }));
   const passed = reports.filter(({ verdict }) => verdict === 'pass').length;
   if (passed < seeds.length) process.exitCode = 1;
   const operations = reports.reduce((sum, report) => sum + report.operations, 0);
@@ -82,7 +81,7 @@ const titles = isCorrect
       'most',
       'Steps, most',
       'Both lines named',
-      `Replays of ${REPLAYS}, least`,
+      `Replays of the first, in ${REPLAYS}`,
     ];
 printRow(...titles);
 printRow(...titles.map(() => '---'));

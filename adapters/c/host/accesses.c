@@ -45,8 +45,6 @@ extern char bdio_counters_start[], bdio_counters_end[];
 
 /* The driver reports each of its accesses. `fully_traced`: none of it was compiled elsewhere. */
 static bool traced, fully_traced;
-/* Calls overlap now, or stand for ones that will. */
-static bool watching;
 static struct site sites[MAX_SITES];
 static size_t site_count;
 /* The last bucket holds the accesses that span many pages. */

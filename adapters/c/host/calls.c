@@ -115,8 +115,8 @@ static void destroy_device(void)
 static void transfer_bytes(const struct call *call, char *data)
 {
 	bool reads = call->method == BD_READ;
-	/* All of the caller's memory is resident, or half, or none. */
-	size_t resident = call->total_bytes * ((u64)(call->position + call->length) % 3) / 2;
+	/* None of the caller's memory is resident, or a third, or more. */
+	size_t resident = call->total_bytes * (((u64)call->length + 3) % 4) / 3;
 
 	if (reads)
 		make_room(&current->read_bytes, call->total_bytes);

@@ -176,9 +176,8 @@ struct dentry *bdio_debugfs_entry(const char *name, ...)
 /* The module's code goes with it, so nothing may be left that would call it. */
 static void check_nothing_pending(const char *when)
 {
-	for (const struct callback *callback = callbacks; callback; callback = callback->next)
-		if (callback->function)
-			fail("C-MEMORY-SAFE", "an RCU callback (from @%p) is still to run %s: rcu_barrier is missing", callback->site, when);
+	if (unawaited_site)
+		fail("C-MEMORY-SAFE", "an RCU callback (from @%p) may be still to run %s: rcu_barrier is missing", unawaited_site, when);
 	if (pending_work)
 		fail("C-MEMORY-SAFE", "a work item or timer (from @%p) is still pending %s", pending_work->site, when);
 }

@@ -1,18 +1,18 @@
 /* A per-CPU variable is a row of copies, one for each CPU. */
 
-extern char __start_bdio_percpu[] __attribute__((weak)), __stop_bdio_percpu[] __attribute__((weak));
+extern char __start_bdio_cpu_data[] __attribute__((weak)), __stop_bdio_cpu_data[] __attribute__((weak));
 
 /* Of the static ones. The originals keep the starting values. */
 static char *static_copies;
 
 static void reset_percpu(void)
 {
-	size_t bytes = __stop_bdio_percpu - __start_bdio_percpu, stride = ALIGN(bytes, L1_CACHE_BYTES);
+	size_t bytes = __stop_bdio_cpu_data - __start_bdio_cpu_data, stride = ALIGN(bytes, L1_CACHE_BYTES);
 
 	if (bytes > 0 && !static_copies)
 		static_copies = needed(aligned_alloc(L1_CACHE_BYTES, NR_CPUS * stride));
 	for (size_t i = 0; i < NR_CPUS * bytes; i++)
-		((volatile char *)static_copies)[i / bytes * stride + i % bytes] = __start_bdio_percpu[i % bytes];
+		((volatile char *)static_copies)[i / bytes * stride + i % bytes] = __start_bdio_cpu_data[i % bytes];
 }
 
 void *bdio_alloc_percpu(size_t bytes, gfp_t gfp)
@@ -29,7 +29,7 @@ void bdio_free_percpu(void *variable)
 
 void *bdio_percpu(const volatile void *address, unsigned cpu)
 {
-	size_t offset = (uintptr_t)address - (uintptr_t)__start_bdio_percpu, bytes = __stop_bdio_percpu - __start_bdio_percpu;
+	size_t offset = (uintptr_t)address - (uintptr_t)__start_bdio_cpu_data, bytes = __stop_bdio_cpu_data - __start_bdio_cpu_data;
 
 	ENTER();
 	if (cpu >= NR_CPUS)

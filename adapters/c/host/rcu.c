@@ -10,8 +10,12 @@ struct callback {
 
 static struct callback *callbacks, **callbacks_end = &callbacks;
 
+/* The last call_rcu, if no rcu_barrier has come after it. */
+static void *unawaited_site;
+
 static void forget_callbacks(void)
 {
+	unawaited_site = NULL;
 	for (struct callback *next; callbacks; callbacks = next) {
 		next = callbacks->next;
 		__real_free(callbacks);
@@ -121,6 +125,7 @@ void bdio_call_rcu(struct rcu_head *head, rcu_callback_t callback)
 		fail("C-MEMORY-SAFE", "call_rcu is given an rcu_head that is still waiting for its grace period");
 	*head = (struct rcu_head){ head, callback };
 	add_callback(callback, head);
+	unawaited_site = site;
 }
 
 void bdio_free_after_grace_period(const void *memory)
@@ -135,16 +140,12 @@ static bool earlier_callbacks_have_run(const struct task *task)
 	return !callbacks || callbacks->moment > task->wait.value;
 }
 
-static void await_callbacks(void)
-{
-	wait_for((struct wait){ .is_over = earlier_callbacks_have_run, .value = moment, .name = "RCU callbacks" }, "ends rcu_barrier");
-}
-
 void bdio_rcu_barrier(void)
 {
 	ENTER();
 	may_sleep("rcu_barrier");
-	await_callbacks();
+	unawaited_site = NULL;
+	wait_for((struct wait){ .is_over = earlier_callbacks_have_run, .value = moment, .name = "RCU callbacks" }, "ends rcu_barrier");
 }
 
 void bdio_srcu_read(struct srcu_struct *srcu, bool enters)

@@ -4,7 +4,7 @@
  */
 
 enum { MAX_CALLS = 256, MAX_TASKS = 512, MAX_HELD = 1024, STACK_BYTES = 1 << 20, STACK_GUARD_BYTES = 1 << 20 };
-enum { SPIN_WATCHES = 16, MAX_TORN_BYTES = 64 };
+enum { BUSY_STEPS = 10000, SPIN_WATCHES = 16, MAX_TORN_BYTES = 64 };
 
 struct task;
 
@@ -103,6 +103,8 @@ static size_t main_stack_bytes;
 
 /* The verifier gives out the turns. If not, nothing overlaps the call and nothing fails, so it stops only to read the SSD. */
 static bool scheduled;
+/* Accesses are traced, and calls overlap now or stand for ones that will. */
+static bool watching;
 static bool verifier_has_turn;
 /* `moment` orders events. `now` is the driver's clock, which moves between calls, and when nothing else can. */
 static u64 moment;
@@ -262,13 +264,17 @@ static bool wait_for(struct wait wait, const char *label)
 	return end_wait();
 }
 
-/* A task that runs alone may be busy waiting for the background. */
+static bool never(const struct task *task)
+{
+	(void)task;
+	return false;
+}
+
+/* Where accesses are no points, a task that does not stop may be busy waiting for another. */
 static void share_the_time(void)
 {
-	if (!scheduled && live_count > 1 && ++current->busy_steps > 1000) {
-		now++;
-		leave_task();
-	}
+	if (live_count > 1 && (!scheduled || !watching) && ++current->busy_steps > BUSY_STEPS)
+		wait_for((struct wait){ .is_over = never, .deadline = now + 1 }, "");
 }
 
 static void task_main(void)

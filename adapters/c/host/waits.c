@@ -36,12 +36,6 @@ void bdio_yield(bool sleeps, const char *name)
 		now++;
 }
 
-static bool never(const struct task *task)
-{
-	(void)task;
-	return false;
-}
-
 /* The other calls are free to take no time at all, or as long as the sleep. */
 void bdio_sleep(unsigned long milliseconds, const char *name)
 {

@@ -27,9 +27,9 @@ describe.skipIf(lacks('cc', 'addr2line'))('a C driver', () => {
     await prepared?.cleanUp();
   });
 
-  async function violationOf(steps, timeout = 20_000, scheduleSeed = 1) {
+  async function violationOf(steps, timeout = 20_000, scheduleSeed = 1, traceAccesses = false) {
     const [subject] = loaded.ports;
-    const program = { kind: 'device', setup: { capacity: 4096 }, steps, scheduleSeed } as const;
+    const program = { kind: 'device', setup: { capacity: 4096, traceAccesses }, steps, scheduleSeed } as const;
     const options = { level: 'regular', profile: 'linux', timeout } as const;
     return (await runProgram(subject, traitsOf(subject, subject.methods), program, options)).violation;
   }
@@ -53,7 +53,18 @@ describe.skipIf(lacks('cc', 'addr2line'))('a C driver', () => {
   it.each(deeds.filter(({ rule }) => rule === 'fine'))('may do $code', async ({ line }) => {
     expect(await violationOf([write(line), write(line)])).toBeUndefined();
     expect(await violationOf([write(line, { client: 1 }), write(line, { client: 1 })])).toBeUndefined();
+    expect(
+      await violationOf([write(line, { client: 1 }), write(line, { client: 1 })], 20_000, 1, true),
+    ).toBeUndefined();
   });
+
+  it.each(deeds.filter(({ words }) => /^heap-|double-free|kernel stack/.test(words)))(
+    'is reported for $code while its accesses are traced',
+    async ({ line, words }) => {
+      const violation = await violationOf([write(line, { client: 1 }), write(0, { client: 2 })], 20_000, 1, true);
+      expect(violation?.message).toContain(words.replaceAll('HERE', `${FILE}:${line}`));
+    },
+  );
 
   it('sees the segments and the bad address of its caller', async () => {
     const { line } = deeds.find(({ code }) => code.includes('iter_works'))!;

@@ -8,7 +8,7 @@ const fault = (name, fixture, number = 1, more = {}) => ({ name, fixture, number
 const inTests = true;
 
 export const RACES = [
-  fault('a page zeroed after it is published', 'publication', 1, { inTests }),
+  fault('a page zeroed after it is published', 'publication', 1, { inTests, variable: 'the data of a page' }),
   fault('a page pinned too late', 'bit-lock', 2),
   fault('a bit tested and then set', 'bit-lock', 1),
   {

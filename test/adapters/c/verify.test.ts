@@ -35,6 +35,14 @@ describe.skipIf(lacks('cc', 'gcov', 'ar'))('verifying C drivers', () => {
     expect(passed).toEqual(expect.arrayContaining(properties.map((id) => `device/${id}`)));
   });
 
+  it('passes a driver with a thread, a periodic work item and an SSD', async () => {
+    const report = await verify({ c: [join(root, 'test/adapters/c/fixtures/write-back.c')] }, { ...quick, runs: 20 });
+    expect(report).toMatchObject({
+      verdict: 'pass',
+      calls: { flush: expect.any(Number), powerLoss: expect.any(Number) },
+    });
+  });
+
   it.each(MUTANTS.filter(({ inTests }) => inTests))('finds $name', async (faulty) => {
     const { file, source } = writeMutant(faulty, scratch());
     const { failures } = await verify({ c: [file] }, { ...quick, bail: true, only: [`device/${faulty.property}`] });

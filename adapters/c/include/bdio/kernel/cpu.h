@@ -49,7 +49,7 @@ void *bdio_alloc_percpu(size_t bytes, gfp_t gfp);
 void bdio_free_percpu(void *variable);
 void *bdio_percpu(const volatile void *address, unsigned cpu);
 #define DECLARE_PER_CPU(type, name) extern __typeof__(type) name
-#define DEFINE_PER_CPU(type, name) __attribute__((__section__("bdio_percpu"))) __typeof__(type) name
+#define DEFINE_PER_CPU(type, name) __attribute__((__section__("bdio_cpu_data"))) __typeof__(type) name
 #define DEFINE_PER_CPU_ALIGNED DEFINE_PER_CPU
 #define DEFINE_PER_CPU_SHARED_ALIGNED DEFINE_PER_CPU
 #define __alloc_percpu(bytes, alignment) bdio_alloc_percpu(bytes, GFP_KERNEL)

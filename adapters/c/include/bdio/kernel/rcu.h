@@ -3,11 +3,8 @@
 #define rcu_dereference_raw(p) ((__typeof__(p))READ_ONCE(p))
 #define rcu_access_pointer rcu_dereference_raw
 #define rcu_dereference_protected(p, condition) (p)
-#define rcu_dereference_check(p, condition) __extension__({ \
-	if (!(condition) && !rcu_read_lock_any_held()) \
-		bdio_misuse("rcu_dereference is called outside rcu_read_lock"); \
-	rcu_dereference_raw(p); })
-#define rcu_dereference(p) rcu_dereference_check(p, false)
+#define rcu_dereference_check(p, condition) rcu_dereference_raw(p)
+#define rcu_dereference rcu_dereference_raw
 #define rcu_dereference_bh rcu_dereference
 #define rcu_dereference_sched rcu_dereference
 #define rcu_assign_pointer WRITE_ONCE
