@@ -84,6 +84,8 @@ export interface Failure {
   readonly timeline?: readonly TimelineEvent[];
   /** False if it hangs on real timing or on earlier runs, and so may not replay every time. */
   readonly deterministic: boolean;
+  /** Other failures that most likely have the same cause. */
+  readonly related?: readonly RelatedFailure[];
   /** It is listed in the `--known` file, and does not fail the run. */
   readonly known?: boolean;
   readonly replayFile?: string;
@@ -92,6 +94,8 @@ export interface Failure {
   /** The shell command that runs it again. */
   readonly replayCommand?: string;
 }
+
+export type RelatedFailure = Omit<Failure, 'related'>;
 
 export interface PropertyResult {
   readonly id: string;

@@ -78,6 +78,17 @@ export function ruleLines(rule: string): string[] {
   return sentence === undefined ? [] : [`  Rule ${rule}: ${sentence}  (bdio explain ${rule})`];
 }
 
+/** One line for each failure that is grouped with this one. */
+export function relatedLines({ related = [] }: Failure): string[] {
+  const rows = related.map(({ rule, steps, replayFile, deterministic }) => [
+    plain(rule),
+    plain(steps.length > 8 ? counted(steps.length, 'step') : steps.map(({ op }) => op).join(', ')) +
+      (deterministic ? '' : ' (by chance)'),
+    plain(replayFile ?? ''),
+  ]);
+  return rows.length === 0 ? [] : ['Also failed, most likely for the same cause:', ...indented(columns(rows))];
+}
+
 /** A failure in full. `seed` is left out for a replay. */
 export function renderFailure(failure: Failure, seed: number | undefined): string {
   const { property, target, rule, steps, shrunkFrom, timeline, replayCommand, historyFile } = failure;
@@ -105,6 +116,7 @@ export function renderFailure(failure: Failure, seed: number | undefined): strin
     timeline ? timelineLines(timeline, failure) : [],
     findingLines(failure),
     closing,
+    indented(relatedLines(failure)),
   ];
   return parts
     .filter((lines) => lines.length > 0)

@@ -9,9 +9,12 @@ function outcomeOf({ verdict, reason = '', signatures = [] }: PropertyResult, re
   if (verdict === 'pass') return '';
   if (verdict === 'skipped') return `<skipped message=${attribute(reason)}/>`;
   if (verdict === 'inconclusive') return `<error type="inconclusive" message=${attribute(reason)}/>`;
-  const own = report.failures.filter(({ signature, known }) => !known && signatures.includes(signature!));
+  const own = report.failures.filter(
+    (failure) =>
+      !failure.known && [failure, ...(failure.related ?? [])].some(({ signature }) => signatures.includes(signature!)),
+  );
   const [first] = own;
-  if (first === undefined) return `<failure message="It found a failure that is held back behind another."/>`;
+  if (first === undefined) return `<failure message="It failed."/>`;
   const text = own.map((failure) => renderFailure(failure, report.seed)).join('\n');
   return `<failure type=${attribute(first.rule)} message=${attribute(first.message)}>${escapeMarkup(text)}</failure>`;
 }

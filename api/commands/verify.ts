@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { availableParallelism } from 'node:os';
 import { type Plan, runCampaign } from '../../properties/campaign/campaign.js';
-import { findingsToShow, type Found } from '../../properties/campaign/findings.js';
+import { type Found, groupFindings } from '../../properties/campaign/findings.js';
 import { decodeKnownFailures } from '../../properties/campaign/known-failures.js';
 import { asProperty, idOf, runOwnChecks } from '../../properties/campaign/own-properties.js';
 import { PropertySearch } from '../../properties/campaign/property-search.js';
@@ -49,6 +49,7 @@ function planOf(options: VerifyOptions): Plan {
 /** A finding as the report holds it, with its counterexample saved unless it is known. */
 function reported(
   { search, finding }: Found,
+  property: string,
   known: boolean,
   { named }: OpenTarget,
   options: VerifyOptions,
@@ -56,7 +57,7 @@ function reported(
 ): Failure {
   const { program, execution, signature, foundAfterOperations, shrunkFrom, deterministic } = finding;
   const { level, profile, traits } = search.job;
-  const about = { property: search.property.id, target: traits.name };
+  const about = { property, target: traits.name };
   const failure = {
     ...failureOf(program, execution, about),
     signature,
@@ -67,7 +68,7 @@ function reported(
   if (known) return { ...failure, known };
   if (options.out === false) return failure;
   try {
-    const { property, rule, message } = failure;
+    const { rule, message } = failure;
     const example = {
       target: named,
       port: traits.name,
@@ -105,16 +106,18 @@ export async function verify(target: Target = { reference: true }, options: Veri
     const { entries, searches, leftOut, cutShort } = await runCampaign(ports, opened.executors, plan);
     const coverage = await opened.finish();
     const own = await runOwnChecks(options.properties ?? [], plan, ports[0]!.name);
-    const { shown, warnings: heldBack } = findingsToShow(searches, isKnown);
-    const warnings = [
-      ...opened.warnings,
-      ...opened.ports.flatMap((port) => port.warnings),
-      ...(opened.lateWarnings?.() ?? []),
-      ...heldBack,
-    ];
-    const failures = shown.map((found) => reported(found, isKnown(found.finding), opened, options, warnings));
+    const groups = groupFindings(searches, isKnown);
+    const warnings = [...opened.warnings, ...opened.ports.flatMap((port) => port.warnings)];
+    const failures = groups.map((group): Failure => {
+      const report = (found: Found, property = found.search.property.id) =>
+        reported(found, property, group.known, opened, options, warnings);
+      return {
+        ...report(group, group.property),
+        ...(group.others.length > 0 && { related: group.others.map((other) => report(other)) }),
+      };
+    });
     const properties = [
-      ...entries.map((entry) => (entry instanceof PropertySearch ? resultOf(entry, isKnown) : entry)),
+      ...entries.map((entry) => (entry instanceof PropertySearch ? resultOf(entry, isKnown, groups) : entry)),
       ...own.results,
     ];
     const { operations, edges, calls, overlapping } = searches.reduce(

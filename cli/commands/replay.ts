@@ -1,7 +1,14 @@
 import type { Command } from 'commander';
 import { replay, type ReplayOptions } from '../../api/commands/replay.js';
+import { plain, shellWord } from '../../api/io/text.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
 import { addTargetOptions, namedTarget, type TargetFlags } from '../target-options.js';
+
+async function emitProgram(file: string, out: string): Promise<void> {
+  const { emit } = await import('../../api/commands/emit.js');
+  emit(file, out);
+  process.stdout.write(`${plain(`Wrote ${out}. Next: cc -pthread -o bug ${shellWord(out)} && ./bug FOLDER`)}\n`);
+}
 
 export function register(program: Command): void {
   const command = program
@@ -9,9 +16,16 @@ export function register(program: Command): void {
     .description('run a saved counterexample again')
     .argument('<file>', 'the counterexample')
     .argument('[target...]', 'as for verify (default: the target that the file names)');
-  addTargetOptions(command).option('--in-process', 'load the port in this process, for a debugger');
+  addTargetOptions(command)
+    .option('--in-process', 'load the port in this process, for a debugger')
+    .option('--emit <file.c>', 'instead, write it as a C program that needs only libc and a folder');
   addReportOptions(command).action(
-    async (file: string, files: string[], flags: ReplayOptions & TargetFlags & ReportFlags) => {
+    async (
+      file: string,
+      files: string[],
+      flags: ReplayOptions & TargetFlags & ReportFlags & { readonly emit?: string },
+    ) => {
+      if (flags.emit !== undefined) return emitProgram(file, flags.emit);
       const {
         fs: _fs,
         dir: _dir,

@@ -5,7 +5,7 @@ import type { Profile } from '../../spec/sequential/vfs/state.js';
 import type { PropertyResult } from '../results.js';
 import type { Traits } from '../subject.js';
 import { type Property, reasonToSkip } from '../suites.js';
-import type { Executor } from './executor.js';
+import type { Avoidance, Executor } from './executor.js';
 import type { IsKnown } from './known-failures.js';
 import { PropertySearch, type SearchSettings } from './property-search.js';
 import { matcher, type Selection } from './selection.js';
@@ -106,10 +106,17 @@ function leftOutOf(ports: readonly Traits[], plan: Plan): string[] {
   return [...new Set([...offered.filter((property) => !selection.includes(property)).map(({ id }) => id), ...rules])];
 }
 
-function cutShortBy(searches: readonly PropertySearch[], plan: Plan, bailed: boolean): string[] {
+function cutShortBy(
+  searches: readonly PropertySearch[],
+  plan: Plan,
+  bailed: boolean,
+  hangs: Iterable<Avoidance>,
+): string[] {
+  const avoided = new Set([...hangs].flatMap(({ features }) => features));
   const stops = searches.flatMap(({ property, job, stoppedBecause }) =>
     stoppedBecause === undefined ? [] : [`${property.id} on ${job.traits.name} stopped after ${stoppedBecause}`],
   );
+  if (avoided.size > 0) stops.push(`after a hang, later runs avoided ${[...avoided].join(', ')}`);
   if (plan.signal?.aborted) return ['the run was interrupted', ...stops];
   if (bailed) return ['--bail ended it at the first failure'];
   const outOfTime = plan.time !== undefined && searches.some(({ isUnfinished }) => isUnfinished);
@@ -140,7 +147,7 @@ export async function runCampaign(
     capacity,
     ignoredRules: selection.ignoredRules,
     deadline,
-    confirmedHangs: new Set<string>(),
+    confirmedHangs: new Map<string, Avoidance>(),
     inTurn: plan.bail ? oneAtATime() : (work: () => Promise<void>) => work(),
     stopped: () => broken || plan.signal?.aborted === true || bailed(),
   };
@@ -174,5 +181,10 @@ export async function runCampaign(
     });
   const failed = (await Promise.allSettled(executors.map(guarded))).find((end) => end.status === 'rejected');
   if (failed !== undefined && !plan.signal?.aborted) throw failed.reason;
-  return { entries, searches, leftOut: leftOutOf(ports, plan), cutShort: cutShortBy(searches, plan, bailed()) };
+  return {
+    entries,
+    searches,
+    leftOut: leftOutOf(ports, plan),
+    cutShort: cutShortBy(searches, plan, bailed(), settings.confirmedHangs.values()),
+  };
 }

@@ -1,3 +1,5 @@
+import { losesPower, needsHistory } from '../program.js';
+import { homeOf, sharesCause } from './causes.js';
 import { racesForReal } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
 import type { CountedFinding, PropertySearch } from './property-search.js';
@@ -17,18 +19,40 @@ function distinct(searches: readonly PropertySearch[]): Found[] {
     const rival = best.get(found.finding.signature);
     if (rival === undefined || rank(found) < rank(rival)) best.set(found.finding.signature, found);
   }
-  return [...best.values()].sort((a, b) => lengthOf(a) - lengthOf(b));
+  return [...best.values()].sort((a, b) => lengthOf(a) - lengthOf(b) || rank(a) - rank(b));
 }
 
-/** The findings to show, the shortest first, and a warning if some are held back. */
-export function findingsToShow(
-  searches: readonly PropertySearch[],
-  isKnown: IsKnown,
-): { shown: Found[]; warnings: string[] } {
-  const all = distinct(searches);
-  // On a port that fails one call at a time, a race between real threads is most likely the same bug, shown badly.
-  const failsPlainly = all.some(({ finding }) => finding.deterministic && !isKnown(finding));
-  const shown = all.filter(({ search, finding }) => !failsPlainly || !racesForReal(finding.program, search.job));
-  const warning = 'overlapping calls also failed; that is shown once the failures below are fixed or known';
-  return { shown, warnings: shown.length < all.length ? [warning] : [] };
+/** Findings that most likely share a cause. */
+export interface Group extends Found {
+  /** The id of the property that the first one's shrunk program needs. */
+  readonly property: string;
+  readonly known: boolean;
+  readonly others: Found[];
+}
+
+function propertyOf({ search, finding }: Found, searches: readonly PropertySearch[]): string {
+  const { property, job } = search;
+  const ran = searches.filter((other) => other.job.subject === job.subject).map((other) => other.property.id);
+  // Several properties overlap calls or cut the power, each in a way of its own.
+  const isOwnKind = needsHistory(finding.program) && (property.overlapping === true || losesPower(finding.program));
+  return (isOwnKind || 'sample' in property ? undefined : homeOf(finding.program, ran)) ?? property.id;
+}
+
+/** Every finding, in groups that each begin with their shortest. */
+export function groupFindings(searches: readonly PropertySearch[], isKnown: IsKnown): Group[] {
+  const groups: Group[] = [];
+  for (const found of distinct(searches)) {
+    const { search, finding } = found;
+    const known = isKnown(finding);
+    const alike = groups.filter((group) => group.known === known && group.finding.deterministic);
+    // On a port that fails one call at a time, a race between real threads is most likely the same bug, shown badly.
+    const group = racesForReal(finding.program, search.job)
+      ? alike.find(() => !known)
+      : alike.find(
+          (other) => other.search.job.traits.kind === search.job.traits.kind && sharesCause(other.finding, finding),
+        );
+    if (group === undefined) groups.push({ ...found, property: propertyOf(found, searches), known, others: [] });
+    else group.others.push(found);
+  }
+  return groups;
 }

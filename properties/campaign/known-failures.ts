@@ -4,7 +4,10 @@ import { outlineOf } from './signature.js';
 
 const Entry = t.intersection([
   t.type({ rule: t.string, steps: t.readonlyArray(t.type({ op: t.string }, 'an object')) }, 'an object'),
-  t.partial({ signature: t.string }, 'an object'),
+  t.partial(
+    { signature: t.string, related: t.readonlyArray(t.type({ signature: t.string }, 'an object')) },
+    'an object',
+  ),
 ]);
 
 // A JSON report has this shape, so the report of one run can be the known failures of the next.
@@ -18,7 +21,9 @@ export type IsKnown = (finding: { readonly signature: string; readonly outline: 
 
 export function decodeKnownFailures(json: unknown, fileName: string): IsKnown {
   const { failures } = decode(KnownFile, json, `${fileName} is no list of known failures`);
-  const signatures = new Set(failures.map(({ signature }) => signature));
+  const signatures = new Set(
+    failures.flatMap((entry) => [entry, ...(entry.related ?? [])]).map(({ signature }) => signature),
+  );
   const outlines = new Set(
     failures
       .filter(({ signature }) => signature === undefined)

@@ -2,6 +2,7 @@ import { mixSeed } from '../dice.js';
 import { isStall } from '../run/run-program.js';
 import { reach } from '../run/world.js';
 import type { Property } from '../suites.js';
+import { needsOf } from './causes.js';
 import type { Avoidance, Executor, Job, SearchRequest, SearchResult } from './executor.js';
 import { type Finding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
 import { MAX_CRASHES, reasonToStop } from './stopping.js';
@@ -13,8 +14,8 @@ export interface SearchSettings {
   readonly ignoredRules: readonly string[];
   readonly capacity: number | undefined;
   readonly deadline: number;
-  /** The variants of the hangs that any property has confirmed. */
-  readonly confirmedHangs: Set<string>;
+  /** The hangs that any property has confirmed, by variant. Each showing costs a time limit, so all avoid them. */
+  readonly confirmedHangs: Map<string, Avoidance>;
   /** Under `--bail` failures are shrunk one at a time, so that all but the first can be dropped. */
   inTurn(work: () => Promise<void>): Promise<void>;
   stopped(): boolean;
@@ -142,7 +143,7 @@ export class PropertySearch {
       ignoredRules,
       capacity,
       deadline,
-      avoidances,
+      avoidances: [...avoidances, ...confirmedHangs.values()],
     };
   }
 
@@ -185,7 +186,8 @@ export class PropertySearch {
     const known = this.findings.find((other) => other.variant === finding.variant);
     if (known !== undefined) known.repeats++;
     else this.findings.push({ ...finding, foundAfterOperations: this.tally.operations, repeats: 0 });
-    if (isStall(rule)) settings.confirmedHangs.add(finding.variant);
+    if (isStall(rule))
+      settings.confirmedHangs.set(finding.variant, { features: needsOf(finding.program), probability: 1 });
     this.stoppedBecause = reasonToStop(this.findings, this.shrinkingRuns, job);
     this.over ||= this.stoppedBecause !== undefined;
     this.avoidances = this.findings.map(({ features, repeats, slow, execution: { violation } }) => ({

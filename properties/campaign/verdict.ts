@@ -1,4 +1,6 @@
 import type { PropertyResult, Report } from '../results.js';
+import type { Group } from './findings.js';
+import type { Finding } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
 import type { PropertySearch } from './property-search.js';
 import { totalOf } from './tally.js';
@@ -9,9 +11,10 @@ const LEAST_JUDGED_SHARE = 0.5;
 function outcomeOf(
   { findings, tally, inconclusive, property }: PropertySearch,
   isKnown: IsKnown,
+  filed: readonly Finding[],
 ): Pick<PropertyResult, 'verdict' | 'reason' | 'inapplicable'> {
   const { runs, operations, faults } = tally;
-  if (!findings.every(isKnown)) return { verdict: 'fail' };
+  if (![...findings, ...filed].every(isKnown)) return { verdict: 'fail' };
   if (inconclusive !== undefined) return { verdict: 'inconclusive', reason: inconclusive };
   const abandoned = totalOf(tally.abandoned);
   if (runs - abandoned < LEAST_JUDGED_SHARE * runs) {
@@ -25,12 +28,16 @@ function outcomeOf(
   return { verdict: 'skipped', reason: property.withoutFaults, inapplicable: true };
 }
 
-export function resultOf(search: PropertySearch, isKnown: IsKnown): PropertyResult {
-  const { property, job, tally, findings } = search;
+export function resultOf(search: PropertySearch, isKnown: IsKnown, groups: readonly Group[]): PropertyResult {
+  const { property, job, tally } = search;
+  const filed = groups
+    .filter((group) => group.property === property.id && group.search.job.subject === job.subject)
+    .map(({ finding }) => finding);
+  const findings = [...search.findings, ...filed];
   return {
     id: property.id,
     target: job.traits.name,
-    ...outcomeOf(search, isKnown),
+    ...outcomeOf(search, isKnown, filed),
     level: job.level,
     runs: tally.runs,
     abandoned: totalOf(tally.abandoned),

@@ -62,6 +62,13 @@ export const absorbSteps: Pass = function* ({ program }) {
   const { files = [], descriptors = [] } = program.setup;
   for (const [index, step] of program.steps.entries()) {
     const rest = keepSteps(program, (_, other) => other !== index);
+    if (step.op === 'rename' || step.op === 'link') {
+      const byOldName = (later: Step, at: number) =>
+        at < index || later.op === 'powerLoss'
+          ? later
+          : mapArguments(later, 'name', (name) => (name === step.to ? step.from : name));
+      yield { ...rest, steps: rest.steps.map(byOldName) };
+    }
     if (step.op === 'setMode') yield withSetup(rest, { mode: step.mode });
     if (step.op === 'open') {
       const started = files.some(({ name }) => name === step.file) ? files : [...files, { name: step.file, length: 0 }];
@@ -161,6 +168,10 @@ export const simplifyCalls: Pass = function* (failing) {
     if (plainer !== undefined) simpler.push({ ...step, op: plainer } as Step);
     if (step.op === 'readBlocks') simpler.push({ ...step, op: 'bdRead' });
     if (step.op === 'writeBlocks') simpler.push({ ...step, op: 'bdWrite' });
+    if (step.op === 'mapRead') simpler.push({ ...step, op: 'read' });
+    if (step.op === 'mapWrite') simpler.push({ ...step, op: 'write' });
+    if (step.op === 'zeroRange')
+      simpler.push({ ...omit(step, 'keepSize'), op: 'punchHole' }, { ...step, op: 'fallocate' });
     if (step.op === 'open') simpler.push({ ...step, access: 'read-write' });
     if (step.op === 'fallocate' && !step.keepSize) {
       simpler.push({ ...omit(step, 'position', 'length'), op: 'ftruncate', size: step.position + step.length });

@@ -3,7 +3,7 @@ import type { CheckReport } from '../../properties/history/result.js';
 import type { Failure, FileCoverage, Report } from '../../properties/results.js';
 import { adviceOn, capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
 import { exploreSummary } from '../explore/terminal.js';
-import { messageWithStep } from '../failure-text.js';
+import { messageWithStep, relatedLines } from '../failure-text.js';
 import { callCounts, scopeOf } from '../scope.js';
 import { counted, grouped, shellWord } from '../text.js';
 import { badge, type Card, commandBox, type ReportPage, ruleBox } from './frame.js';
@@ -51,6 +51,7 @@ ${ruleBox(rule)}
 <h3>What happened</h3>${list(failure.setup)}${steps.length > 0 && lanes(failure)}
 ${bytes && markup`<h3>The bytes</h3>${ruler(bytes)}`}
 ${commandBox(failure.replayCommand)}
+${failure.related && markup`<h3>Most likely the same cause</h3>${list(relatedLines(failure).slice(1), MAX_ROWS)}`}
 ${!failure.deterministic && markup`<p class="note">It depends on real timing or on earlier runs, so it may not show every time.</p>`}
 ${failure.historyFile !== undefined && markup`<p class="note">The history: <code>${clipped(failure.historyFile, 4096)}</code></p>`}`;
 }

@@ -1,0 +1,163 @@
+// The fixed text of an emitted program.
+
+export const HEADERS = [
+  'errno',
+  'fcntl',
+  'limits',
+  'signal',
+  'stdio',
+  'stdlib',
+  'string',
+  'sys/mman',
+  'sys/stat',
+  'sys/uio',
+  'unistd',
+];
+
+/** Each goes in only if its name is used. They stand in the order in which C needs them. */
+export const HELPERS: Readonly<Record<string, string>> = {
+  pattern: `/* Byte \`at\` of write \`id\`: never 0, which is a hole, nor 255, which fills a buffer before a read. */
+static unsigned char pattern(unsigned id, unsigned long long at)
+{
+	return 1 + ((at + id * 7919ULL) * 0x9e3779b97f4a7c15ULL >> 40) % 254;
+}`,
+  buffer: `/* Page-aligned memory for a call, filled for write \`id\`, or for a read if that is 0. A bad address follows \`valid\` bytes. */
+static unsigned char *buffer(int client, unsigned id, size_t length, size_t valid)
+{
+	static unsigned char *memory[66];
+	const size_t size = 16 << 20;
+	unsigned char *bytes;
+
+	if (!memory[client]) {
+		memory[client] = mmap(NULL, 2 * size, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+		mprotect(memory[client], size, PROT_READ | PROT_WRITE);
+	}
+	bytes = memory[client] + (valid < length ? size - valid : 0);
+	for (size_t at = 0; at < valid; at++)
+		bytes[at] = id ? pattern(id, at) : 255;
+	return bytes;
+}`,
+  size_of: `static long long size_of(int descriptor)
+{
+	struct stat stats;
+
+	return fstat(descriptor, &stats) < 0 ? -1 : stats.st_size;
+}`,
+  close_descriptor: `static int close_descriptor(int *descriptor)
+{
+	int old = *descriptor;
+
+	*descriptor = -1;
+	return close(old);
+}`,
+  copy_all: `static long long copy_all(int from, off_t from_position, int to, off_t to_position, size_t length)
+{
+	size_t done = 0;
+	ssize_t count = 1;
+
+	while (done < length && (count = copy_file_range(from, &from_position, to, &to_position, length - done, 0)) > 0)
+		done += count;
+	return count < 0 ? -1 : (long long)done;
+}`,
+  through_mapping: `/* The mapping stays, so that later changes have to reach it. */
+static long long through_mapping(int descriptor, unsigned char *bytes, long long length, off_t position, int protection)
+{
+	off_t skipped = position % 65536;
+	unsigned char *mapped = mmap(NULL, skipped + length + 1, protection, MAP_SHARED, descriptor, position - skipped);
+	long long end;
+
+	if (mapped == MAP_FAILED || (end = size_of(descriptor)) < 0)
+		return -1;
+	end = protection & PROT_WRITE ? end : (end + 4095) / 4096 * 4096;
+	length = end < position ? 0 : end - position < length ? end - position : length;
+	if (protection & PROT_WRITE)
+		memcpy(mapped + skipped, bytes, length);
+	else
+		memcpy(bytes, mapped + skipped, length);
+	return length;
+}`,
+  remount: `static int remount(void)
+{
+	close_all();
+	if (!getenv("REMOUNT") || chdir("/") < 0 || system(getenv("REMOUNT")) != 0 || chdir(folder) < 0)
+		leave(2, "Set REMOUNT to a command that unmounts the folder and mounts it again.");
+	return 0;
+}`,
+  start_together: `static int clients_to_come;
+
+static void start_together(void)
+{
+	__atomic_sub_fetch(&clients_to_come, 1, __ATOMIC_SEQ_CST);
+	while (__atomic_load_n(&clients_to_come, __ATOMIC_SEQ_CST) > 0)
+		sched_yield();
+}`,
+};
+
+export const prelude = (descriptors: number, names: readonly string[]): string => `static int fd[${descriptors}];
+static char folder[PATH_MAX + 16];
+
+static void close_all(void)
+{
+	for (size_t index = 0; index < sizeof(fd) / sizeof(*fd); index++) {
+		if (fd[index] > 0)
+			close(fd[index]);
+		fd[index] = -1;
+	}
+}
+
+static void remove_files(void)
+{
+	close_all();
+${names.map((name) => `\tunlink("${name}");\n`).join('')}}
+
+static void leave(int status, const char *message)
+{
+	puts(message);
+	fflush(stdout);
+	remove_files();
+	rmdir(folder);
+	_exit(status);
+}
+
+static void check(int step, long long got, int is_right)
+{
+	if (is_right)
+		return;
+	printf("Step %d gave %lld%s%s.\\n", step, got, got < 0 ? ": " : "", got < 0 ? strerror(-got) : "");
+	if (got == -EOPNOTSUPP || got == -ENOTTY || got == -ENODEV || got == -ENOSYS)
+		leave(0, "This file system lacks that call.");
+	leave(1, "The bug shows.");
+}
+
+static void on_signal(int number)
+{
+	puts(number == SIGALRM ? "A call hangs. The bug shows." : "A mapped access faults. The bug shows.");
+	fflush(stdout);
+	_exit(1);
+}
+
+/* Step 0 is the set-up. A failed call gives minus its errno. */
+#define STEP(step, call, is_right) (got = (call), got = got < 0 ? -errno : got, check(step, got, is_right))
+#define EACH_BYTE(step, is_right) \\
+	for (long long at = 0; at < got; at++) \\
+		if (!(is_right)) { \\
+			printf("Step %d read %d as its byte %lld.\\n", step, bytes[at], at); \\
+			leave(1, "The bug shows."); \\
+		}`;
+
+/** A race gets many rounds. */
+export const mainFunction = (rounds: number): string => `int main(int count, char **arguments)
+{
+	if (count != 2 || !realpath(arguments[1], folder) || !mkdtemp(strcat(folder, "/bug-XXXXXX")) || chdir(folder) < 0) {
+		fprintf(stderr, "Usage: %s FOLDER, where files can be made\\n", arguments[0]);
+		return 2;
+	}
+	signal(SIGALRM, on_signal);
+	signal(SIGBUS, on_signal);
+	for (int round = 0; round < ${rounds}; round++) {
+		alarm(30);
+		remove_files();
+		run();
+	}
+	leave(0, "The bug does not show.");
+}`;

@@ -1,0 +1,108 @@
+import type { ExpectedCall } from '../../properties/reproducer.js';
+import { argumentsOf, OPERATIONS } from '../../spec/ops/table.js';
+import { findRule } from '../../spec/rules/catalogue.js';
+import { type Run, ZEROS } from '../../spec/sequential/content.js';
+import { callInC } from './calls.js';
+import { HEADERS, HELPERS, mainFunction, prelude } from './parts.js';
+
+const RACE_ROUNDS = 5000;
+const anyOf = (terms: readonly string[]): string => [...new Set(terms)].join(' || ');
+
+function rightResult({ call, answers, between }: ExpectedCall): string {
+  return anyOf([
+    ...answers.map(({ error, value = 0 }) => (error === undefined ? `got == ${value}` : `got == -${error}`)),
+    ...between.map(([least, most]) => (least === most ? `got == ${least}` : `(got >= ${least} && got <= ${most})`)),
+    ...(call.op === 'open' && call.direct ? ['(got == -EINVAL && (leave(0, "No O_DIRECT here."), 1))'] : []),
+  ]);
+}
+
+function rightByte({ answers, mayFindZeros }: ExpectedCall): string {
+  const terms = answers.flatMap(({ data = [] }) =>
+    data.map(({ start, end, source, shift }: Run) => {
+      const base = data[0]!.start;
+      const value = source === ZEROS ? '0' : `pattern(${source}, at + ${base + shift})`;
+      return `(at >= ${start - base} && at < ${end - base} && bytes[at] == ${value})`;
+    }),
+  );
+  return anyOf([...terms, ...(mayFindZeros ? ['bytes[at] == 0'] : [])]);
+}
+
+function statementsOf(expected: ExpectedCall): string[] {
+  const { number, call, text } = expected;
+  const { transfers } = OPERATIONS[call.op];
+  const lines = [`/* ${number === 0 ? 'Set-up' : number}: ${text} */`];
+  if (transfers !== undefined && 'length' in call) {
+    const valid = Math.min(call.length, 'badAddressAt' in call ? call.badAddressAt! : Infinity);
+    const client = call.client === undefined ? 0 : call.client + 1;
+    lines.push(`bytes = buffer(${client}, ${'data' in call ? call.data : 0}, ${call.length}, ${valid});`);
+  }
+  lines.push(`STEP(${number}, ${callInC(call)}, ${rightResult(expected)});`);
+  const bytes = transfers === 'read' ? rightByte(expected) : '';
+  return [...lines, ...(bytes === '' ? [] : [`EACH_BYTE(${number}, ${bytes.replaceAll(' || ', ' ||\n\t\t  ')});`])];
+}
+
+function functionOf(head: string, statements: readonly string[]): string {
+  const uses = (start: string) => statements.some((line) => line.startsWith(start));
+  const locals = [...(uses('bytes =') ? ['unsigned char *bytes;'] : []), ...(uses('STEP') ? ['long long got;'] : [])];
+  return `static ${head}\n{\n${[...locals, '', ...statements].map((line) => line && `\t${line}`).join('\n')}\n}`;
+}
+
+/** The function `run`, after one for each client of each group of overlapping calls. */
+function functionsOf(calls: readonly ExpectedCall[]): string[] {
+  const [clients, body]: [string[], string[]] = [[], []];
+  for (let first = 0, end = 1; first < calls.length; first = end++) {
+    if (calls[first]!.call.client === undefined) {
+      body.push(...statementsOf(calls[first]!));
+      continue;
+    }
+    while (calls[end]?.call.client !== undefined) end++;
+    const phase = calls.slice(first, end);
+    const names = [...new Set(phase.map(({ call }) => call.client))].map((client) => {
+      const own = phase.filter(({ call }) => call.client === client);
+      const name = `from_step_${own[0]!.number}`;
+      clients.push(
+        functionOf(`void *${name}(void *unused)`, [
+          'start_together();',
+          ...own.flatMap(statementsOf),
+          'return unused;',
+        ]),
+      );
+      return name;
+    });
+    body.push(
+      `clients_to_come = ${names.length};`,
+      ...names.flatMap((name) => [
+        `pthread_t ${name}_thread;`,
+        `pthread_create(&${name}_thread, NULL, ${name}, NULL);`,
+      ]),
+      ...names.map((name) => `pthread_join(${name}_thread, NULL);`),
+    );
+  }
+  return [...clients, functionOf('void run(void)', body)];
+}
+
+/** A C program that needs only libc. Given a folder, it exits with 1 where the bug shows, and else with 0. */
+export function cProgram(calls: readonly ExpectedCall[], ruleId: string): string {
+  const races = calls.some(({ call }) => call.client !== undefined);
+  const code = Object.entries(HELPERS).reduceRight(
+    (later, [name, helper]) => (later.some((text) => text.includes(`${name}(`)) ? [helper, ...later] : later),
+    functionsOf(calls),
+  );
+  const clones = calls.some(({ call }) => call.op === 'cloneRange');
+  const headers = [...HEADERS, ...(races ? ['pthread', 'sched'] : []), ...(clones ? ['linux/fs', 'sys/ioctl'] : [])];
+  const rule = findRule(ruleId);
+  const about = [
+    ...(rule === undefined ? [] : [`This should hold: ${rule.sentence}`]),
+    `Build with cc${races ? ' -pthread' : ''}, and run with a folder on the file system as the argument.`,
+    'The exit status is 1 where the bug shows, and 0 where it does not.',
+  ];
+  const descriptors = Math.max(0, ...calls.flatMap(({ call }) => argumentsOf(call, 'descriptor'))) + 1;
+  const names = [...new Set(calls.flatMap(({ call }) => argumentsOf(call, 'name')))];
+  const top = [
+    `/*\n${about.map((line) => ` * ${line}\n`).join('')} */`,
+    '#define _GNU_SOURCE',
+    '#define _FILE_OFFSET_BITS 64',
+    ...headers.map((name) => `#include <${name}.h>`),
+  ];
+  return `${[top.join('\n'), prelude(descriptors, names), ...code, mainFunction(races ? RACE_ROUNDS : 1)].join('\n\n')}\n`;
+}

@@ -1,0 +1,87 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { emit } from '../../api/commands/emit.js';
+import { encodeCounterexample } from '../../properties/counterexample.js';
+import { Dice } from '../../properties/dice.js';
+import { traitsOf } from '../../properties/subject.js';
+import { PROPERTIES } from '../../properties/suites.js';
+import { opsOf } from '../../spec/ops/table.js';
+import { bdio, scratch } from '../support/cli.ts';
+import { lacks } from '../support/tools.ts';
+
+const setup = {
+  capacity: 2 ** 20,
+  files: [{ name: 'a', length: 8 }],
+  descriptors: [{ fd: 0, file: 'a', access: 'read-write' }],
+};
+
+function save(program, folder = scratch()) {
+  const file = join(folder, 'bug.json');
+  writeFileSync(file, encodeCounterexample({ rule: 'FILE-ZEROS', program: { kind: 'files', setup, ...program } }));
+  return file;
+}
+
+/** Runs the program on the temporary folder. `fault` is C that stands in for a broken file system. */
+function statusOf(program, fault = '') {
+  const folder = scratch();
+  const source = join(folder, 'bug.c');
+  emit(save(program, folder), source);
+  writeFileSync(source, readFileSync(source, 'utf8').replace('static int fd[', `${fault}\n$&`));
+  execFileSync('cc', ['-Wall', '-Wextra', '-Werror', '-pthread', '-o', join(folder, 'bug'), source]);
+  const place = scratch();
+  const { status, stdout } = spawnSync(join(folder, 'bug'), [place], { encoding: 'utf8', timeout: 60_000 });
+  expect(readdirSync(place)).toEqual([]);
+  return `${status} ${stdout}`;
+}
+
+describe.skipIf(lacks('cc'))('an emitted program', () => {
+  const regrown = [
+    { op: 'ftruncate', fd: 0, size: 2 },
+    { op: 'ftruncate', fd: 0, size: 8 },
+    { op: 'read', fd: 0, position: 0, length: 8 },
+  ];
+
+  it('exits with 1 where the bug shows, and with 0 where it does not', () => {
+    expect(statusOf({ steps: regrown })).toMatch(/^0 /);
+    expect(statusOf({ steps: regrown }, '#define ftruncate(fd, size) 0')).toMatch(/^1 Step 3 read \d+ as its byte 2/);
+    expect(statusOf({ steps: regrown }, '#define pread(fd, to, length, at) 7')).toMatch(/^1 Step 3 gave 7/);
+  });
+
+  it('runs clients on threads, and takes any order of them', () => {
+    const steps = [
+      { op: 'write', fd: 0, position: 0, length: 16, data: 1, client: 1 },
+      { op: 'read', fd: 0, position: 0, length: 16, client: 2 },
+      { op: 'read', fd: 0, position: 0, length: 16 },
+    ];
+    const fewRounds = '#define alarm(seconds) if (round == 100) break';
+    expect(statusOf({ steps }, fewRounds)).toMatch(/^0 /);
+    expect(statusOf({ steps }, '#define pwrite(fd, from, n, at) (n == 16 ? n : pwrite(fd, from, n, at))')).toMatch(
+      /^1 Step 3/,
+    );
+  });
+
+  it.each(['descriptors', 'bad-address', 'names', 'ranges', 'holes', 'mappings'])('of %s passes on Linux', (name) => {
+    const port = { kind: 'files', name: 'any', badAddresses: true };
+    const traits = traitsOf(
+      { port },
+      opsOf('files').filter((op) => op !== 'cloneRange'),
+    );
+    const { generate } = PROPERTIES.find(({ id }) => id === `files/${name}`);
+    const programs = Array.from({ length: 8 }, (_, seed) =>
+      generate({ traits, dice: new Dice(seed), banned: new Set() }),
+    );
+    expect(statusOf(programs.sort((a, b) => b.steps.length - a.steps.length)[0])).toMatch(/^0 /);
+  });
+});
+
+it.each([
+  [{ kind: 'device', setup: { capacity: 512 }, steps: [] }, /is for a device port/],
+  [{ steps: [{ op: 'powerLoss', survivors: 0 }] }, /cannot cut the power/],
+  [{ steps: [{ op: 'evict', fd: 0, position: 0, length: 1 }] }, /a files port has no evict/],
+])('--emit refuses what no C program can do %#', async (program, stderr) => {
+  const cwd = scratch();
+  const result = await bdio(['replay', save(program), '--emit', 'bug.c'], { cwd });
+  expect([result, readdirSync(cwd)]).toMatchObject([{ status: 2, stderr }, []]);
+});

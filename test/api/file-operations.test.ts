@@ -1,0 +1,163 @@
+import { ramdisk, ssdRamdisk, verify } from 'bdio-spec';
+import { describe, expect, it } from 'vitest';
+import { volumePort } from '../../reference/files-port.js';
+import { BufferIter } from '../../reference/buffer-iter.js';
+import { findingsOf, opsOf } from '../support/ports.ts';
+
+const refuse = (code) => Promise.reject(Object.assign(new Error(code), { code }));
+const memory = (bytes) => Object.assign(new BufferIter().over(bytes), { segments: [bytes] });
+
+/** The engine's file system, with the methods that `change` returns laid over it. */
+function volume(change, device = ramdisk()) {
+  const port = volumePort('volume', { device, mode: 'bdr' });
+  return {
+    ...port,
+    async create(env) {
+      const files = await port.create(env);
+      return { ...files, ...change(files, env) };
+    },
+  };
+}
+
+async function firstFailure(port, property, without = []) {
+  const { failures } = await verify(port, { seed: 1, out: false, bail: true, only: [property], without });
+  return failures[0];
+}
+
+it.each([
+  [
+    'a link that takes a name from another file',
+    'names',
+    'FILE-NAMES: link',
+    (files) => ({
+      link: (from, to) => (async () => files.link(from, to))().catch(({ code }) => code === 'EEXIST' || refuse(code)),
+    }),
+  ],
+  [
+    'a truncation by name that only grows',
+    'names',
+    /^FILE-(SIZE|READ-COUNT): truncate/,
+    (files) => ({ truncate: (name, size) => files.truncate(name, Math.max(1, size)) }),
+  ],
+  [
+    'a seek that passes a partial block by',
+    'holes',
+    'FILE-SEEK-HOLES: seekHole',
+    (files) => ({ seekHole: async (fd, at) => Math.max(at, Math.floor((await files.seekHole(fd, at)) / 512) * 512) }),
+  ],
+  [
+    'a zeroed range that does not grow the file',
+    'ranges',
+    /^FILE-(SIZE|READ-COUNT): zeroRange/,
+    (files) => ({ zeroRange: (fd, at, length) => files.punchHole(fd, at, length) }),
+  ],
+  [
+    'a mapping that shows old bytes past the size',
+    'mappings',
+    'FILE-ZEROS: mapRead',
+    (files) => ({
+      async mapRead(fd, iter, at) {
+        const end = Math.ceil((await files.fstat(fd)).size / 4096) * 4096;
+        const bytes = new Uint8Array(Math.max(0, Math.min(iter.count, end - at))).fill(7);
+        await files.read(fd, memory(bytes), at);
+        return iter.copyToUser(bytes, 0, bytes.length);
+      },
+    }),
+  ],
+  [
+    'a close that fails on a large file',
+    'large-files',
+    'FILE-VALID-SUCCEEDS: pwrite close',
+    (files) => {
+      const changed = new Set();
+      return {
+        async write(fd, iter, at) {
+          if ((await files.fstat(fd)).size > 2 ** 25) changed.add(fd);
+          return files.write(fd, iter, at);
+        },
+        close: (fd) => (changed.has(fd) ? refuse('EIO') : files.close(fd)),
+      };
+    },
+  ],
+  [
+    'a rename that removes its target first',
+    'replaced-names',
+    /^HIST-NAMES: .*rename.* open/,
+    (files, { pause }) => ({
+      async rename(from, to) {
+        await files.link(from, 'kept');
+        await files.unlink(to);
+        await pause();
+        await files.rename(from, to);
+        await files.unlink('kept');
+      },
+    }),
+  ],
+  [
+    'a seek that finds no data while a sync runs',
+    'concurrent-holes',
+    /^FILE-SEEK-HOLES: (fsync seekData|seekData fsync)$/,
+    (files, { pause }) => {
+      let syncs = 0;
+      return {
+        fdatasync: undefined,
+        fsync: (fd) => (
+          syncs++,
+          pause()
+            .then(() => files.fsync(fd))
+            .finally(() => syncs--)
+        ),
+        seekData: (fd, at) => (syncs > 0 ? refuse('ENXIO') : files.seekData(fd, at)),
+      };
+    },
+  ],
+])('catches %s', async (_, property, finding, change) => {
+  const without = property === 'replaced-names' ? [] : ['write-only'];
+  const failure = await firstFailure(volume(change), property, without);
+  expect(`${failure.rule}: ${opsOf(failure)}`).toMatch(finding);
+  expect(failure.steps.length).toBeLessThanOrEqual(6);
+});
+
+describe('on a durable file system', () => {
+  it('catches an fsync that does nothing once the file has a second name', async () => {
+    const port = volume((files) => {
+      let linked = false;
+      const sync = (fd) => (linked ? undefined : files.fsync(fd));
+      return {
+        link: async (...names) => void (await files.link(...names), (linked = true)),
+        fsync: sync,
+        fdatasync: sync,
+      };
+    }, ssdRamdisk());
+    expect(opsOf(await firstFailure(port, 'durable-names'))).toMatch(/link.*fsync powerLoss pread/);
+  });
+
+  it('catches a folder sync that leaves a rename behind', async () => {
+    const port = volume((files) => {
+      let syncs = 0;
+      return { syncFolder: () => (syncs++ === 0 ? files.syncFolder() : undefined) };
+    }, ssdRamdisk());
+    expect(opsOf(await firstFailure(port, 'durable-names'))).toMatch(/rename syncFolder powerLoss/);
+  });
+});
+
+describe('findings', () => {
+  // One bug, which shows as a wrong size, a wrong count and wrong bytes.
+  const ignoresAppend = (files) => ({ open: (name, flags) => files.open(name, { ...flags, append: false }) });
+  const options = { seed: 1, out: false, runs: 150, only: ['descriptors', 'names'] };
+
+  it('that share a cause are one group, and another bug is not in it', async () => {
+    const report = await verify(
+      volume((files) => ({ ...ignoresAppend(files), lseek: () => refuse('EIO') })),
+      options,
+    );
+    expect(findingsOf(report).filter((finding) => !finding.includes('lseek'))).toHaveLength(1);
+    expect(report.failures.map(({ related = [] }) => related.length > 0)).toContain(true);
+    expect(findingsOf(report)).toContain('FILE-POSITION: lseek');
+  });
+
+  it('are filed under the property that their shrunk program needs', async () => {
+    const report = await verify(volume(ignoresAppend), { ...options, only: ['names', 'descriptors'], runs: 60 });
+    expect(report.failures.map(({ property }) => property)).toEqual(['files/descriptors']);
+  });
+});
