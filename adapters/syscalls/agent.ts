@@ -1,7 +1,10 @@
 import { Buffer } from 'node:buffer';
 import type { Readable, Writable } from 'node:stream';
+import { setTimeout } from 'node:timers/promises';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import { decodeReply, encodeBatch, type Reply, REPLY_BYTES, type Request } from './wire.js';
+
+const LEAVE_MS = 500;
 
 /** A running agent, wherever it runs. */
 export interface AgentProcess {
@@ -85,7 +88,7 @@ export class Agent {
   /** Call it before each run. */
   async makeReady(): Promise<void> {
     if (this.connection?.isIdle) return;
-    this.close();
+    await this.close();
     this.connection = new Connection(await this.start());
   }
 
@@ -98,8 +101,14 @@ export class Agent {
     return this.send([request])[0]!.get();
   }
 
-  close(): void {
-    this.connection?.process.kill();
+  /** An idle agent is waited for as it leaves, and any other is killed. */
+  async close(): Promise<void> {
+    const { connection } = this;
     this.connection = undefined;
+    if (connection?.isIdle) {
+      connection.process.input.end();
+      await Promise.race([connection.process.ended, setTimeout(LEAVE_MS, undefined, { ref: false })]);
+    }
+    connection?.process.kill();
   }
 }

@@ -96,10 +96,10 @@ export const dirTarget: TargetKind<{ readonly dir: string }, Handle> = {
       };
     }
     const agent = localAgent(built.path);
-    const close = async () => agent.close();
+    const close = () => agent.close();
     const subject = await agentPort(agent, { name: dir, path, maxFileSize, remount }, announce).catch(
-      (error: unknown) => {
-        agent.close();
+      async (error: unknown) => {
+        await close();
         throw error;
       },
     );

@@ -9,10 +9,18 @@ import type { Failing } from '../shrink/pass.js';
 
 /** Any program may need these to set a bug up or to see it, whatever the bug is. */
 const COMMONPLACE = new Set([
-  ...['open', 'close', 'fstat', 'bdRead', 'bdWrite', 'lookup', 'allocate'],
+  'open',
+  'close',
+  'fstat',
+  'bdRead',
+  'bdWrite',
+  'lookup',
+  'allocate',
   ...OPERATIONS.read.spellings!,
   ...OPERATIONS.write.spellings!,
-  ...['long-writes', 'unaligned-writes', 'page-crossing-writes'],
+  'long-writes',
+  'unaligned-writes',
+  'page-crossing-writes',
 ]);
 
 /** Ways to the same code. */

@@ -68,9 +68,9 @@ describe.skipIf(lacks('cc'))('an emitted program', () => {
       { port },
       opsOf('files').filter((op) => op !== 'cloneRange'),
     );
-    const { generate } = PROPERTIES.find(({ id }) => id === `files/${name}`);
+    const property = PROPERTIES.find(({ id }) => id === `files/${name}`);
     const programs = Array.from({ length: 8 }, (_, seed) =>
-      generate({ traits, dice: new Dice(seed), banned: new Set() }),
+      property.generate({ traits, dice: new Dice(seed), banned: new Set() }),
     );
     expect(statusOf(programs.sort((a, b) => b.steps.length - a.steps.length)[0])).toMatch(/^0 /);
   });
