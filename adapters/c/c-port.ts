@@ -147,7 +147,7 @@ export function hostDriver(built: BuiltDriver): { port: DevicePort; close: () =>
   const { limits, queue } = built.description;
   const [checked, traced] = [stageFor(built.checked, built), stageFor(built.traced, built)];
   let latest: Instance | undefined;
-  let errorPaths: Promise<void> | undefined;
+  let errorPathsHold = false;
 
   const begin = (stage: Stage, env: HostedEnv): Instance => {
     if (latest) latest.ended ??= REPLACED;
@@ -184,9 +184,11 @@ export function hostDriver(built: BuiltDriver): { port: DevicePort; close: () =>
     kind: 'device',
     allocates: true,
     async create(env: HostedEnv) {
-      // A module has one capacity and no SSD, so its walk ends the same way each time.
-      if (queue !== undefined) await (errorPaths ??= refuseEachAllocation(env));
-      else if (env.capacity === (limits.minCapacity ?? SECTOR_SIZE)) await refuseEachAllocation(env);
+      if (env.capacity === (limits.minCapacity ?? SECTOR_SIZE) && !errorPathsHold) {
+        await refuseEachAllocation(env);
+        // A module has one capacity and no SSD, so its walk would end the same way in every run.
+        errorPathsHold = queue !== undefined;
+      }
       const calls = env.tracedCalls?.();
       if (calls !== undefined) rehearse(traced.enter(), env, calls);
       const stage = (calls === undefined ? checked : traced).enter();

@@ -66,6 +66,8 @@ void rcu_read_lock(void);
 void rcu_read_unlock(void);
 void synchronize_rcu(void);
 
+void bdio_may_sleep(const char *name);
+
 /* Points where another call may run. */
 void bdio_yield(bool sleeps, const char *name);
 void bdio_sleep(unsigned long milliseconds, const char *name);

@@ -101,7 +101,7 @@ void *kmap_local_page(const struct page *page);
 void kunmap_local(const void *address);
 void *kmap_atomic(const struct page *page);
 void kunmap_atomic(const void *address);
-#define kmap(page) (might_sleep(), kmap_local_page(page))
+#define kmap(page) (bdio_may_sleep("kmap"), kmap_local_page(page))
 #define kunmap(page) kunmap_local(page)
 
 /* The address of a range, which must lie in the page. */

@@ -40,7 +40,6 @@ unsigned long bdio_jiffies(void);
 
 /* Sleeps until the word differs from `seen`. Returns the time left, which is 0 only if it ran out. */
 long bdio_wait_for_change(const unsigned *word, unsigned seen, long timeout, const char *name);
-void bdio_may_sleep(const char *name);
 #define BDIO_PEEK(word) (*BDIO_MARKED(&(word), BDIO_READS | BDIO_INTERNAL))
 #define BDIO_BUMP(word, n) ((void)__atomic_fetch_add(BDIO_MARKED(&(word), BDIO_UPDATES | BDIO_INTERNAL), n, __ATOMIC_SEQ_CST))
 
