@@ -5,7 +5,7 @@ import { type HostEvent, numbersIn } from './wire.js';
 
 // Puts accesses and races into words. host/accesses.c finds them, and host/wire.h explains the numbers.
 
-const HOW = { reads: 1, writes: 2, internal: 4, frees: 32 };
+const HOW = { reads: 1, writes: 2, internal: 4, marked: 8, bulk: 16, frees: 32 };
 const PLACES = ['unknown', 'static', 'heap', 'pageData', 'structPage', 'xarray', 'stack'] as const;
 const SHOWN_RACES = 3;
 
@@ -29,6 +29,12 @@ export function raceOf({ value, extra, body }: HostEvent): Race {
   const numbers = numbersIn(body);
   const access = (at: number) => ({ how: numbers[at]!, site: numbers[at + 1]! });
   return { place: numbers.slice(0, 4), accesses: [access(4), access(6)], distance: value, isDataRace: extra === 1 };
+}
+
+/** Atomics are meant to race, and so are copies of the same data, so a plain access is the likelier cause. */
+function rankOf({ accesses, distance }: Race): number {
+  const hasPlain = accesses.some(({ how }) => !(how & (HOW.marked | HOW.bulk)));
+  return 2 * distance + (hasPlain ? 0 : 1);
 }
 
 function verbOf(how: number): string {
@@ -65,7 +71,7 @@ export class RaceWords {
     const byLines = new Map<string, Race>();
     for (const race of races
       .filter(({ distance }) => distance <= Math.max(closest, 1))
-      .sort((a, b) => a.distance - b.distance)) {
+      .sort((a, b) => rankOf(a) - rankOf(b))) {
       const key = this.linesOf(race);
       if (!byLines.has(key)) byLines.set(key, race);
     }
