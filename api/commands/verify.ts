@@ -107,7 +107,11 @@ export async function verify(target: Target = { reference: true }, options: Veri
     const coverage = await opened.finish();
     const own = await runOwnChecks(options.properties ?? [], plan, ports[0]!.name);
     const groups = groupFindings(searches, isKnown);
-    const warnings = [...opened.warnings, ...opened.ports.flatMap((port) => port.warnings)];
+    const warnings = [
+      ...opened.warnings,
+      ...opened.ports.flatMap((port) => port.warnings),
+      ...(opened.lateWarnings?.() ?? []),
+    ];
     const failures = groups.map((group): Failure => {
       const report = (found: Found, property = found.search.property.id) =>
         reported(found, property, group.known, opened, options, warnings);
