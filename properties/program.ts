@@ -15,8 +15,11 @@ export interface Circumstances {
   readonly client?: number;
   /** The call's nth request to the layer below goes wrong, counting from 1. */
   readonly failIo?: number;
-  /** `once` (default): that request fails. `lasting`: so do its later ones. `short`: it moves half of its bytes. */
-  readonly failure?: 'once' | 'lasting' | 'short';
+  /**
+   * `once` (default): that request fails. `lasting`: so do its later ones. `short`: it moves half of its bytes.
+   * `bad-sector`: so does every request of any call that touches its last sector, until the device starts again.
+   */
+  readonly failure?: 'once' | 'lasting' | 'short' | 'bad-sector';
   /** The call's nth allocation is refused. */
   readonly failAllocation?: number;
 }
@@ -32,7 +35,7 @@ export type Step = (PortCall | PowerLoss) & Circumstances;
 const CIRCUMSTANCES: Fields<Circumstances> = {
   client: optional(integer(0, { most: 64 })),
   failIo: optional(integer(1, { simplest: 1 })),
-  failure: optional(choice(['once', 'lasting', 'short'])),
+  failure: optional(choice(['once', 'lasting', 'short', 'bad-sector'])),
   failAllocation: optional(integer(1, { simplest: 1 })),
 };
 const POWER_LOSS: Fields<PowerLoss> = { survivors: integer(0, { simplest: 0 }) };

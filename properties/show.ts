@@ -40,7 +40,12 @@ function argumentsText(step: Step): string {
 }
 
 function mishapText({ failIo, failure, failAllocation }: Step): string[] {
-  const how = { once: 'fails', lasting: 'and all after it fail', short: 'is cut short' }[failure ?? 'once'];
+  const how = {
+    once: 'fails',
+    lasting: 'and all after it fail',
+    short: 'is cut short',
+    'bad-sector': 'meets a sector that stays bad',
+  }[failure ?? 'once'];
   return [
     ...(failIo === undefined ? [] : [`(its ${ordinal(failIo)} request ${how})`]),
     ...(failAllocation === undefined ? [] : [`(its ${ordinal(failAllocation)} allocation is refused)`]),

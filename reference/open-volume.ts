@@ -95,7 +95,7 @@ class Mounter {
     if (!stored) return { layout, metadata, journal: undefined };
 
     const volumeId = randomInt(2 ** 32);
-    const journal = new Journal(disk, layout, volumeId, metadata, undefined);
+    const journal = new Journal(disk, layout, volumeId, metadata, undefined, options.maxLogBytes);
     const writeSuperblock = async (ready: boolean) => {
       await area.writeBlocks(encodeSuperblock({ ...layout, volumeId, ready }), 0);
       await area.flush();
@@ -142,7 +142,7 @@ class Mounter {
     // A killed process may have left this anchor in a volatile cache, and we are about to reuse the blocks it frees.
     await this.area.flush();
     this.provision(metadata, true);
-    const journal = new Journal(this.parts.disk, layout, volumeId, metadata, anchor);
+    const journal = new Journal(this.parts.disk, layout, volumeId, metadata, anchor, this.options.maxLogBytes);
     tidy(metadata, layout.blockSize);
     return { layout, metadata, journal };
   }
@@ -150,10 +150,11 @@ class Mounter {
 
 /** Mounts or formats a volume. With `env`, its SSD and its locks are those of whoever runs it, such as the verifier. */
 export async function openVolume(options: VolumeOptions, env?: DeviceEnv): Promise<Volume> {
-  const { maxExtentBlocks = 1, format = 'if-blank' } = options;
+  const { maxExtentBlocks = 1, maxLogBytes = 0, format = 'if-blank' } = options;
   if (!(maxExtentBlocks >= 1 && Math.floor(maxExtentBlocks) === maxExtentBlocks)) {
     throw new UsageError(`maxExtentBlocks must be a whole number, 1 or more, not ${maxExtentBlocks}`);
   }
+  if (!(maxLogBytes >= 0)) throw new UsageError(`maxLogBytes must be 0 or more, not ${maxLogBytes}`);
   if (!['if-blank', 'always', 'never'].includes(format)) {
     throw new UsageError(`format must be if-blank, always or never, not ${format}`);
   }

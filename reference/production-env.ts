@@ -57,18 +57,18 @@ function refuse(): Promise<never> {
 
 const NO_SSD: Ssd = { readBlocks: refuse, writeBlocks: refuse, flush: refuse };
 
-/** What a port gets outside the verifier: real locks, and no scheduler. */
-export function productionEnv(capacity: number, ssd: Ssd = NO_SSD): DeviceEnv {
+export function productionLocks(): Pick<DeviceEnv, 'lock'> {
   const locks = new Map<string, Lock>();
   return {
-    capacity,
-    ssd,
-    mayAllocate: () => true,
-    pause: () => Promise.resolve(),
     lock(name) {
       let lock = locks.get(name);
       if (lock === undefined) locks.set(name, (lock = new FairLock()));
       return lock;
     },
   };
+}
+
+/** What a port gets outside the verifier: real locks, and no scheduler. */
+export function productionEnv(capacity: number, ssd: Ssd = NO_SSD): DeviceEnv {
+  return { capacity, ssd, mayAllocate: () => true, pause: () => Promise.resolve(), ...productionLocks() };
 }

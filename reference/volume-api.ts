@@ -202,6 +202,8 @@ export interface VolumeOptions extends EngineOptions {
   readonly metadataBytes?: number | undefined;
   /** Fragments on purpose: no extent is longer than this, and consecutive ones are not adjacent on the device. */
   readonly maxExtentBlocks?: number | undefined;
+  /** A new snapshot replaces the metadata log once that has grown this much. Default: 1 MiB, or three snapshots. */
+  readonly maxLogBytes?: number | undefined;
   /** When formatting: the root directory's. */
   readonly root?: Ownership | undefined;
 }

@@ -3,14 +3,25 @@ import { ssdRamdisk } from '../../adapters/devices/ssd-ramdisk.js';
 import type { Subject } from '../../properties/subject.js';
 import { volumePort } from '../../reference/files-port.js';
 import { createMapping, MAX_FILE_BLOCKS } from '../../reference/fs/extents.js';
+import { productionLocks } from '../../reference/production-env.js';
 import { referenceStack } from '../../reference/stack.js';
+import type { StackPort } from '../../spec/ports/stack.js';
 import type { TargetKind } from './target.js';
 
 const PAGE = 4096;
 
+/** The scheduler grants the verifier's own locks. This has the engine take those that it takes in production. */
+function withProductionLocks(port: StackPort): StackPort {
+  return {
+    ...port,
+    name: `${port.name}-own-locks`,
+    create: (env) => port.create({ ...env, ...productionLocks() }),
+  };
+}
+
 /**
  * The engine's parts, as the ports that anyone could write. The volumes differ in geometry, and have tiny caches, so
- * that short programs meet eviction, writeback and fragments.
+ * that short programs meet eviction, writeback, fragments and a log that wraps.
  */
 export const REFERENCE_SUBJECTS: readonly Subject[] = [
   { port: ramdisk(), workScale: 0.1 },
@@ -21,7 +32,13 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
     port: { kind: 'mapping', name: 'extent-map', maxFileBlocks: MAX_FILE_BLOCKS, create: (env) => createMapping(env) },
     workScale: 0.1,
   },
-  { port: referenceStack(), level: 'atomic', workScale: 0.25 },
+  { port: referenceStack(), level: 'atomic', workScale: 0.2 },
+  {
+    port: withProductionLocks(referenceStack()),
+    level: 'atomic',
+    workScale: 0.08,
+    properties: ['stack/interleavings', 'stack/appends'],
+  },
   ...[
     volumePort('volume-buffered', { device: ramdisk(), mode: 'buffered', blockSize: 1024, cacheBytes: 8 * PAGE }),
     volumePort('volume-bdio', { device: ramdisk(), mode: 'bdio', maxExtentBlocks: 2 }),
@@ -34,12 +51,20 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
       mode: 'buffered',
       blockSize: 1024,
       cacheBytes: 4 * PAGE,
+      maxLogBytes: 1024,
     }),
   ].map((port): Subject => ({
     port,
     level: 'atomic',
     workScale: 0.08,
-    properties: ['files/power-loss', 'files/faults', 'files/no-space', 'files/durable-names', 'files/remount'],
+    properties: [
+      'files/power-loss',
+      'files/faults',
+      'files/no-space',
+      'files/durable-names',
+      'files/remount',
+      'files/commits',
+    ],
   })),
 ];
 

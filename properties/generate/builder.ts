@@ -88,7 +88,7 @@ export class ProgramBuilder {
 
 export function someFault(dice: Dice, probability: number): Circumstances {
   if (!dice.chance(probability)) return {};
-  const failure = dice.pick([undefined, undefined, 'lasting', 'lasting', 'short'] as const);
+  const failure = dice.pick([undefined, undefined, 'lasting', 'lasting', 'short', 'bad-sector'] as const);
   return { failIo: dice.pick([1, 1, 1, 2, 2, 3, 4, dice.spread(1, 12)]), ...(failure && { failure }) };
 }
 

@@ -65,3 +65,25 @@ export function mappingProgram(input: GeneratorInput, style: MappingStyle): Prog
     scheduleSeed: dice.word(),
   };
 }
+
+/** Hundreds of extents in one file, made and removed in a random order, so that the nodes of a tree split and merge. */
+export function manyExtents(input: GeneratorInput): Program {
+  const { dice, traits } = input;
+  const builder = new ProgramBuilder(input);
+  const blockSize = 4096;
+  const deviceBlocks = Math.max(
+    1,
+    Math.min(traits.maxDeviceBlocks, Math.floor((input.capacity ?? 2 ** 26) / blockSize)),
+  );
+  const stride = dice.between(2, 4);
+  const count = Math.min(dice.spread(150, 700), Math.floor(traits.maxFileBlocks / stride));
+  const add = (op: MappingCall['op'], slot: number, blocks = 1) =>
+    builder.add({ op, inode: 1, block: slot * stride, count: Math.min(blocks, traits.maxFileBlocks - slot * stride) });
+  const order = dice.pick([(nth: number) => nth, (nth: number) => count - 1 - nth, () => dice.below(count)]);
+  for (let nth = 0; nth < count; nth++)
+    add('allocate', nth % 8 === 7 ? dice.below(count) : order(nth), dice.pick([1, 1, 1, 2]));
+  for (let left = dice.below(count >> 2); left > 0; left--)
+    add(dice.pick(['release', 'convert', 'allocate', 'lookup']), dice.below(count), dice.spread(1, 40));
+  for (let slot = 0; slot < count; slot += dice.between(1, 6)) add('lookup', slot, stride);
+  return { kind: 'mapping', setup: { capacity: deviceBlocks * blockSize, blockSize }, steps: builder.steps };
+}

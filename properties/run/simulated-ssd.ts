@@ -1,3 +1,4 @@
+import type { Range } from '../../spec/ops/calls.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Ssd } from '../../spec/ports/device.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
@@ -33,9 +34,13 @@ export class SimulatedSsd {
 
   attach(world: World): Ssd {
     // A failure is a rejected promise, never a throw.
-    const request = async (label: string, effect: (fails: boolean) => void): Promise<void> => {
+    const request = async (
+      label: string,
+      range: Range | undefined,
+      effect: (fails: boolean) => void,
+    ): Promise<void> => {
       const call = world.scheduler.current;
-      const fails = world.nextRequest() !== undefined;
+      const fails = world.nextRequest(range) !== undefined;
       await world.park(fails ? `${label} fails` : label, () => effect(fails), call);
       await world.park(undefined, () => {}, call);
       if (fails) throw new ErrnoError('EIO', 'injected');
@@ -43,7 +48,7 @@ export class SimulatedSsd {
     return {
       readBlocks: async (target, position) => {
         world.checkBlockRequest('ssd.readBlocks', target, position, this.capacity);
-        await request(`SSD read of ${target.length} at ${position}`, (fails) => {
+        await request(`SSD read of ${target.length} at ${position}`, { position, length: target.length }, (fails) => {
           if (fails) target.fill(POISON);
           else this.contents.read(target, position);
         });
@@ -52,7 +57,7 @@ export class SimulatedSsd {
         world.checkBlockRequest('ssd.writeBlocks', bytes, position, this.capacity);
         const write = { position, bytes };
         if (world.alive) this.underWay.add(write);
-        await request(`SSD write of ${bytes.length} at ${position}`, (fails) => {
+        await request(`SSD write of ${bytes.length} at ${position}`, { position, length: bytes.length }, (fails) => {
           this.underWay.delete(write);
           const dice = new Dice(position / SECTOR_SIZE + bytes.length + world.faults);
           for (const part of fails ? sectorsOf(write).filter(() => dice.chance(0.5)) : [write]) this.land(part);
@@ -60,7 +65,7 @@ export class SimulatedSsd {
       },
       flush: () => {
         const covered = this.unflushed.at(-1);
-        return request('SSD flush', (fails) => {
+        return request('SSD flush', undefined, (fails) => {
           if (!fails && covered !== undefined) this.unflushed.splice(0, this.unflushed.indexOf(covered) + 1);
         });
       },

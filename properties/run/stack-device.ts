@@ -1,3 +1,4 @@
+import type { Range } from '../../spec/ops/calls.js';
 import { andThen, type MaybePromise, SECTOR_SIZE, type UserIter } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
 import type { StackDevice } from '../../spec/ports/stack.js';
@@ -58,7 +59,7 @@ export class WatchedDevice {
         ),
       readBlocks: (target, position) => {
         world.checkBlockRequest('device.readBlocks', target, position, setup.capacity);
-        return this.request(`readBlocks of ${target.length} at ${position}`, (injected) => {
+        return this.request('readBlocks', { position, length: target.length }, (injected) => {
           if (injected === undefined) return medium.readBlocks(target, position);
           target.fill(POISON);
           throw new ErrnoError('EIO', 'injected');
@@ -67,19 +68,19 @@ export class WatchedDevice {
       writeBlocks: (source, position) => {
         world.checkBlockRequest('device.writeBlocks', source, position, setup.capacity);
         const call = world.scheduler.current;
-        return this.request(`writeBlocks of ${source.length} at ${position}`, (injected) => {
+        return this.request('writeBlocks', { position, length: source.length }, (injected) => {
           const half = Math.floor(source.length / SECTOR_SIZE / 2) * SECTOR_SIZE;
           const stored = injected === undefined ? source : source.subarray(0, injected === 'short' ? half : 0);
           this.noteStore(position, stored.length);
           return andThen(stored.length > 0 ? medium.writeBlocks(stored, position) : undefined, () => {
             if (injected === undefined) return;
-            if (call?.step.failure === 'lasting') call.lostWrites = true;
+            if (call?.step.failure === 'lasting' && call.requests >= call.step.failIo!) call.lostWrites = true;
             throw new ErrnoError('EIO', 'injected');
           });
         });
       },
       flush: () =>
-        this.request('flush', (injected) => {
+        this.request('flush', undefined, (injected) => {
           if (injected !== undefined) throw new ErrnoError('EIO', 'injected');
           return medium.flush();
         }),
@@ -88,11 +89,16 @@ export class WatchedDevice {
     return medium.bdWrite === undefined ? omit(device, 'bdWrite') : device;
   }
 
-  private request<T>(label: string, effect: (injected: Injected) => MaybePromise<T>): MaybePromise<T> {
+  private request<T>(
+    method: string,
+    range: Range | undefined,
+    effect: (injected: Injected) => MaybePromise<T>,
+  ): MaybePromise<T> {
     const { world } = this;
     const call = world.scheduler.current;
-    const injected = world.nextRequest();
+    const injected = world.nextRequest(range);
     if (!world.scheduler.overlapping && !this.setup.asynchronous) return effect(injected);
+    const label = range === undefined ? method : `${method} of ${range.length} at ${range.position}`;
     const landed = world.park(injected === undefined ? label : `${label} goes wrong`, () => effect(injected));
     return landed.then((result) => world.park(undefined, () => result as T, call));
   }
@@ -109,7 +115,7 @@ export class WatchedDevice {
       const request = `device.${method} of ${preview(length)} bytes at ${preview(position)}`;
       this.world.violate(new Broken('PORT-ENV-USE', `${request} leaves the device, or is longer than its iterator`));
     }
-    return this.request(`${method} of ${length} at ${position}`, (injected) => {
+    return this.request(method, { position, length }, (injected) => {
       if (injected === 'fail' || (injected === 'short' && length < 2)) throw new ErrnoError('EIO', 'injected');
       const { watched } = this;
       const before = watched?.memory.count ?? 0;

@@ -1,3 +1,4 @@
+import type { Range } from '../../spec/ops/calls.js';
 import { type Lock, type Scheduling, SECTOR_SIZE } from '../../spec/ports/common.js';
 import { Broken } from '../broken.js';
 import type { Call } from './call.js';
@@ -23,6 +24,8 @@ export class World {
   /** Injected so far. */
   faults = 0;
   readonly locks = new LockTable(this);
+  /** Where each starts. */
+  private readonly badSectors: number[] = [];
 
   constructor(
     readonly scheduler: Scheduler,
@@ -57,14 +60,17 @@ export class World {
     this.violate(new Broken('PORT-ENV-USE', `${method} of ${what} at ${preview(position)} ${problem}`));
   }
 
-  /** Counts a request to the layer below, and says whether it goes wrong. */
-  nextRequest(): Injected {
+  /** Counts a request to the layer below, and says whether it goes wrong. A flush has no range. */
+  nextRequest(range?: Range): Injected {
     const call = this.scheduler.current;
-    if (call?.step.failIo === undefined || !this.scheduler.inFlight.has(call)) return undefined;
+    if (call === undefined || !this.scheduler.inFlight.has(call)) return undefined;
     const { failIo, failure } = call.step;
-    if (++call.requests !== failIo && !(failure === 'lasting' && call.requests > failIo)) return undefined;
-    this.inject(call, 'I/O faults');
-    return failure === 'short' ? 'short' : 'fail';
+    const isDue = ++call.requests === failIo || (failure === 'lasting' && call.requests > (failIo ?? Infinity));
+    if (!isDue && !(range !== undefined && this.isBad(range))) return undefined;
+    if (isDue && failure === 'bad-sector' && range !== undefined && range.length > 0)
+      this.badSectors.push(Math.floor((range.position + range.length - 1) / SECTOR_SIZE) * SECTOR_SIZE);
+    this.inject(call, isDue ? 'I/O faults' : 'returns to a bad sector');
+    return isDue && failure === 'short' ? 'short' : 'fail';
   }
 
   mayAllocate(): boolean {
@@ -73,6 +79,10 @@ export class World {
     if (++call.allocations !== call.step.failAllocation) return true;
     this.inject(call, 'refused allocations');
     return false;
+  }
+
+  private isBad({ position, length }: Range): boolean {
+    return this.badSectors.some((start) => start < position + length && position < start + SECTOR_SIZE);
   }
 
   private inject(call: Call, edge: string): void {

@@ -1,11 +1,23 @@
-import { deviceRace } from '../generate/device-race.js';
+import type { GeneratorInput } from '../generate/builder.js';
+import { chunkRace, chunkReuse, chunkTakeover } from '../generate/device-chunks.js';
 import { deviceHistory, deviceSequence } from '../generate/device.js';
+import type { Program } from '../program.js';
 import { type Definition, EVERY_RUN, needsDurable, needsIterator, OVERLAP } from './property.js';
 
 const DEVICE_BYTES = ['DEV-READ-LAST-WRITE', 'DEV-ZEROS'] as const;
-/** Of the overlapping programs for a port that can be switched at any access. */
-const RACE_SHARE = 0.7;
 const BYTE_CALLS = { bdRead: 3, bdWrite: 3 };
+
+function overlapping(input: GeneratorInput): Program {
+  const { tracesAccesses, concurrency } = input.traits;
+  const mayAim = !input.banned.has('aim');
+  const generate = input.dice.weighted([
+    // A port that can be switched at any access has far more schedules to a program.
+    [tracesAccesses ? 14 : mayAim ? 2 : 0, chunkRace],
+    [mayAim && concurrency === 'scheduled' && !tracesAccesses ? 2 : 0, chunkTakeover],
+    [6, () => deviceHistory(input, 'none')],
+  ]);
+  return generate(input);
+}
 
 export const device: Record<string, Definition> = {
   'byte-range': {
@@ -37,7 +49,9 @@ export const device: Record<string, Definition> = {
     runs: 600,
     needs: ['discard', 'trim'],
     generate: (input) =>
-      deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
+      input.dice.chance(0.35) && !input.banned.has('aim')
+        ? chunkReuse(input)
+        : deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
   },
   'large-offsets': {
     summary: 'Offsets and lengths past 2^31, 2^32 and 2^41 are not cut off.',
@@ -60,8 +74,7 @@ export const device: Record<string, Definition> = {
     rules: OVERLAP,
     runs: 2000,
     overlapping: true,
-    generate: (input) =>
-      input.traits.tracesAccesses && input.dice.chance(RACE_SHARE) ? deviceRace(input) : deviceHistory(input, 'none'),
+    generate: overlapping,
   },
   faults: {
     summary: 'Requests to the SSD fail, alone and while calls overlap.',

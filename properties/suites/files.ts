@@ -1,3 +1,4 @@
+import { commitProgram } from '../generate/durability.js';
 import { fileHistory, mappedHistory, seekHistory } from '../generate/file-histories.js';
 import { fileSequence, longRun } from '../generate/files.js';
 import { lifeCycles } from '../generate/life-cycles.js';
@@ -143,6 +144,13 @@ export const files: Record<string, Definition> = {
     runs: 500,
     lacks: (traits) => needsDurable(traits) ?? needsExtra('fsync')(traits) ?? needsExtra('rename', 'link')(traits),
     generate: namesThroughPowerLoss,
+  },
+  commits: {
+    summary: 'The power fails after syncs that overlap, during one of many, and before a file grows again.',
+    rules: ['CRASH-KEEPS-SYNCED', 'HIST-NO-FOREIGN'],
+    runs: 1500,
+    lacks: (traits) => needsDurable(traits) ?? needsExtra('fsync')(traits),
+    generate: commitProgram,
   },
   'long-runs': {
     summary: 'A thousand reads, writes and truncations of one file, uniform up to 64 KiB in 256 KiB.',

@@ -1,4 +1,4 @@
-import { mappingProgram } from '../generate/mapping.js';
+import { manyExtents, mappingProgram } from '../generate/mapping.js';
 import type { Definition } from './property.js';
 
 export const mapping: Record<string, Definition> = {
@@ -22,6 +22,13 @@ export const mapping: Record<string, Definition> = {
     rules: ['MAP-LIMITS', 'MAP-VALID-SUCCEEDS'],
     runs: 2000,
     generate: (input) => mappingProgram(input, 'limits'),
+  },
+  'many-extents': {
+    summary: 'One file gets hundreds of extents, in any order, and loses some again.',
+    rules: ['MAP-STABLE', 'MAP-RUN-LENGTH', 'MAP-ONE-OWNER'],
+    runs: 80,
+    runWeight: 25,
+    generate: manyExtents,
   },
   interleavings: {
     summary: 'Overlapping calls each take effect at one instant.',

@@ -37,6 +37,7 @@ export class Journal {
     private readonly metadata: Metadata,
     /** Absent on a new volume. */
     private anchor: Anchor | undefined,
+    private readonly maxLogBytes: number | undefined,
   ) {
     this.log = metadata.log!;
     this.lock = metadata.locks.lock('journal');
@@ -105,7 +106,7 @@ export class Journal {
   }
 
   private roomAfter({ usedBytes, snapshotBytes }: Anchor): number {
-    const logBytes = Math.max(MIN_LOG_BYTES, LOG_TO_SNAPSHOT * snapshotBytes);
+    const logBytes = this.maxLogBytes ?? Math.max(MIN_LOG_BYTES, LOG_TO_SNAPSHOT * snapshotBytes);
     const writableBytes = this.metadata.provisioner?.reservedBytes || this.layout.halfBytes;
     return Math.min(writableBytes, snapshotBytes + logBytes) - usedBytes;
   }

@@ -5,13 +5,14 @@ import { aligned } from './aim.js';
 import { type GeneratorInput, ProgramBuilder } from './builder.js';
 import { shapeWrite } from './features.js';
 
-// A race between two accesses shows in one schedule of a few dozen, and only if the calls meet on one chunk in the
-// right state. So these programs are tiny: a few chunks, some of them written, and short calls that all aim at them.
+// A race shows in one schedule of a few dozen, and a freed chunk is misused only if it had been written. Both need calls
+// that meet on one chunk in the right state. So these programs have a few chunks, and short calls that all aim at them.
 
 const PAGE = 4096;
+const CLUSTER = 2 ** 16;
 type Kind = 'read' | 'write' | 'erase' | 'flush';
 
-class RaceBuilder extends ProgramBuilder {
+class ChunkBuilder extends ProgramBuilder {
   private readonly capacity: number;
   private readonly unit: number;
   /** Where each chunk starts. */
@@ -23,7 +24,7 @@ class RaceBuilder extends ProgramBuilder {
     super(input);
     const { dice, traits } = input;
     const declared = [...traits.boundaries, ...(traits.discardGranularity > 1 ? [traits.discardGranularity] : [])];
-    const guess = dice.pick([PAGE, PAGE, PAGE, PAGE, PAGE, PAGE, SECTOR_SIZE, 2 ** dice.between(10, 16)]);
+    const guess = dice.pick([PAGE, PAGE, PAGE, PAGE, PAGE, SECTOR_SIZE, CLUSTER, 2 ** dice.between(10, 17)]);
     const unit = (this.unit = declared.length > 0 && dice.chance(0.6) ? dice.pick(declared) : guess);
     // Chunks a power of two apart share a bucket or a line of a cache.
     const stride = dice.chance(0.8) ? 1 : 2 ** dice.between(1, 6);
@@ -49,13 +50,14 @@ class RaceBuilder extends ProgramBuilder {
     if (offered.length > 0) this.addRange(dice.chance(0.65) ? offered[0]! : offered.at(-1)!, range);
   }
 
-  readBack(chunk: number): void {
-    const range = { position: chunk, length: Math.min(this.unit, 2 ** 17) };
-    if (!this.addRange('bdRead', range)) this.addRange('readBlocks', range);
-  }
-
+  /** Ends with a read of every chunk. */
   program(): Program {
-    const setup = { capacity: this.capacity, traceAccesses: true };
+    for (const position of this.chunks) {
+      const range = { position, length: Math.min(this.unit, 2 ** 17) };
+      if (!this.addRange('bdRead', range)) this.addRange('readBlocks', range);
+    }
+    const isTraced = this.input.traits.tracesAccesses && this.steps.some(({ client }) => client !== undefined);
+    const setup = { capacity: this.capacity, ...(isTraced && { traceAccesses: true }) };
     return { kind: 'device', setup, steps: this.steps, scheduleSeed: this.input.dice.word() };
   }
 
@@ -82,22 +84,60 @@ class RaceBuilder extends ProgramBuilder {
   }
 }
 
-export function deviceRace(input: GeneratorInput): Program {
-  const { dice, traits } = input;
-  const builder = new RaceBuilder(input);
-  const { chunks } = builder;
+/** Starts a program with some chunks written, and returns what draws one more call. */
+function begin(builder: ChunkBuilder): () => void {
+  const { dice, traits } = builder.input;
   const erases = traits.methods.includes('discard') || traits.methods.includes('trim');
   const mix = [
     [dice.pick([1, 3, 6]), 'read'],
     [dice.pick([1, 3, 6]), 'write'],
     [erases ? dice.pick([0, 2, 4]) : 0, 'erase'],
-    [traits.methods.includes('flush') ? dice.pick([0, 1]) : 0, 'flush'],
+    [traits.methods.includes('flush') ? dice.pick([0, 1, 3]) : 0, 'flush'],
   ] as const;
-  const addAny = () => builder.addCall(dice.weighted<Kind>(mix), dice.pick(chunks));
   const writtenShare = dice.pick([0, 0.5, 1, 1]);
-  for (const chunk of chunks) if (dice.chance(writtenShare)) builder.addCall('write', chunk);
+  for (const chunk of builder.chunks) if (dice.chance(writtenShare)) builder.addCall('write', chunk);
+  return () => builder.addCall(dice.weighted<Kind>(mix), dice.pick(builder.chunks));
+}
+
+/** Chunks are written, erased, flushed and written again, one call at a time. */
+export function chunkReuse(input: GeneratorInput): Program {
+  const builder = new ChunkBuilder(input);
+  const addAny = begin(builder);
+  for (let round = input.dice.between(1, 4); round > 0; round--) {
+    builder.addCall('erase', input.dice.pick(builder.chunks));
+    builder.fill(input.dice.between(1, 4), addAny);
+  }
+  return builder.program();
+}
+
+export function chunkRace(input: GeneratorInput): Program {
+  const { dice } = input;
+  const builder = new ChunkBuilder(input);
+  const addAny = begin(builder);
   if (dice.chance(0.25)) addAny();
   builder.overlap(dice.pick([2, 2, 2, 3, 3]), dice.pick([1, 2, 3]), addAny);
-  for (const chunk of chunks) builder.readBack(chunk);
   return builder.program();
+}
+
+/** One call is held up at one of its points, while another client frees, settles and takes again what it works on. */
+export function chunkTakeover(input: GeneratorInput): Program {
+  const { dice } = input;
+  const builder = new ChunkBuilder(input);
+  const { chunks } = builder;
+  const target = dice.pick(chunks);
+  for (const chunk of chunks) if (dice.chance(chunk === target ? 0.9 : 0.4)) builder.addCall('write', chunk);
+  if (dice.chance(0.3)) builder.addCall('flush', target);
+  const victim = dice.pick<Kind>(['erase', 'erase', 'erase', 'read', 'read', 'write', 'write', 'flush']);
+  const first = builder.steps.length + 1;
+  builder.circumstances = { client: 1 };
+  if (dice.chance(victim === 'erase' ? 0.2 : 0.75)) builder.addCall('erase', target);
+  if (dice.chance(0.6)) builder.addCall('flush', target);
+  builder.fill(dice.between(1, 2), () => builder.addCall('write', dice.pick(chunks)));
+  if (dice.chance(0.2)) builder.addCall('flush', target);
+  builder.circumstances = { client: 2 };
+  builder.addCall(victim, target);
+  const held = builder.steps.length;
+  builder.circumstances = undefined;
+  const { scheduleSeed: _, ...program } = builder.program();
+  return { ...program, schedule: [...Array<number>(dice.spread(1, 8)).fill(held), first] };
 }
