@@ -68,6 +68,7 @@ const Setup = record(
     asynchronous: flag,
     watchSplits: flag,
     traceAccesses: flag,
+    keepContents: flag,
   },
 );
 

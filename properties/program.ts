@@ -87,6 +87,8 @@ export interface Setup {
   readonly watchSplits?: boolean;
   /** For a C driver: each access to memory that the calls share is a point of the schedule too. */
   readonly traceAccesses?: boolean;
+  /** For real storage, one call at a time: it is not zeroed first, and must keep what the steps leave alone. */
+  readonly keepContents?: boolean;
 }
 
 /** The step whose turn it is: `[step, n]` if it waits at several points and takes the nth, counting from 0. */

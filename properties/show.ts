@@ -64,6 +64,7 @@ function setupLines({ kind, setup }: Program): string[] {
     setup.maxRunBlocks !== undefined && `extents of at most ${setup.maxRunBlocks} blocks`,
     setup.placement !== undefined && `a given layout of ${setup.placement.length} extents`,
     setup.maxFileSize !== undefined && `files of at most ${setup.maxFileSize} bytes`,
+    setup.keepContents && 'on the contents that it was found with',
     setup.asynchronous && 'an asynchronous device',
   ].filter((part) => typeof part === 'string');
   const files = (setup.files ?? []).map(({ name, length, size = length, cached }) => {

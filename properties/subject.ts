@@ -24,6 +24,8 @@ export interface Subject {
   readonly noBadAddresses?: boolean;
   /** A device whose calls overlap in real time, out of the scheduler's hands. */
   readonly realConcurrency?: boolean;
+  /** Real storage, which holds something before a run, and is zeroed for most. */
+  readonly hasContents?: boolean;
   /** Its host can switch calls at every access to memory that they share. */
   readonly tracesAccesses?: boolean;
   /** The kinds of race that its host cannot show, if those are not the usual ones. */
@@ -51,6 +53,7 @@ export interface Traits {
   /** 1 if none is declared. */
   readonly logicalBlockSize: number;
   readonly tracesAccesses: boolean;
+  readonly hasContents: boolean;
   readonly durable: boolean;
   readonly allocates: boolean;
   readonly badAddresses: boolean;
@@ -130,6 +133,7 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     discardGranularity: 1,
     logicalBlockSize: 1,
     tracesAccesses: subject.tracesAccesses ?? false,
+    hasContents: subject.hasContents ?? false,
     durable: false,
     allocates: false,
     badAddresses: !subject.noBadAddresses,

@@ -1,11 +1,9 @@
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { Device, DevicePort } from '../../spec/ports/device.js';
-import type { HostedDevice } from '../../spec/ports/hosted.js';
-
-const GRANULE_BYTES = 2 ** 14;
+import { GRANULE_BYTES, type HostedDevice } from '../../spec/ports/hosted.js';
 
 /** Its methods need no `this`. */
-type Unbound<T> = { readonly [Method in keyof T]: T[Method] };
+export type Unbound<T> = { readonly [Method in keyof T]: T[Method] };
 
 /** Real storage, opened for the verifier. */
 export interface TestedDevice {

@@ -4,10 +4,11 @@ import { FairLock } from '../../reference/production-env.js';
 import { SECTOR_SIZE, type UserIter } from '../../spec/ports/common.js';
 import type { Device, DevicePort } from '../../spec/ports/device.js';
 import { ErrnoError, errnoOf, messageOf, TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
-import type { ShapedIter } from '../../spec/ports/hosted.js';
+import type { HostedEnv, ShapedIter } from '../../spec/ports/hosted.js';
 import { alignedBytes } from '../aligned-memory.js';
 import { lengthOf } from './file-ssd.js';
-import { startBlank, type TestedDevice } from './start-blank.js';
+import { TestedStorage } from './start-as-found.js';
+import type { TestedDevice } from './start-blank.js';
 
 const MAX_LENGTH = 2 * 2 ** 20;
 const PAGE_BYTES = 4096;
@@ -111,16 +112,17 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
     if (bytesWritten < byteCount) throw new ErrnoError('ENOSPC', 'a write of zeros was cut short');
   };
 
+  // A real device is left to cut requests at its own end. An image would grow.
+  const deviceUpTo = (end: number) =>
+    mixedCalls(buffered, direct, end === size && !isImage ? Infinity : end, alignment, bounces);
+  const storage = new TestedStorage();
+
   const port: DevicePort = {
     kind: 'device',
     name: path,
     maxCapacity: size,
     maxLength: MAX_LENGTH,
-    create({ capacity }) {
-      // A real device is left to cut requests at its own end. An image would grow.
-      const limit = capacity === size && !isImage ? Infinity : capacity;
-      return startBlank(mixedCalls(buffered, direct, limit, alignment, bounces), { size, clear, translate });
-    },
+    create: (env: HostedEnv) => storage.start(env, deviceUpTo, { size, clear, translate }),
   };
   return {
     port,

@@ -2,7 +2,8 @@ import type { DevicePort } from '../../spec/ports/device.js';
 import { messageOf, PortViolation, TargetUnavailable } from '../../spec/ports/errors.js';
 import type { HostedEnv } from '../../spec/ports/hosted.js';
 import { deviceOn } from '../devices/medium.js';
-import { startBlank, type TestedDevice } from '../devices/start-blank.js';
+import { TestedStorage } from '../devices/start-as-found.js';
+import type { TestedDevice } from '../devices/start-blank.js';
 import { ConnectionLost } from './connection.js';
 import { nbdMedium, openWritable, usableSize } from './nbd-medium.js';
 
@@ -23,6 +24,7 @@ export async function openTestedExport(uri: string, timeoutMs: number): Promise<
   let connection = await openWritable(uri, timeoutMs, patienceMs);
   let gone: TargetUnavailable | undefined;
   const size = usableSize(connection);
+  const storage = new TestedStorage();
 
   /** After a hang or a malformed reply, nothing on the old connection can be trusted. */
   const reconnect = async (withinMs: number) => {
@@ -40,14 +42,15 @@ export async function openTestedExport(uri: string, timeoutMs: number): Promise<
     boundaries: [connection.info.minBlockBytes, connection.info.maxPayloadBytes].filter(
       (bytes) => bytes > 1 && bytes < MAX_LENGTH,
     ),
-    async create({ capacity, callTimeout = timeoutMs, progressed }: HostedEnv) {
+    async create(env: HostedEnv) {
+      const { callTimeout = timeoutMs, progressed } = env;
       if (gone) throw gone;
       if (connection.lost ? connection.lost.brokeProtocol : !connection.idle) await reconnect(0.8 * callTimeout);
       if (connection.lost) throw translate(connection.lost);
       connection.onProgress = progressed;
       const medium = nbdMedium(connection, carriesFua);
       const clear = medium.zero ?? ((position, length) => medium.write(new Uint8Array(length), position));
-      return startBlank(deviceOn(medium, capacity), { size, clear, translate });
+      return storage.start(env, (end) => deviceOn(medium, end), { size, clear, translate });
     },
   };
   const methods = Object.keys(deviceOn(nbdMedium(connection), size));

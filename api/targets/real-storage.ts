@@ -11,6 +11,13 @@ export function requireDestroy(what: string, { destroy }: TargetOptions): void {
 
 export function realStorage(tested: TestedDevice): LoadedTarget {
   const { port, methods, warnings } = tested;
-  const subject = { port, methods, workScale: WORK_SCALE, realConcurrency: true, noBadAddresses: true };
+  const subject = {
+    port,
+    methods,
+    workScale: WORK_SCALE,
+    realConcurrency: true,
+    noBadAddresses: true,
+    hasContents: true,
+  };
   return { ports: [subject], warnings, close: () => tested.close() };
 }

@@ -5,6 +5,7 @@ import { isStall } from '../run/run-program.js';
 import type { Failing } from '../shrink/pass.js';
 import { pinSchedule, REAL_RETRIES, shrink } from '../shrink/shrink.js';
 import { inlineSetup } from '../shrink/structure.js';
+import { wasZeroed, withoutZeroing, withZeroingSteps } from '../shrink/zeroing.js';
 import type { Attempt, Executor, Job } from './executor.js';
 import { outlineOf, signatureOf } from './signature.js';
 
@@ -62,6 +63,15 @@ async function isErratic({ program, execution }: Failing, executor: Executor, jo
   return false;
 }
 
+/** The same failure with the zeroing before the run as steps, if it needs that zeroing. */
+async function blameZeroing({ program, traits }: Failing, executor: Executor, job: Job): Promise<Failing | undefined> {
+  if (!wasZeroed(program, traits)) return undefined;
+  if ((await executor.execute({ ...job, program: withoutZeroing(program) })).violation !== undefined) return undefined;
+  const spelledOut = withZeroingSteps(program, traits);
+  const execution = await executor.execute({ ...job, program: spelledOut });
+  return execution.violation && { program: spelledOut, execution, traits };
+}
+
 export interface Inquiry {
   readonly executor: Executor;
   /** With the user's full time limit. */
@@ -105,13 +115,20 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
   const first = { program: again.inSetup ? inlineSetup(start) : start, execution: again, traits };
   // Each try at a real race takes many runs, and how far it gets is chance anyway, so the clock may end it.
   const giveUpAt = Date.now() + REAL_RACE_SHRINK_MS;
-  const best = await shrink(first, {
-    execute: (candidate) => executor.execute({ ...quick, program: candidate }),
-    stop: (failing) =>
-      inquiry.stopped() ||
-      (racesForReal(failing.program, job) && Date.now() > giveUpAt) ||
-      inquiry.isReported(variantOf(failing)),
-  });
+  const shrunk = async (from: Failing): Promise<Failing> => {
+    const blamed = (failing: Failing) => (stalled ? undefined : blameZeroing(failing, executor, job));
+    const smallest = await shrink((await blamed(from)) ?? from, {
+      execute: (candidate) => executor.execute({ ...quick, program: candidate }),
+      stop: (failing) =>
+        inquiry.stopped() ||
+        (racesForReal(failing.program, job) && Date.now() > giveUpAt) ||
+        inquiry.isReported(variantOf(failing)),
+    });
+    // Shrinking may have led from another bug to one of the zeroing.
+    const spelledOut = await blamed(smallest);
+    return spelledOut === undefined ? smallest : shrunk(spelledOut);
+  };
+  const best = await shrunk(first);
   if (!stalled && !seen.fatal && (await isErratic(best, executor, job))) return erratic(best);
   if (!stalled || inquiry.isReported(variantOf(best)) || inquiry.stopped()) return finding(best, true);
   // The short limit was for shrinking only: a slow call is no hang.

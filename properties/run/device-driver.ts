@@ -41,6 +41,7 @@ export async function startDevice(port: DevicePort, context: DriverContext): Pro
   const { program, world } = context;
   const env: HostedEnv = {
     ...deviceEnv(context),
+    keepsContents: program.setup.keepContents === true && !needsHistory(program),
     tracedCalls: () => (program.setup.traceAccesses ? plannedCalls(program) : undefined),
   };
   const device: HostedDevice = await port.create(env);

@@ -53,6 +53,17 @@ export const device: Record<string, Definition> = {
         ? chunkReuse(input)
         : deviceSequence(input, { weights: { ...BYTE_CALLS, readBlocks: 1, discard: 2, trim: 1, flush: 0.3 } }),
   },
+  'found-contents': {
+    summary: 'Real storage keeps the bytes that it was found with, beside those that are written or zeroed.',
+    rules: DEVICE_BYTES,
+    runs: 500,
+    lacks: ({ hasContents }) => (hasContents ? undefined : 'it starts every run blank'),
+    generate(input) {
+      const weights = { ...BYTE_CALLS, writeBlocks: 1, discard: 2, flush: 0.3 };
+      const program = input.dice.chance(0.5) ? chunkReuse(input) : deviceSequence(input, { weights, crowded: true });
+      return { ...program, setup: { ...program.setup, keepContents: true } };
+    },
+  },
   'large-offsets': {
     summary: 'Offsets and lengths past 2^31, 2^32 and 2^41 are not cut off.',
     rules: [...DEVICE_BYTES, 'DEV-COUNT'],

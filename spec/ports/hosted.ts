@@ -22,7 +22,12 @@ export interface HostedPoint {
   readonly inBackground: boolean;
 }
 
+/** Real storage is zeroed, or read, in pieces of this size before a run touches them. */
+export const GRANULE_BYTES = 2 ** 14;
+
 export interface HostedEnv extends DeviceEnv {
+  /** Real storage is not zeroed for this run: what it holds stands in for the zeros. */
+  readonly keepsContents?: boolean;
   /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
   readonly callTimeout?: number;
   /** Bytes of a call have moved, so it is slow and not hung: its time limit starts again. */
