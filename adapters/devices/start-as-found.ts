@@ -1,9 +1,13 @@
 import { randomInt } from 'node:crypto';
-import type { Range } from '../../spec/ops/calls.js';
 import type { MaybePromise, UserIter } from '../../spec/ports/common.js';
 import type { Device } from '../../spec/ports/device.js';
 import { GRANULE_BYTES, type HostedDevice, type HostedEnv, type ShapedIter } from '../../spec/ports/hosted.js';
 import { startBlank, type Surroundings, type Unbound } from './start-blank.js';
+
+interface Range {
+  readonly position: number;
+  readonly length: number;
+}
 
 /** The usual unit of copy-on-write. A run's place is a multiple of it, so that its edges stay edges. */
 const CLUSTER_BYTES = 2 ** 16;

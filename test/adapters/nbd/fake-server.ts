@@ -24,9 +24,9 @@ export async function listen(talk) {
   return `nbd+unix:///?socket=${path}`;
 }
 
-/** A server of 64 KiB that knows no NBD_OPT_GO. `meddle` sees each request and its reply before that is sent. */
-export function oldServer(flags, meddle) {
-  const disk = Buffer.alloc(2 ** 16, 'stale');
+/** A server that knows no NBD_OPT_GO. `meddle` sees each request and its reply before that is sent. */
+export function oldServer(flags, meddle, size = 2 ** 16) {
+  const disk = Buffer.alloc(size, 'stale');
   return listen(async (socket, inbox) => {
     const skipOption = async () => inbox.take((await inbox.take(16)).readUInt32BE(12));
     socket.write(GREETING);
@@ -34,7 +34,7 @@ export function oldServer(flags, meddle) {
     await skipOption();
     socket.write(hex('0003e889045565a9 00000007 80000001 00000000'));
     await skipOption();
-    socket.write(Buffer.concat([hex('0000000000010000 00'), Uint8Array.of(flags)]));
+    socket.write(Buffer.concat([hex(`${size.toString(16).padStart(16, '0')} 00`), Uint8Array.of(flags)]));
     for (;;) {
       const header = await inbox.take(28);
       const [fua, type] = [header.readUInt16BE(4), header.readUInt16BE(6)];

@@ -10,7 +10,7 @@ import { lacks } from '../../support/tools.js';
 import { GREETING, hex, listen, oldServer } from './fake-server.js';
 
 const quick = { seed: 1, runs: 8, destroy: true, out: false, timeout: 30_000 } as const;
-const [HAS_FLAGS, FLUSH, FUA, TRIM] = [1, 4, 8, 32];
+const [HAS_FLAGS, FLUSH, FUA, TRIM, ZEROES] = [1, 4, 8, 32, 64];
 
 describe.skipIf(lacks('nbdkit', 'qemu-nbd'))('real servers', () => {
   it.each([
@@ -51,6 +51,29 @@ describe.skipIf(lacks('nbdkit', 'qemu-nbd'))('real servers', () => {
 });
 
 describe('a server written for the test', () => {
+  it('fails a first write that does not copy its cluster, which no zeroed run could see', async () => {
+    const [CLUSTER, copied] = [2 ** 16, new Set()];
+    const forgetsToCopy = ({ type, position, length, disk }) => {
+      const start = position - (position % CLUSTER);
+      if (type !== 1 || copied.has(start)) return;
+      copied.add(start);
+      disk.fill(0, start, position).fill(0, position + length, Math.max(position + length, start + CLUSTER));
+    };
+    const nbd = await oldServer(HAS_FLAGS, forgetsToCopy, 2 ** 27);
+    const { failures } = await verify({ nbd }, { ...quick, bail: true, only: ['found-contents'] });
+    expect(failures[0].steps).toHaveLength(2);
+    expect(failures[0].message).toMatch(/held 0x.. when the run began, no step has written it, and it reads as 0x00/);
+  });
+
+  it('shows the zeroing before a run as a step, when that is at fault', async () => {
+    const zeroes = ({ type, position, length, disk }) => {
+      if (type === 6) disk.fill(length === 2 ** 15 ? 'backing' : 0, position, position + length);
+    };
+    const nbd = await oldServer(HAS_FLAGS | ZEROES, zeroes, 2 ** 20);
+    const { failures } = await verify({ nbd }, { ...quick, runs: 100, bail: true, only: ['byte-range'] });
+    expect(failures[0].steps.map(({ op }) => op)).toEqual(['discard', 'bdRead']);
+  });
+
   it('passes with stale contents, a trim that leaves junk and no write-zeroes, and gets FUA', async () => {
     const seen = new Set();
     const nbd = await oldServer(HAS_FLAGS | FUA | TRIM, ({ type, fua }) => void seen.add(`${type} ${fua}`));
