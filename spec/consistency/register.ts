@@ -12,16 +12,18 @@ export const INSIDE = '+';
 /** The call neither changes the byte nor tells anything of it. */
 export const ANY = '.';
 
+type Telling = 'contents' | typeof INSIDE | typeof OUTSIDE;
+
 export type RegisterEvent = { readonly client: number } & (
   | { readonly type: 'update'; readonly effect: string }
   | { readonly type: 'updated' }
-  /** `copies`: the read may return the bytes, and does not just tell where the file ends. */
-  | { readonly type: 'read'; readonly copies: boolean }
+  /** All that a read can tell of a byte below its range is `INSIDE`, and of one above it `OUTSIDE`. */
+  | { readonly type: 'read'; readonly tells: Telling }
   | { readonly type: 'saw'; readonly seen: string }
 );
 
 interface Read {
-  readonly copies: boolean;
+  readonly tells: Telling;
   /** What the updates that overlap it do. */
   readonly writes: boolean;
   readonly cuts: boolean;
@@ -77,12 +79,19 @@ const distinct = (orders: readonly Order[]): Order[] =>
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([, order]) => order);
 
+/** It is at the same place as the other, and has shown each read all that the other has. */
+const outdoes = (order: Order, other: Order): boolean =>
+  order !== other &&
+  order.contents === other.contents &&
+  order.applied === other.applied &&
+  other.during.every((shown, client) => shown.every((contents) => order.during[client]!.includes(contents)));
+
 /** Lets the updates in flight take effect in every order, under the eyes of the reads in flight. */
 function closed({ updates, reads, orders }: RegisterState, level: Level): RegisterState {
   const found = new Map<string, Order>();
   const visit = (contents: string, applied: number, before: Order['during']) => {
-    const shown = (read: Read) => (read.copies || contents === OUTSIDE ? contents : INSIDE);
-    const during = reads.map((read, client) => (read ? sorted([...before[client]!, shown(read)]) : []));
+    const shown = ({ tells }: Read) => (tells === 'contents' ? [contents] : agrees(tells, contents) ? [tells] : []);
+    const during = reads.map((read, client) => (read ? sorted([...before[client]!, ...shown(read)]) : []));
     const order = { contents, applied, during };
     if (found.size === found.set(keyOf(order), order).size) return;
     updates.forEach((effect, client) => {
@@ -92,7 +101,8 @@ function closed({ updates, reads, orders }: RegisterState, level: Level): Regist
   };
   for (const { contents, applied, during } of orders) visit(contents, applied, during);
   const all = [...found.values()];
-  if (level !== 'regular') return { updates, reads, orders: distinct(all) };
+  if (level !== 'regular')
+    return { updates, reads, orders: distinct(all.filter((a) => !all.some((b) => outdoes(b, a)))) };
   // At this level each read may choose an order of its own.
   const during = reads.map((_, client) => sorted(all.flatMap((order) => order.during[client]!)));
   return { updates, reads, orders: distinct(all.map((order) => ({ ...order, during }))) };
@@ -100,16 +110,18 @@ function closed({ updates, reads, orders }: RegisterState, level: Level): Regist
 
 function beside(read: Read, effect: string | null, level: Level): Read {
   if (effect === null || level === 'atomic') return read;
-  const cuts = read.copies && (read.cuts || effect === OUTSIDE);
+  const cuts = read.tells === 'contents' && (read.cuts || effect === OUTSIDE);
   if (level === 'linearizable') return { ...read, cuts };
   const writes = read.writes || effect !== INSIDE;
-  return { copies: read.copies, writes, cuts, grows: !writes && (read.grows || effect === INSIDE) };
+  return { tells: read.tells, writes, cuts, grows: !writes && (read.grows || effect === INSIDE) };
 }
 
 function readReturns(state: RegisterState, client: number, seen: string, level: Level): RegisterOutcome {
   const { writes, cuts, grows } = state.reads[client]!;
   const claim = seen === ZERO && cuts ? INSIDE : seen;
-  let orders = state.orders.filter(({ during }) => during[client]!.some((contents) => agrees(claim, contents)));
+  let orders = state.orders.filter(
+    ({ during }) => claim === ANY || during[client]!.some((contents) => agrees(claim, contents)),
+  );
   let expected = state.orders.flatMap(({ during }) => (cuts ? [ZERO, ...during[client]!] : during[client]!));
   if (level === 'regular' && !writes && orders.length > 0) {
     // A read at rest fixes which update won.
@@ -134,8 +146,10 @@ export function stepRegister(level: Level, state: RegisterState, event: Register
       const forgotten = done.map((order) => ({ ...order, applied: order.applied & ~(1 << client) }));
       return next({ updates: updates.with(client, null), orders: forgotten });
     })
-    .with({ type: 'read' }, ({ copies }) => {
-      const alone = { copies, writes: false, cuts: false, grows: false };
+    .with({ type: 'read' }, ({ tells }) => {
+      // Where no race has been left open there is nothing to fix, so it makes no difference what the read overlaps.
+      const writes = level !== 'regular' || orders.filter(({ applied }) => applied === 0).length === 1;
+      const alone = { tells, writes, cuts: false, grows: false };
       return next({
         reads: reads.with(
           client,

@@ -110,7 +110,8 @@ export class Observer {
   readBegins(client: number, { start, end }: Span): void {
     if (!this.judgesReads) return;
     this.tell(client, 'read', start * 8 + end, (offsets) => {
-      return { type: 'read', client, copies: offsets.length > 1 || (offsets[0]! >= start && offsets[0]! < end) };
+      const tells = offsets.at(-1)! < start ? INSIDE : offsets[0]! >= end ? OUTSIDE : 'contents';
+      return { type: 'read', client, tells };
     });
   }
 
@@ -201,8 +202,7 @@ export class Observer {
       );
     }
     if (!this.checks.has('reads')) return;
-    const allowed = expected.includes(INSIDE) ? 'a byte of the file' : namesOf(expected);
-    const message = `the read found ${found}, where only ${allowed} is allowed`;
+    const message = `the read found ${found}, ${expected.length > 0 ? `where only ${namesOf(expected)} is allowed` : 'which no order of the calls gives'}`;
     if (seen === symbolOf(FOREIGN)) this.draft.breaks('HIST-NO-FOREIGN', message);
     else if (seen === symbolOf(ZERO)) this.draft.breaks('HIST-NO-FALSE-ZEROS', message);
     else this.draft.breaks(seen === OUTSIDE || seen === INSIDE ? 'HIST-SIZE' : 'HIST-NO-STALE', message);
