@@ -1,5 +1,6 @@
-import { verify } from 'bdio-spec';
+import { ramdisk as engineRamdisk, verify } from 'bdio-spec';
 import { expect, it } from 'vitest';
+import { volumePort } from '../../reference/files-port.js';
 import { opsOf, ramdisk } from '../support/ports.ts';
 
 const run = (port, property) => verify(port, { seed: 1, out: false, bail: true, only: [property] });
@@ -43,4 +44,10 @@ it('comes back to a sector that stays bad', async () => {
   const report = await verify(journalled, { seed: 1, out: false, only: ['faults'], runs: 200 });
   expect(report.verdict).toBe('pass');
   expect(report.edges['returns to a bad sector']).toBeGreaterThan(0);
+});
+
+it('judges nearly every run on a device that may be full, however many writes succeed', async () => {
+  const port = volumePort('volume', { device: engineRamdisk(), mode: 'bdio' });
+  const { properties } = await verify(port, { seed: 1, out: false, only: ['no-space'], runs: 200 });
+  expect(properties.find(({ id }) => id === 'files/no-space').abandoned).toBeLessThan(10);
 });
