@@ -5,7 +5,7 @@ import type { Findings } from './results.js';
 import { scalingTargets } from './scaling.js';
 import { type Field, runSuite } from './suite.js';
 import { speedTargets } from './targets.js';
-import type { TraceFormat } from './traces/record.js';
+import type { TraceOptions } from './traces/record.js';
 import { surveyTrace } from './traces/survey.js';
 import { oneFile, type Workload } from './workload.js';
 import { desktopWorkloads } from './workloads/desktop.js';
@@ -17,7 +17,7 @@ export const LEVELS = ['block', 'file'] as const;
 export type Level = (typeof LEVELS)[number];
 
 /** The options, checked. What is `undefined` is for each benchmark to choose. */
-export interface Plan extends Omit<Field, 'milliseconds' | 'rounds'> {
+export interface Plan extends Omit<Field, 'milliseconds' | 'rounds'>, TraceOptions {
   readonly seed: number;
   readonly milliseconds: number | undefined;
   readonly rounds: number | undefined;
@@ -26,7 +26,6 @@ export interface Plan extends Omit<Field, 'milliseconds' | 'rounds'> {
   readonly level: Level | undefined;
   readonly files: number | undefined;
   readonly file: string | undefined;
-  readonly format: TraceFormat | undefined;
   readonly limit: number | undefined;
 }
 
@@ -88,8 +87,9 @@ async function trace(plan: Plan): Promise<Findings> {
   if (stats !== undefined && !stats.isFile() && !stats.isDirectory()) {
     throw new UsageError(`a replay reads its trace several times, and ${path} is not a regular file: save it to one`);
   }
-  const survey = await surveyTrace(path, plan.format);
-  const workload = await traceWorkload(path, survey, plan.level ?? 'block', plan.limit);
+  const survey = await surveyTrace(path, plan);
+  const level = plan.level ?? (survey.summary.format === 'strace' ? 'file' : 'block');
+  const workload = await traceWorkload(path, survey, level, plan.limit);
   const requests = Math.min(plan.limit ?? Infinity, survey.summary.reads + survey.summary.writes);
   const rounds = requests > 1_000_000 ? 2 : requests > 100_000 ? 3 : 5;
   return { trace: survey.summary, ...(await runSuite([workload], fieldOf(plan, 0, rounds))) };
@@ -116,7 +116,11 @@ export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
       return runSuite(workloads, fieldOf(plan, 100));
     },
   },
-  trace: { summary: 'replay FILE: SPC, DiskSim, MSR Cambridge, blkparse or fio iolog', takesFile: true, run: trace },
+  trace: {
+    summary: 'replay FILE: strace, blkparse or fio output, or a table of requests',
+    takesFile: true,
+    run: trace,
+  },
   desktop: {
     summary: "synthetic, from the paper's daily totals",
     run: (plan) => runSuite(desktopWorkloads(dataOf(plan, plan.level ?? 'block'), plan.seed), fieldOf(plan, 400)),

@@ -86,8 +86,10 @@ export function compare(entries: readonly Entry[], pace: Pace): Promise<BenchRow
   return Teardown.around(async (teardown) => {
     const lanes = entries.map((entry) => new Lane(entry, pace.clients));
     for (const { entry, player } of lanes.filter((lane) => lane.entry.workload.data.level !== 'files')) {
-      const fd = (player.descriptors[0] = await entry.rig.calls.open(pathOf(entry.rig.root, 0), 'r+'));
-      teardown.add(() => entry.rig.calls.close(fd));
+      for (const file of entry.workload.data.fileSizes.keys()) {
+        const fd = (player.descriptors[file] = await entry.rig.calls.open(pathOf(entry.rig.root, file), 'r+'));
+        teardown.add(() => entry.rig.calls.close(fd));
+      }
     }
     // Start each cache where a long run would bring it. BDR's reads add nothing to it.
     for (const { rig, workload } of entries) {

@@ -17,7 +17,7 @@ export class Request {
 
 /** What is stored before a workload starts. */
 export interface DataSet {
-  /** `block`: a whole device, as file 0. `file`: file 0, kept open. `files`: many, which the workload opens. */
+  /** `block`: a whole device, as file 0. `file`: files that are kept open. `files`: many, which the workload opens. */
   readonly level: 'block' | 'file' | 'files';
   /** By file number. `undefined` is a file that does not exist yet. */
   readonly fileSizes: readonly (number | undefined)[];

@@ -11,7 +11,7 @@ import {
 } from '../../bench/rigs/devices.js';
 import type { CacheSize } from '../../bench/rigs/engine.js';
 import { DEFAULT_SSD_MODEL, type SsdModel } from '../../bench/rigs/ssds.js';
-import { MAX_REQUEST_BYTES, TRACE_FORMATS, type TraceFormat } from '../../bench/traces/record.js';
+import { MAX_REQUEST_BYTES, TRACE_FORMATS, TRACE_UNITS, type TraceOptions } from '../../bench/traces/record.js';
 import { MIN_FILES } from '../../bench/workloads/fileserver.js';
 import type { DevicePort } from '../../spec/ports/device.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
@@ -20,7 +20,7 @@ import { type Mode, MODES } from '../../spec/ports/stack.js';
 import { importModule } from '../targets/import-module.js';
 
 /** The options of `bdio bench`, with sizes in bytes and times in milliseconds. */
-export interface BenchOptions {
+export interface BenchOptions extends TraceOptions {
   /** `ramdisk`, `ssd` (simulated), `ssd:PATH`, a device port, or the path of a module that exports one. */
   readonly device?: readonly (string | DevicePort)[] | undefined;
   readonly modes?: readonly Mode[] | undefined;
@@ -44,9 +44,8 @@ export interface BenchOptions {
   readonly ssdLatency?: number | undefined;
   readonly queueDepth?: number | undefined;
   readonly ssdBandwidth?: number | undefined;
-  /** The trace, its format if that should not be detected, and how many of its requests to replay. */
+  /** The trace, and how many of its requests to replay. */
   readonly file?: string | undefined;
-  readonly format?: TraceFormat | undefined;
   readonly limit?: number | undefined;
   /** Called as each comparison ends. */
   readonly onComparison?: ((comparison: BenchComparison) => void) | undefined;
@@ -121,6 +120,8 @@ export async function planOf(options: BenchOptions): Promise<Plan> {
     files: within('files', options.files, MIN_FILES, 1_000_000),
     file: options.file,
     format: among('the format', options.format, TRACE_FORMATS),
+    unit: among('the unit', options.unit, TRACE_UNITS),
+    columns: options.columns,
     limit: within('the limit', options.limit, 1, Number.MAX_SAFE_INTEGER),
     onComparison: options.onComparison,
     devices: await Promise.all(devices.map((device) => deviceOf(device, model))),

@@ -6,7 +6,7 @@ import { type BenchOptions, planOf } from './bench-options.js';
 
 export { LEVELS } from '../../bench/catalogue.js';
 export { WrongData } from '../../bench/content.js';
-export { TRACE_FORMATS } from '../../bench/traces/record.js';
+export { TRACE_FORMATS, TRACE_UNITS } from '../../bench/traces/record.js';
 export { surveyTrace } from '../../bench/traces/survey.js';
 export { benchPage } from '../../report/bench/html.js';
 export { closingText, comparisonText, traceText } from '../../report/bench/text.js';

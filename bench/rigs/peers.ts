@@ -23,7 +23,7 @@ const MAX_ARRAY_BYTES = 2 ** 31;
 type Attempt = Rig | string;
 
 function bareCopy(data: DataSet): Attempt {
-  if (data.level === 'files') return 'it has no files';
+  if (data.level === 'files' || data.fileSizes.length > 1) return 'it has no files';
   if (data.bytes > MAX_ARRAY_BYTES) return 'the data does not fit one array';
   const memory = new ArrayBuffer(data.bytes);
   const bytes = new Uint8Array(memory);

@@ -1,6 +1,6 @@
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { wholeNumber } from './fields.js';
-import { BadRecord, excerpt, request, type TraceRecord } from './record.js';
+import { BadRecord, excerpt, type LineParser, request, type TraceRecord } from './record.js';
 
 /** Device, CPU, sequence number, time, process id, action, RWBS and the rest, once the separators are spaces. */
 const EVENT = /^(\d+ \d+) \d+ \d+ \d+[. ]\d+ \d+ ([a-z]+) ([a-z]+)(?: (.*))?$/i;
@@ -41,7 +41,7 @@ function transfer(device: string, rwbs: string, rest: string): TraceRecord | und
   return undefined;
 }
 
-export function blkparseRecord(line: string): TraceRecord | undefined {
+function eventOf(line: string): { action: string; record: TraceRecord } | undefined {
   const text = spaced(line);
   const event = EVENT.exec(text);
   if (event === null) {
@@ -50,7 +50,21 @@ export function blkparseRecord(line: string): TraceRecord | undefined {
   }
   const action = event[2]!.toUpperCase();
   if (!ACTIONS.test(action)) throw new BadRecord(`${excerpt(event[2]!)} is not an action that blkparse prints`);
-  if (action !== 'D' && action !== 'Q') return undefined;
+  if (action !== 'D' && action !== 'Q' && action !== 'R') return undefined;
   const record = transfer(event[1]!.replace(' ', ','), event[3]!.toUpperCase(), event[4] ?? '');
-  return record && { ...record, stage: action === 'D' ? 'issued' : 'queued' };
+  return record && { action, record };
+}
+
+/** A request that the driver hands back (R) is issued again, and counts once. */
+export function blkparseParser(): LineParser {
+  const requeued = new Set<string>();
+  const keyOf = ({ kind, unit, offset }: TraceRecord) => `${kind} ${unit} ${offset}`;
+  return (line) => {
+    const event = eventOf(line);
+    if (event === undefined) return undefined;
+    const { action, record } = event;
+    if (action === 'R') return void requeued.add(keyOf(record));
+    if (action === 'D' && requeued.size > 0 && requeued.delete(keyOf(record))) return undefined;
+    return { ...record, stage: action === 'D' ? 'issued' : 'queued' };
+  };
 }

@@ -31,7 +31,7 @@ export function splitFields(line: string, separator: Separator): string[] {
   return separator === ' ' ? line.split(/\s+/) : line.split(separator).map((field) => field.trim());
 }
 
-function wrong(name: string, text: string | undefined, expected: string): BadRecord {
+export function wrong(name: string, text: string | undefined, expected: string): BadRecord {
   return new BadRecord(text ? `the ${name} is ${excerpt(text)}, not ${expected}` : `the ${name} is missing`);
 }
 
@@ -50,8 +50,13 @@ export function checkTime(text: string | undefined, name = 'time'): void {
   if (text === undefined || !isNumber(text)) throw wrong(name, text, 'a number');
 }
 
-export function oneOf<T>(name: string, text: string | undefined, choices: ReadonlyMap<string, T>): T {
+export function oneOf<T>(
+  name: string,
+  text: string | undefined,
+  choices: ReadonlyMap<string, T>,
+  expected?: string,
+): T {
   const choice = choices.get(text?.toLowerCase() ?? '');
-  if (choice === undefined) throw wrong(name, text, `one of ${[...choices.keys()].join(', ')}`);
+  if (choice === undefined) throw wrong(name, text, expected ?? `one of ${[...choices.keys()].join(', ')}`);
   return choice;
 }

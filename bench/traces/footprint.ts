@@ -36,6 +36,18 @@ export class Footprint {
     return pages * PAGE_BYTES;
   }
 
+  /** Where each disk or file starts once it is packed, in rising order. */
+  unitStarts(): Map<string, number> {
+    let run = 0;
+    return new Map(
+      [...this.units].map(([unit, index]) => {
+        while (this.ends[run]! <= index * PAGES_PER_UNIT) run++;
+        const before = Math.max(0, index * PAGES_PER_UNIT - this.starts[run]!);
+        return [unit, (this.packedStarts[run]! + before) * PAGE_BYTES];
+      }),
+    );
+  }
+
   packedOffset({ unit, offset, length }: TraceRecord): number {
     if (length === 0) return 0;
     const page = this.units.get(unit)! * PAGES_PER_UNIT + Math.floor(offset / PAGE_BYTES);

@@ -1,5 +1,19 @@
-export const TRACE_FORMATS = ['spc', 'disksim', 'msr', 'blkparse', 'fio'] as const;
-export type TraceFormat = (typeof TRACE_FORMATS)[number];
+export const TRACE_FORMATS = ['spc', 'disksim', 'msr', 'alibaba', 'tencent', 'blkparse', 'fio', 'strace'] as const;
+/** `columns` is a table whose columns the user named. */
+export type TraceFormat = (typeof TRACE_FORMATS)[number] | 'columns';
+
+export const TRACE_UNITS = ['bytes', 'sectors'] as const;
+export type TraceUnit = (typeof TRACE_UNITS)[number];
+
+/** What the user says of a trace. */
+export interface TraceOptions {
+  /** Default: detected. */
+  readonly format?: TraceFormat | undefined;
+  /** What a table's offsets and sizes count. Default: what its format says. */
+  readonly unit?: TraceUnit | undefined;
+  /** For a table in another layout, as in `op=type,sector=lbn,bytes=size`. */
+  readonly columns?: string | undefined;
+}
 
 export const MAX_LINE_LENGTH = 65_536;
 export const MAX_REQUEST_BYTES = 2 ** 30;
@@ -16,7 +30,18 @@ export interface TraceRecord {
 }
 
 /** Reads one line. `undefined` is a line that the format allows and that asks for no I/O. Throws `BadRecord`. */
-export type LineParser = (line: string) => TraceRecord | undefined;
+export type LineParser = (line: string) => TraceRecord | TraceRecord[] | undefined;
+
+/** How one file is read. It may keep state from line to line. */
+export interface Dialect {
+  readonly format: TraceFormat;
+  readonly parse: LineParser;
+  /** A table's fields. */
+  readonly split?: (line: string) => string[];
+  /** These two are known at the end. */
+  readonly mappedBytes?: number;
+  notes?(): string[];
+}
 
 /** What a trace asks for. Flushes and trims are not counted. */
 export interface TraceSummary {
@@ -25,10 +50,14 @@ export interface TraceSummary {
   readonly writes: number;
   readonly bytesRead: number;
   readonly bytesWritten: number;
+  /** From strace: how much of its files the program mapped. What it read and wrote there is unseen. */
+  readonly mappedBytes?: number;
 }
 
 /** The cause alone: the reader adds the file and the line. */
 export class BadRecord extends Error {}
+
+export class PastLimit extends BadRecord {}
 
 export function excerpt(text: string): string {
   return `"${text.length > 60 ? `${text.slice(0, 60)}…` : text}"`;
@@ -36,8 +65,8 @@ export function excerpt(text: string): string {
 
 export function request(kind: TraceRecord['kind'], unit: string, offset: number, length: number): TraceRecord {
   if (kind !== 'trim' && length > MAX_REQUEST_BYTES) {
-    throw new BadRecord(`a request of ${length} bytes is past the limit of 1 GiB`);
+    throw new PastLimit(`a request of ${length} bytes is past the limit of 1 GiB`);
   }
-  if (offset + length > MAX_END_OFFSET) throw new BadRecord('the request ends past the limit of 256 TiB (2^48 bytes)');
+  if (offset + length > MAX_END_OFFSET) throw new PastLimit('the request ends past the limit of 256 TiB (2^48 bytes)');
   return { kind, unit, offset, length };
 }

@@ -10,6 +10,9 @@ import { oneFile, type PaperRatios, Request, type Workload } from '../workload.j
 /** A trace up to this long is parsed once. A longer one is streamed again for each pass. */
 const MAX_KEPT_REQUESTS = 50_000;
 
+/** They are all open during a replay. A program that used more has its files share these. */
+const MAX_REPLAYED_FILES = 256;
+
 /** A file cannot say which trace it is, so its name has to. */
 const PAPERS_TRACES: readonly (readonly [RegExp, string, PaperRatios])[] = [
   [/websearch/i, 'WebSearch1', { section: '3.2.1', bdio: 1.59 }],
@@ -22,6 +25,18 @@ async function* firstRecords(survey: TraceSurvey, limit: number): AsyncGenerator
     yield records.slice(0, left);
     if ((left -= records.length) <= 0) return;
   }
+}
+
+/** Cuts the packed pages into files, where one of the trace's own files ends. */
+function filesOf(footprint: Footprint, bytes: number) {
+  const units = [...footprint.unitStarts()];
+  const unitsPerFile = Math.ceil(units.length / MAX_REPLAYED_FILES);
+  const starts = units.filter((_, index) => index % unitsPerFile === 0).map(([, start]) => start);
+  return {
+    starts,
+    sizes: starts.map((start, file) => (starts[file + 1] ?? bytes) - start),
+    numbers: new Map(units.map(([unit], index) => [unit, Math.floor(index / unitsPerFile)])),
+  };
 }
 
 export async function traceWorkload(
@@ -43,12 +58,14 @@ export async function traceWorkload(
   const bytes = footprint.pack();
   if (bytes === 0) throw new UsageError(`${path} reads and writes nothing, so there is nothing to replay`);
 
+  const files = level === 'file' && survey.summary.format === 'strace' ? filesOf(footprint, bytes) : undefined;
+  function requestOf(record: TraceRecord): Request {
+    const file = files?.numbers.get(record.unit) ?? 0;
+    const offset = record.length === 0 ? 0 : footprint.packedOffset(record) - (files?.starts[file] ?? 0);
+    return new Request(record.kind as Request['call'], file, offset, record.length);
+  }
   async function* stream(): AsyncGenerator<Request[]> {
-    for await (const records of firstRecords(survey, limit)) {
-      yield records.map(
-        (record) => new Request(record.kind as Request['call'], 0, footprint.packedOffset(record), record.length),
-      );
-    }
+    for await (const records of firstRecords(survey, limit)) yield records.map(requestOf);
   }
   const kept: Request[][] = [];
   if (count <= MAX_KEPT_REQUESTS) for await (const batch of stream()) kept.push(batch);
@@ -57,7 +74,7 @@ export async function traceWorkload(
   return {
     name: 'trace',
     title: `${basename(path)}, ${level} level`,
-    data: oneFile(level, bytes),
+    data: { ...oneFile(level, bytes), fileSizes: files?.sizes ?? [bytes] },
     aligned,
     finite: true,
     paper,
@@ -65,6 +82,11 @@ export async function traceWorkload(
       ...survey.notes,
       ...(count === limit ? [`Only the first ${limit} requests are replayed.`] : []),
       `The ${sizeText(bytes)} that the trace touches are packed together and written beforehand. Its times are ignored.`,
+      ...(files
+        ? [
+            `Files: ${files.numbers.size}, replayed in ${files.sizes.length} that stay open. Opening, growing and deleting them is not timed.`,
+          ]
+        : []),
       ...(paper ? [`Going by the file's name, the paper's ratio is the one for ${papersName}.`] : []),
     ],
     batches: () => (kept.length > 0 ? kept : stream()),

@@ -9,6 +9,7 @@ import {
   LEVELS,
   surveyTrace,
   TRACE_FORMATS,
+  TRACE_UNITS,
   traceText,
   WrongData,
 } from '../../api/commands/bench.js';
@@ -16,6 +17,7 @@ import { UsageError } from '../../api/io/errors.js';
 import { writeOutputFile } from '../../api/io/output-file.js';
 import { plain } from '../../api/io/text.js';
 import { registerApps } from '../bench-apps.js';
+import { registerRecord } from '../bench-record.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseInteger, parseList, parseSize } from '../parse.js';
 import { exitOnSignals } from '../signals.js';
@@ -35,7 +37,7 @@ const parseCache = (text: string) => (text === 'all' || text.endsWith('%') ? tex
 async function countTrace(workload: string, file: string | undefined, flags: Flags): Promise<void> {
   if (workload !== 'trace' || file === undefined) throw new UsageError('--dry-run goes with: bdio bench trace FILE');
   if (flags.html !== undefined) throw new UsageError('--dry-run measures nothing, so it has no charts for --html');
-  const { summary, notes } = await surveyTrace(file, flags.format);
+  const { summary, notes } = await surveyTrace(file, flags);
   emit({ version: 1, trace: summary }, traceText(summary, notes), flags.json);
 }
 
@@ -80,6 +82,10 @@ export function register(program: Command): void {
     .option('--queue-depth <n>', 'of the simulated SSD (default: 10)', parseCount)
     .option('--ssd-bandwidth <MB/s>', 'of the simulated SSD (default: 2000)', parseCount)
     .addOption(new Option('--format <name>', 'of the trace (default: detected)').choices(TRACE_FORMATS))
+    .addOption(
+      new Option('--unit <unit>', "of a table's offsets and sizes (default: its format's)").choices(TRACE_UNITS),
+    )
+    .option('--columns <list>', 'of a table in another layout: op=NAME,sector=NAME|offset=NAME,bytes=NAME|sectors=NAME')
     .option('--limit <n>', "replay only the trace's first n requests", parseCount)
     .option('--dry-run', "count the trace's requests and replay nothing")
     .option('--json <file>', 'write the results as JSON; - is standard output')
@@ -89,4 +95,5 @@ export function register(program: Command): void {
       (flags.dryRun ? countTrace : measure)(workload, file, flags),
     );
   registerApps(command);
+  registerRecord(command);
 }

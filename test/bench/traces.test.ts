@@ -7,15 +7,15 @@ import { Footprint } from '../../bench/traces/footprint.js';
 import { surveyTrace } from '../../bench/traces/survey.js';
 import { scratch } from '../support/cli.js';
 
-function survey(contents, format?) {
+function survey(contents, options?) {
   const path = join(scratch(), 'trace');
   writeFileSync(path, contents);
-  return surveyTrace(path, format);
+  return surveyTrace(path, options);
 }
 
-async function requestsOf(contents) {
+async function requestsOf(contents, options?) {
   const requests = [];
-  for await (const records of (await survey(contents)).records()) {
+  for await (const records of (await survey(contents, options)).records()) {
     requests.push(...records.map(({ kind, offset, length }) => [kind, offset, length]));
   }
   return requests;
@@ -25,6 +25,12 @@ async function requestsOf(contents) {
 const SAMPLES = [
   ['spc', ',', ['0,8,4096,r,0.1', '1,900000000,512,W,0.2', '0,1,1024,R,0.3']],
   ['disksim', ' ', ['0.5 0 8 8 1', '1 1 900000000 1 0', '2 0 1 2 1']],
+  [
+    'alibaba',
+    ',',
+    ['0,R,4096,4096,1577808000000626', '1,W,460800000000,512,1577808000000627', '0,R,512,1024,1577808000000628'],
+  ],
+  ['tencent', ',', ['1538323200,8,8,0,1063', '1538323200,900000000,1,1,1627', '1538323201,1,2,0,1063']],
   [
     'msr',
     ',',
@@ -163,6 +169,50 @@ it('reads fio logs that were appended to one another, and names with spaces in q
   ]);
 });
 
+it.each([
+  ['a hexadecimal mask', '0 0 8 8 1b\n0 0 1 1 0x10', {}],
+  ['bytes for sectors', '0 0 4096 4096 1\n0 0 512 512 0', { unit: 'bytes' }],
+  ['sectors for bytes', '0,R,8,8,1\n0,W,1,1,2', { unit: 'sectors' }],
+  ["an LBA's unit", '0,4096,4096,r,0\n0,512,512,w,0', { unit: 'bytes' }],
+  ['named columns', 'My disk\n# Op;Size;LBN\n28;4096;8\n0x2A;512;1', { columns: 'op=op,sector=lbn,bytes=size' }],
+  ['columns by place', '8 4096 read\n1 512 w', { columns: 'op=3,offset=2,sectors=1' }],
+  ['fio names that start with //', 'fio version 2 iolog\n// note\n//a read 4096 4096\n//a write 512 512', {}],
+  [
+    'a requeued request',
+    whole(['D R 8 + 8 [a]', 'R R 8 + 8 [0]', 'D W 1 + 1 [a]', 'D R 8 + 8 [a]'].map((each) => `8,0 0 1 0.1 7 ${each}`)),
+    {},
+  ],
+])('reads %s', async (_, text, options) => {
+  expect(await requestsOf(text, options)).toEqual([
+    ['read', 4096, 4096],
+    ['write', 512, 512],
+  ]);
+});
+
+const NAMED = { columns: 'op=op,sector=lbn,bytes=size' };
+
+it.each([
+  ['12 KiB with --unit bytes, or 6 MiB with --unit sectors', '0 0 0 4096 0\n1 0 4096 8192 1', {}],
+  ['if the trace counts bytes, not sectors, use --unit bytes', '0 0 0 4194304 0', {}],
+  ['most of its requests are empty', '0 0 8 0 8\n1 0 16 0 8', {}],
+  ['"lba" is column 3, not 2', 'asu,size,lba,op,time\n0,512,8,r,0', {}],
+  ['"lbn" is column 5, not 3', 'v,time,op,size,lbn\n1,5,2a,512,9\n1,6,28,512,10', {}],
+  ['needs --columns op=NAME', 'version,op,size,lbn\n1,2a,512,9', {}],
+  ['Add write_iolog=FILE', '; a job\n[global]\nbs=4k\n[job]\nrw=read', {}],
+  ['leave out --unit', 'fio version 2 iolog', { unit: 'bytes' }],
+  ['nor a later line fits the columns op, lbn, size', 'op,lba,size\nr,1,512', NAMED],
+  ['line 2: the operation is "1"', 'op,lbn,size\n1,1,512', NAMED],
+  ['line 2: it has 4 fields, and the header has 3', 'op,lbn,size\nr,1,4,096', NAMED],
+  ['just one of bytes and sectors', 'a', { columns: 'op=a,sector=b' }],
+  ['"lba=b" does not fit', 'a', { columns: 'op=a,lba=b' }],
+])('does not guess: %s', (message, text, options) => expect(survey(text, options)).rejects.toThrow(message));
+
+it('takes the unit that it is given, and notes a weaker doubt', async () => {
+  expect((await survey('0 0 0 4096 0', { unit: 'sectors' })).summary.bytesWritten).toBe(2 ** 21);
+  expect((await survey('0,R,8,8,1')).notes.join()).toContain('use --unit sectors');
+  expect((await survey('0,4096,512,r,0\n'.repeat(16))).notes.join()).toContain('use --unit bytes');
+});
+
 it('counts lines rightly when a line end is split between two chunks', async () => {
   const text = `#${' '.repeat(65_534)}\r\n${'0,0,512,r,0\r\n'.repeat(20_000)}0,0,512,x,0\r\n`;
   await expect(survey(text)).rejects.toThrow('line 20002: the opcode is "x"');
@@ -183,7 +233,7 @@ it.each(
     [`#REF!,8,512,r,0\n${good}`, 'line 1: the ASU is "#REF!"'],
     [`x,y,512,r,0\n${good}`, 'line 1: the ASU is "x"'],
     ['0,8,512,q,0', 'line 1: the opcode is "q"'],
-    ['1 0 8 8 2', 'line 1: the type is "2"'],
+    ['1 0 8 8 2g', 'line 1: the type is "2g"'],
     ['1,hm,0,Read,4096,40', 'line 1: the response time is missing'],
     [`0,8,${2 ** 30 + 1},r,0`, 'line 1: a request of 1073741825 bytes is past the limit of 1 GiB'],
     [`${good}0,${'9'.repeat(30)},512,r,0`, 'line 2: the request ends past the limit of 256 TiB'],
@@ -211,8 +261,8 @@ it.each(
 });
 
 it('holds a trace to the format that was asked for, and names a file that it cannot read', async () => {
-  await expect(survey(good, 'fio')).rejects.toThrow('line 1: expected the header');
-  await expect(survey(good, 'msr')).rejects.toThrow('line 1: the size is missing (read as msr)');
+  await expect(survey(good, { format: 'fio' })).rejects.toThrow('line 1: expected the header');
+  await expect(survey(good, { format: 'msr' })).rejects.toThrow('line 1: the size is missing (read as msr)');
   await expect(surveyTrace(scratch())).rejects.toThrow(/cannot read .*EISDIR/);
 });
 
