@@ -93,6 +93,8 @@ export interface Failure {
   readonly historyFile?: string;
   /** The shell command that runs it again. */
   readonly replayCommand?: string;
+  /** Where to run that command: its paths, and those above, may be relative. */
+  readonly replayFolder?: string;
 }
 
 export type RelatedFailure = Omit<Failure, 'related'>;
@@ -106,6 +108,8 @@ export interface PropertyResult {
   /** Of the runs, those that ended without a verdict. */
   readonly abandoned?: number;
   readonly operations: number;
+  /** Spent on its runs and on shrinking, summed over the workers. Absent if it was not run. */
+  readonly seconds?: number;
   /** Why it was skipped or is inconclusive. */
   readonly reason?: string;
   /** It was skipped for what the port is, not for a method that it lacks. */

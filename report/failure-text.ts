@@ -1,4 +1,4 @@
-import type { ByteMismatch, Failure, TimelineEvent } from '../properties/results.js';
+import type { ByteMismatch, Failure, RelatedFailure, TimelineEvent } from '../properties/results.js';
 import { findRule } from '../spec/rules/catalogue.js';
 import { columns, indented } from './table.js';
 import { counted, plain, plainLines } from './text.js';
@@ -78,20 +78,29 @@ export function ruleLines(rule: string): string[] {
   return sentence === undefined ? [] : [`  Rule ${rule}: ${sentence}  (bdio explain ${rule})`];
 }
 
+export type Again = Pick<Failure, 'replayCommand' | 'replayFolder'>;
+
+export function againLines({ replayCommand, replayFolder }: Again): string[] {
+  if (replayCommand === undefined) return [];
+  return [
+    ...(replayFolder === undefined ? [] : [`In the folder ${plain(replayFolder)}`]),
+    `Again:  ${plain(replayCommand)}`,
+  ];
+}
+
+export const outlineText = ({ steps, deterministic }: RelatedFailure): string =>
+  (steps.length > 8 ? counted(steps.length, 'step') : steps.map(({ op }) => op).join(', ')) +
+  (deterministic ? '' : ' (by chance)');
+
 /** One line for each failure that is grouped with this one. */
-export function relatedLines({ related = [] }: Failure): string[] {
-  const rows = related.map(({ rule, steps, replayFile, deterministic }) => [
-    plain(rule),
-    plain(steps.length > 8 ? counted(steps.length, 'step') : steps.map(({ op }) => op).join(', ')) +
-      (deterministic ? '' : ' (by chance)'),
-    plain(replayFile ?? ''),
-  ]);
+function relatedLines({ related = [] }: Failure): string[] {
+  const rows = related.map((one) => [one.rule, outlineText(one), one.replayFile ?? ''].map(plain));
   return rows.length === 0 ? [] : ['Also failed, most likely for the same cause:', ...indented(columns(rows))];
 }
 
 /** A failure in full. `seed` is left out for a replay. */
 export function renderFailure(failure: Failure, seed: number | undefined): string {
-  const { property, target, rule, steps, shrunkFrom, timeline, replayCommand, historyFile } = failure;
+  const { property, target, rule, steps, shrunkFrom, timeline, historyFile } = failure;
   const size =
     shrunkFrom > steps.length ? `shrunk from ${shrunkFrom} steps to ${steps.length}` : counted(steps.length, 'step');
   const title = [
@@ -107,7 +116,7 @@ export function renderFailure(failure: Failure, seed: number | undefined): strin
       ? []
       : ['  It depends on real timing or on earlier runs, so it may not replay every time.']),
     ...(historyFile === undefined ? [] : [`  Its history, for bdio check:  ${plain(historyFile)}`]),
-    ...(replayCommand === undefined ? [] : [`  Again:  ${plain(replayCommand)}`]),
+    ...indented(againLines(failure)),
   ];
   const parts = [
     [title],

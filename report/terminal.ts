@@ -1,6 +1,6 @@
 import type { FileCoverage, PropertyResult, Report } from '../properties/results.js';
 import { renderFailure } from './failure-text.js';
-import { callCounts, scopeOf } from './scope.js';
+import { callCounts, coverageText, failureCounts, scopeOf, UNTESTED_TITLE } from './scope.js';
 import { columns, indented } from './table.js';
 import { counted, grouped, plain, plainLines } from './text.js';
 
@@ -40,24 +40,20 @@ function wrapped(title: string, items: readonly string[]): string[] {
   return items.length === 0 ? [] : lines;
 }
 
-function coverageLines({ file, lines, missed }: FileCoverage): string[] {
-  const title = `${plain(file)}: ${missed.length === 0 ? `all ${grouped(lines)} lines reached` : `${grouped(missed.length)} of ${grouped(lines)} lines never reached`}`;
+function coverageLines(coverage: FileCoverage): string[] {
+  const { missed } = coverage;
   const rows = missed.slice(0, MAX_MISSED_LINES).map(({ line, text }) => [String(line), plain(text.trim())]);
   return [
-    title,
+    plain(coverageText(coverage)),
     ...indented(columns(rows)),
     ...(missed.length > rows.length ? ['  (the rest are in the JSON report)'] : []),
   ];
 }
 
-function verdictLine(
-  { verdict, failures, operations, seconds, seed, level, reason }: Report,
-  isReplay: boolean,
-): string {
-  const known = failures.filter((failure) => failure.known).length;
+function verdictLine(report: Report, isReplay: boolean): string {
+  const { verdict, operations, seconds, seed, level, reason } = report;
   const parts = [
-    ...(failures.length > known ? [counted(failures.length - known, 'distinct failure')] : []),
-    ...(known > 0 ? [counted(known, 'known failure')] : []),
+    ...failureCounts(report),
     `${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s`,
     isReplay ? `level ${level}` : `seed ${seed}`,
   ];
@@ -87,9 +83,7 @@ export function renderReport(report: Report, isReplay = false): string {
     ),
     isReplay ? [] : wrapped('Called:', callCounts(report)),
     isReplay ? [] : scopeOf(report).flatMap(({ title, items }) => wrapped(`${title}:`, items.map(plain))),
-    report.untested.length === 0
-      ? []
-      : ['Not offered, so not tested:', ...report.untested.map((line) => `  ${plain(line)}`)],
+    report.untested.length === 0 ? [] : [`${UNTESTED_TITLE}:`, ...report.untested.map((line) => `  ${plain(line)}`)],
     (report.coverage ?? []).flatMap(coverageLines),
     report.warnings.map((warning) => `Warning: ${plainLines(warning)}`),
   ];

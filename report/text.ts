@@ -28,6 +28,9 @@ export function shellWord(text: string): string {
   return /^[\w@%+=:,./-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
+/** A path that no command takes for an option. */
+export const asArgument = (path: string): string => (path.startsWith('-') ? `./${path}` : path);
+
 /** 1234567 as "1,234,567". */
 export function grouped(value: number): string {
   return value.toLocaleString('en-US');

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, statSync } from 'node:fs';
 import { unpacked } from '../../adapters/packed-input.js';
 import { checkHistory } from '../../properties/history/check.js';
 import { excerpt } from '../../properties/history/excerpt.js';
@@ -8,6 +8,8 @@ import type { CheckReport } from '../../properties/history/result.js';
 import { succeeded } from '../../spec/consistency/updates.js';
 import { type Level, LEVELS } from '../../spec/consistency/levels.js';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
+import type { Again } from '../../report/failure-text.js';
+import { asArgument, shellWord } from '../../report/text.js';
 
 export { renderCheck } from '../../report/check.js';
 export { LEVELS };
@@ -44,6 +46,17 @@ async function load(file: string): Promise<History> {
   }
 }
 
+/** Standard input and pipes cannot be read again, so they get no command. */
+function howToCheck(file: string, level: Level, maxStates: number | undefined): Again {
+  const isStream = /^(-|\/dev\/stdin|\/(dev|proc\/self)\/fd\/\d+)$/.test(file);
+  if (isStream || !statSync(file, { throwIfNoEntry: false })?.isFile()) return {};
+  const limit = maxStates === undefined ? '' : ` --max-states ${maxStates}`;
+  return {
+    replayCommand: `bdio check ${shellWord(asArgument(file))} --level ${level}${limit}`,
+    replayFolder: process.cwd(),
+  };
+}
+
 /**
  * Judges a history of overlapping calls, recorded as JSON Lines, plain or gzipped (docs/histories.md). `-` is standard input.
  * A file that breaks the format gives a `UsageError` that names the line.
@@ -64,7 +77,10 @@ export async function checkHistoryFile(file: string, options: CheckFileOptions =
     level,
     operations: history.calls.length,
     seconds: Math.round(performance.now() - started) / 1000,
-    failures: result.verdict === 'fail' ? [{ ...excerpt(history, result, file), historyFile: file }] : [],
+    failures:
+      result.verdict === 'fail'
+        ? [{ ...excerpt(history, result, file), historyFile: file, ...howToCheck(file, level, maxStates) }]
+        : [],
     ...(result.verdict === 'inconclusive' && { reason: result.reason }),
     ...(result.verdict === 'pass' && result.caveat !== undefined && { reason: result.caveat }),
   };

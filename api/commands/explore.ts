@@ -124,6 +124,7 @@ export async function explore(options: ExploreOptions = {}): Promise<ExploreRepo
     `--protocol ${protocol}`,
     ...without.map((name) => `--without ${name}`),
     ...added.map((name) => `--with ${name}`),
+    ...(options.maxStates === undefined ? [] : [`--max-states ${options.maxStates}`]),
   ];
   const words = new Map([...chosen].map(([{ id }, word]) => [id, word]));
   const unfinished = scenarios.some(({ verdict }) => verdict === 'inconclusive');
@@ -140,7 +141,8 @@ export async function explore(options: ExploreOptions = {}): Promise<ExploreRepo
     failures: failures.map((finding) => {
       const word = words.get(finding.scenario);
       if (word === undefined) return finding;
-      return { ...finding, replayCommand: `bdio explore ${flags.join(' ')} --scenario ${shellWord(word)}` };
+      const replayCommand = `bdio explore ${flags.join(' ')} --scenario ${shellWord(word)}`;
+      return { ...finding, replayCommand, ...(word !== finding.scenario && { replayFolder: process.cwd() }) };
     }),
   };
 }

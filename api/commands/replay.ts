@@ -11,7 +11,7 @@ import { objection } from '../../properties/validity.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { readJsonFile } from '../io/input-file.js';
 import { withTarget } from '../targets/open.js';
-import { replayCommand } from '../io/save-failure.js';
+import { howToReplay } from '../io/save-failure.js';
 import { decodeNamedTarget, type Target } from '../targets/source.js';
 import { DEFAULT_TIMEOUT_MS, TARGET_SETTINGS, type TargetSettings } from './verify-options.js';
 
@@ -57,7 +57,7 @@ export async function replay(file: string, target?: Target, options: ReplayOptio
     const execution = await reproduce(executors[0]!, job, program, RACE_RETRIES);
     const { violation, operations } = execution;
     const races = racesForReal(program, job);
-    const again = { deterministic: !races, replayFile: file, replayCommand: replayCommand(file, named, options) };
+    const again = { deterministic: !races, replayFile: file, ...howToReplay(file, named, options) };
     const failures = violation
       ? [{ ...failureOf(program, execution, { property, target: traits.name }), ...again }]
       : [];
@@ -72,13 +72,14 @@ export async function replay(file: string, target?: Target, options: ReplayOptio
       races && !violation
         ? [`this is a race between real threads: ${RACE_RETRIES} passes do not show that it is gone`]
         : [];
+    const seconds = Math.round(performance.now() - started) / 1000;
     return {
       version: 1,
       verdict,
       ...(reason && { reason }),
       seed: 0,
       operations,
-      seconds: Math.round(performance.now() - started) / 1000,
+      seconds,
       properties: [
         {
           id: property,
@@ -88,6 +89,7 @@ export async function replay(file: string, target?: Target, options: ReplayOptio
           runs: 1,
           abandoned: Number(execution.abandoned !== undefined),
           operations,
+          seconds,
           ...(reason && { reason }),
           ...(violation && { signatures: [failures[0]!.signature!] }),
         },

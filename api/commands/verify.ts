@@ -15,7 +15,7 @@ import { PROPERTIES } from '../../properties/suites.js';
 import { renderFailures } from '../../report/terminal.js';
 import { messageOf } from '../../spec/ports/errors.js';
 import { readJsonFile } from '../io/input-file.js';
-import { replayCommand, saveFailure } from '../io/save-failure.js';
+import { howToReplay, saveFailure } from '../io/save-failure.js';
 import { type OpenTarget, withTarget } from '../targets/open.js';
 import { onRealLayouts } from '../targets/real-layouts.js';
 import type { Target } from '../targets/source.js';
@@ -81,7 +81,9 @@ function reported(
       program,
     };
     const saved = saveFailure(options.out ?? 'bdio-failures', example, deterministic ? undefined : execution.history);
-    return { ...failure, ...saved, replayCommand: replayCommand(saved.replayFile, named, options) };
+    // The file holds the level and the profile.
+    const settings = { ...options, level: undefined, profile: undefined };
+    return { ...failure, ...saved, ...howToReplay(saved.replayFile, named, settings) };
   } catch (error) {
     // The finding itself must still reach the user.
     warnings.push(messageOf(error));

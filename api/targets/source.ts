@@ -1,6 +1,6 @@
 import * as t from 'io-ts';
 import { decode, record } from '../../properties/decode.js';
-import { shellWord } from '../../report/text.js';
+import { asArgument, shellWord } from '../../report/text.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { Port } from '../../spec/ports/port.js';
 import { withModuleCoverage } from './module-coverage.js';
@@ -68,8 +68,6 @@ export function sourceOf(target: NamedTarget): object {
   if ('block' in target) return { path: target.block };
   return 'nbd' in target ? { uri: target.nbd } : target;
 }
-
-const asArgument = (path: string): string => (path.startsWith('-') ? `./${path}` : path);
 
 type BuildSettings = Readonly<Partial<Record<'cflags' | 'moduleArgs', string>>>;
 

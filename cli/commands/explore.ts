@@ -4,6 +4,7 @@ import { explorePage, writeHtmlReport } from '../../api/io/html.js';
 import { plain } from '../../api/io/text.js';
 import { emit, EXIT_STATUS } from '../output.js';
 import { parseCount, parseDuration, parseList } from '../parse.js';
+import { withProgress } from '../progress.js';
 import { HTML_OPTION, interruptible } from '../report-files.js';
 
 interface Flags extends Pick<ExploreOptions, 'protocol' | 'without' | 'with' | 'large' | 'maxStates' | 'time'> {
@@ -13,21 +14,20 @@ interface Flags extends Pick<ExploreOptions, 'protocol' | 'without' | 'with' | '
   readonly html?: string;
 }
 
-const CLEAR_LINE = '\r\x1b[K';
 const collect = (name: string, earlier: readonly string[] = []) => [...earlier, name];
 
 async function run(named: string[], flags: Flags): Promise<void> {
   if (flags.list) return void process.stdout.write(exploreList());
-  const showProgress = (text: string) => process.stderr.isTTY && process.stderr.write(CLEAR_LINE + text);
   const report = await interruptible((signal) =>
-    explore({
-      ...flags,
-      scenarios: [...named, ...(flags.scenario ?? [])],
-      signal,
-      onProgress: (scenario, states) => showProgress(`${plain(scenario).slice(0, 40)}: ${states} states`),
-    }),
+    withProgress((show) =>
+      explore({
+        ...flags,
+        scenarios: [...named, ...(flags.scenario ?? [])],
+        signal,
+        onProgress: (scenario, states) => show(`${plain(scenario).slice(0, 40)}: ${states} states`),
+      }),
+    ),
   );
-  showProgress('');
   emit(report, renderExploration(report), flags.json);
   if (flags.html !== undefined) writeHtmlReport(flags.html, explorePage(report));
   process.exitCode = EXIT_STATUS[report.verdict];

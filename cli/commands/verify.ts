@@ -3,22 +3,12 @@ import type { Progress, VerifyOptions } from '../../api/index.js';
 import { counted } from '../../api/io/render.js';
 import { verify } from '../../api/commands/verify.js';
 import { parseCount, parseInteger, parseList, parseSize } from '../parse.js';
+import { withProgress } from '../progress.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
 import { addTargetOptions, namedTarget, parseMilliseconds, type TargetFlags } from '../target-options.js';
 
-const CLEAR_LINE = '\r\x1b[K';
-const REDRAW_MS = 100;
-
-function progressLine(): (progress: Progress) => void {
-  let drawnAt = 0;
-  return ({ fraction, operations, failures }) => {
-    if (performance.now() - drawnAt < REDRAW_MS) return;
-    drawnAt = performance.now();
-    process.stderr.write(
-      `${CLEAR_LINE}${Math.floor(fraction * 100)}%  ${counted(operations, 'operation')}, ${counted(failures, 'failure')}`,
-    );
-  };
-}
+const progressText = ({ fraction, operations, failures }: Progress): string =>
+  `${Math.floor(fraction * 100)}%  ${counted(operations, 'operation')}, ${counted(failures, 'failure')}`;
 
 type Layouts = VerifyOptions['layouts'];
 type Flags = VerifyOptions & TargetFlags & ReportFlags & { readonly layout?: Layouts };
@@ -58,11 +48,10 @@ export function register(program: Command): void {
     const { layout: layouts, ...flags } = given;
     const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, html: _html, ...options } = flags;
     const target = namedTarget(files, flags);
-    const onProgress = process.stderr.isTTY ? progressLine() : undefined;
-    const report = await interruptible((signal) => verify(target, { ...options, layouts, signal, onProgress })).finally(
-      () => {
-        if (onProgress) process.stderr.write(CLEAR_LINE);
-      },
+    const report = await interruptible((signal) =>
+      withProgress((show) =>
+        verify(target, { ...options, layouts, signal, onProgress: (now) => show(progressText(now)) }),
+      ),
     );
     deliver(report, flags, false);
   });

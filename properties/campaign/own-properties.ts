@@ -59,8 +59,17 @@ async function runOwnCheck(
 ): Promise<{ result: PropertyResult; failure?: Failure }> {
   const id = idOf(own);
   const numRuns = runs ?? own.runs ?? DEFAULT_RUNS;
+  const started = performance.now();
   const details = await fc.check(own.property as fc.IRawProperty<unknown>, { seed, numRuns });
-  const counts = { id, target, runs: details.numRuns + details.numSkips, abandoned: details.numSkips, operations: 0 };
+  const seconds = Math.round(performance.now() - started) / 1000;
+  const counts = {
+    id,
+    target,
+    seconds,
+    runs: details.numRuns + details.numSkips,
+    abandoned: details.numSkips,
+    operations: 0,
+  };
   if (details.counterexample === null) {
     const reason = details.failed ? 'its preconditions rejected too many runs' : 'it made no run';
     const judged = !details.failed && details.numRuns > 0;

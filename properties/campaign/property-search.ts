@@ -49,6 +49,8 @@ export class PropertySearch {
   readonly findings: CountedFinding[] = [];
   readonly tally = emptyTally();
   busy = 0;
+  /** Summed over the workers, without their waits for one another. */
+  spentMs = 0;
   /** Why no verdict can be given, whatever the other runs show. */
   inconclusive: string | undefined;
   /** Why it ended before its work was done. */
@@ -110,7 +112,7 @@ export class PropertySearch {
     for (let seeds = batch; seeds.length > 0 && !this.over;) {
       const { avoidances } = this;
       const request = this.request(seeds);
-      const result = await executor.search(request);
+      const result = await this.timed(() => executor.search(request));
       await earlierBatches;
       if (avoidances !== this.avoidances || this.over) {
         if (settings.stopped()) return;
@@ -121,11 +123,16 @@ export class PropertySearch {
       if (failure === undefined) return;
       await settings.inTurn(async () => {
         if (settings.stopped()) this.inconclusive ??= UNEXAMINED;
-        else await this.follow(executor, failure, request.timeout);
+        else await this.timed(() => this.follow(executor, failure, request.timeout));
       });
       if (settings.stopped()) return;
       seeds = seeds.slice(result.runs);
     }
+  }
+
+  private timed<T>(work: () => Promise<T>): Promise<T> {
+    const started = performance.now();
+    return work().finally(() => (this.spentMs += performance.now() - started));
   }
 
   private request(seeds: readonly number[]): SearchRequest {

@@ -42,6 +42,7 @@ export function resultOf(search: PropertySearch, isKnown: IsKnown, groups: reado
     runs: tally.runs,
     abandoned: totalOf(tally.abandoned),
     operations: tally.operations,
+    seconds: Math.round(search.spentMs) / 1000,
     ...(findings.length > 0 && { signatures: [...new Set(findings.map(({ signature }) => signature))] }),
   };
 }

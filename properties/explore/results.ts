@@ -47,6 +47,8 @@ export interface Finding extends Story, Advice {
   readonly alsoIn: readonly string[];
   /** The shell command that finds it again. */
   readonly replayCommand?: string;
+  /** Where to run that command, if it names a file. */
+  readonly replayFolder?: string;
 }
 
 export interface ScenarioResult {

@@ -5,6 +5,9 @@ import type { ExploreReport, Finding, Story, StoryLine } from '../../properties/
 export const LEGEND =
   "o: the old data. a, b, c: the writes, in the order they begin. 0: zero. ?: another file's data, or unfilled memory.";
 
+export const BOUNDS =
+  'A page is one block of two bytes, and writeback and eviction run throughout. A pass holds within these bounds only.';
+
 type State = Story['start'];
 
 export const stateText = (state: State): string =>

@@ -2,9 +2,20 @@ import type { ExploreReport, Finding, ScenarioResult } from '../../properties/ex
 import { ENGINE_CHOICES, INGREDIENTS, PROTOCOLS, VARIATIONS } from '../../spec/protocol/ingredients.js';
 import type { Scenario } from '../../spec/protocol/scenarios/scenario.js';
 import { findRule } from '../../spec/rules/catalogue.js';
+import { againLines } from '../failure-text.js';
 import { columns, indented, wrapped } from '../table.js';
 import { counted, grouped, plain } from '../text.js';
-import { adviceOn, capitalized, changesOf, headingOf, LEGEND, protocolText, sentenceOf, stateText } from './story.js';
+import {
+  adviceOn,
+  BOUNDS,
+  capitalized,
+  changesOf,
+  headingOf,
+  LEGEND,
+  protocolText,
+  sentenceOf,
+  stateText,
+} from './story.js';
 
 const WIDTH = 116;
 const STEP_WIDTH = 68;
@@ -26,7 +37,7 @@ export function storyLines(finding: Finding): string[] {
 }
 
 function findingLines(finding: Finding): string[] {
-  const { rule, alsoIn, replayCommand } = finding;
+  const { rule, alsoIn } = finding;
   return [
     `FAIL  ${headingOf(finding)}   (${finding.scenario}, shortest: ${counted(finding.story.length, 'step')})`,
     '',
@@ -35,7 +46,7 @@ function findingLines(finding: Finding): string[] {
       ...wrapped(`Rule ${rule}: ${findRule(rule)!.sentence}`, WIDTH),
       ...adviceOn(finding).flatMap((sentence) => wrapped(sentence, WIDTH)),
       ...(alsoIn.length > 0 ? wrapped(`Also fails: ${alsoIn.join(', ')}.`, WIDTH) : []),
-      ...(replayCommand === undefined ? [] : [`Again:  ${replayCommand}`]),
+      ...againLines(finding),
     ]),
     '',
   ];
@@ -74,7 +85,7 @@ export function renderExploration(report: ExploreReport): string {
     ...scenarioLines(report.scenarios),
     '',
     ...cut.map(({ id, reason }) => `Not searched to the end: ${id} (${reason}).`),
-    'A page is one block of two bytes, and writeback and eviction run throughout. A pass holds within these bounds only.',
+    BOUNDS,
     `${report.verdict.toUpperCase()}  ${exploreSummary(report)}`,
   ]);
 }

@@ -1,7 +1,8 @@
 import type { Verdict } from '../../properties/results.js';
 import { findRule } from '../../spec/rules/catalogue.js';
+import type { Again } from '../failure-text.js';
 import { sourceText } from '../rule-source.js';
-import { counted } from '../text.js';
+import { counted, shellWord } from '../text.js';
 import { clipped, type Content, htmlDocument, type Markup, markup, trusted } from './markup.js';
 
 // What the reports of verify, replay, check and explore share.
@@ -24,8 +25,8 @@ export interface ReportPage {
   readonly subject: string;
   readonly summary: string;
   readonly findings: readonly Card[];
-  /** What the verdict rests on. */
-  readonly sections: readonly (() => Content)[];
+  /** What the verdict rests on. Only the findings that are shown can be linked to. */
+  readonly sections: readonly ((shownFindings: number) => Content)[];
 }
 
 export const badge = (verdict: Verdict | 'skipped'): Markup => markup`<span class="tag ${verdict}">${verdict}</span>`;
@@ -38,11 +39,13 @@ export function ruleBox(id: string): Content {
   );
 }
 
-export function commandBox(command: string | undefined): Content {
-  return (
-    command !== undefined &&
-    markup`<h3>Run it again</h3><pre class="command" tabindex="0">${clipped(command, 10_000)}</pre>`
-  );
+/** A text field, since without a script nothing else can be selected and copied by keyboard. */
+export function commandBox({ replayCommand, replayFolder }: Again): Content {
+  if (replayCommand === undefined) return false;
+  const move = replayFolder === undefined ? '' : `cd ${shellWord(replayFolder)} &&\n`;
+  const text = clipped(move + replayCommand, 10_000);
+  const rows = Math.min(12, 1 + Math.ceil(text.length / 80));
+  return markup`<h3>Run it again</h3><textarea class="command" readonly rows="${rows}" aria-label="The command">${text}</textarea>`;
 }
 
 /** As many of the parts as fit, in order. */
@@ -62,13 +65,20 @@ const leftOut = (count: number, noun: string): Content =>
   count > 0 &&
   markup`<p class="note">${counted(count, `more ${noun}`)} did not fit. The JSON report has everything.</p>`;
 
-function findingCards(findings: readonly Card[]): Content {
+export const findingLink = (index: number, text: string): Markup => markup`<a href="#finding-${index + 1}">${text}</a>`;
+
+function findingCards(findings: readonly Card[]): { content: Content; shown: number } {
   const titleOf = (index: number) => clipped(findings[index]!.title, 200);
   const card = (finding: Card, index: number) => () =>
     markup`<section class="card" id="finding-${index + 1}"><h2>${titleOf(index)}</h2>\n${finding.body()}</section>`;
   const cards = fitting(findings.slice(0, MAX_FINDINGS).map(card), BUDGET_BYTES.findings);
-  const links = cards.map((_, index) => markup`<li><a href="#finding-${index + 1}">${titleOf(index)}</a></li>`);
-  return [cards.length > 1 && markup`<ol>${links}</ol>`, cards, leftOut(findings.length - cards.length, 'finding')];
+  const links = cards.map((_, index) => markup`<li>${findingLink(index, titleOf(index))}</li>`);
+  const content = [
+    cards.length > 1 && markup`<ol>${links}</ol>`,
+    cards,
+    leftOut(findings.length - cards.length, 'finding'),
+  ];
+  return { content, shown: cards.length };
 }
 
 /** One file that loads nothing and runs no script. */
@@ -77,12 +87,16 @@ export function reportPage(
   stylesheet: string,
 ): string {
   const name = clipped(subject, 200);
-  const rest = fitting(sections, BUDGET_BYTES.sections);
+  const cards = findingCards(findings);
+  const rest = fitting(
+    sections.map((section) => () => section(cards.shown)),
+    BUDGET_BYTES.sections,
+  );
   return htmlDocument(
     `${verdict.toUpperCase()}: ${name}`,
     markup`<meta http-equiv="Content-Security-Policy" content="${NOTHING_LOADS}">\n<style>${trusted(stylesheet)}</style>`,
     markup`<main class="report">
 <header><p class="note">${command}</p><h1>${badge(verdict)} ${name}</h1><p>${clipped(summary, 2000)}</p></header>
-${findingCards(findings)}${rest}${leftOut(sections.length - rest.length, 'section')}</main>`,
+${cards.content}${rest}${leftOut(sections.length - rest.length, 'section')}</main>`,
   );
 }

@@ -1,12 +1,12 @@
 import type { ExploreReport, Finding } from '../../properties/explore/results.js';
 import type { CheckReport } from '../../properties/history/result.js';
-import type { Failure, FileCoverage, Report } from '../../properties/results.js';
-import { adviceOn, capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
+import type { Failure, FileCoverage, PropertyResult, Report } from '../../properties/results.js';
+import { adviceOn, BOUNDS, capitalized, headingOf, LEGEND, protocolText } from '../explore/story.js';
 import { exploreSummary } from '../explore/terminal.js';
-import { messageWithStep, relatedLines } from '../failure-text.js';
-import { callCounts, scopeOf } from '../scope.js';
-import { counted, grouped, shellWord } from '../text.js';
-import { badge, type Card, commandBox, type ReportPage, ruleBox } from './frame.js';
+import { messageWithStep, outlineText } from '../failure-text.js';
+import { callCounts, coverageText, failureCounts, scopeOf, UNTESTED_TITLE, wasMetBy } from '../scope.js';
+import { counted, grouped } from '../text.js';
+import { badge, type Card, commandBox, findingLink, type ReportPage, ruleBox } from './frame.js';
 import { lanes } from './lanes.js';
 import { clipped, type Content, markup, table } from './markup.js';
 import { ruler } from './ruler.js';
@@ -14,9 +14,10 @@ import { storyTable } from './story.js';
 
 const MAX_ROWS = 200;
 const short = (text: string) => clipped(text, 200);
+const linkBelow = (index: number) => markup`<br>${findingLink(index, `finding\u00a0${index + 1}`)}`;
 
 function list(items: readonly string[], most = 20): Content {
-  const shown = items.slice(0, most).map((item) => markup`<li>${clipped(item, 1000)}</li>`);
+  const shown = items.slice(0, most).map((item) => markup`<li>${clipped(item, 2000)}</li>`);
   return (
     items.length > 0 &&
     markup`<ul>${shown}${items.length > most && markup`<li>and ${items.length - most} more</li>`}</ul>`
@@ -38,6 +39,28 @@ function tableOf(
   return rows.length > 0 && titled(label, [table(label, head, rows.slice(0, MAX_ROWS), numbers), omitted]);
 }
 
+function historyNote({ historyFile, replayCommand }: Failure): Content {
+  if (historyFile === undefined) return false;
+  return replayCommand === undefined
+    ? markup`<p class="note">The history came from standard input or a pipe. To check it again, save it to a file.</p>`
+    : markup`<p class="note">The history: <code>${clipped(historyFile, 4096)}</code></p>`;
+}
+
+function relatedTable({ related = [] }: Failure): Content {
+  const rows = related
+    .slice(0, MAX_ROWS)
+    .map((one) => [
+      markup`<code>${short(one.rule)}</code>`,
+      short(outlineText(one)),
+      clipped(capitalized(messageWithStep(one)), 400),
+      clipped(one.replayFile ?? '', 400),
+    ]);
+  const title = 'Also failed, most likely for the same cause';
+  return (
+    rows.length > 0 && markup`<h3>${title}</h3>${table(title, ['Rule', 'Steps', 'What broke', 'File to replay'], rows)}`
+  );
+}
+
 function failureSection(failure: Failure): Content {
   const { rule, property, target, steps, shrunkFrom, bytes } = failure;
   const facts = [
@@ -46,14 +69,15 @@ function failureSection(failure: Failure): Content {
     shrunkFrom > steps.length && `cut from ${counted(shrunkFrom, 'step')} to ${steps.length}`,
   ];
   return markup`<p class="note">${facts.filter(Boolean).join(' · ')}</p>
+${failure.known && markup`<p>This failure is known: the <code>--known</code> file lists <code>${short(failure.signature ?? rule)}</code>, so it does not fail the run.</p>`}
 <p class="message">${capitalized(clipped(messageWithStep(failure), 8000))}</p>
 ${ruleBox(rule)}
 <h3>What happened</h3>${list(failure.setup)}${steps.length > 0 && lanes(failure)}
 ${bytes && markup`<h3>The bytes</h3>${ruler(bytes)}`}
-${commandBox(failure.replayCommand)}
-${failure.related && markup`<h3>Most likely the same cause</h3>${list(relatedLines(failure).slice(1), MAX_ROWS)}`}
+${commandBox(failure)}
+${relatedTable(failure)}
 ${!failure.deterministic && markup`<p class="note">It depends on real timing or on earlier runs, so it may not show every time.</p>`}
-${failure.historyFile !== undefined && markup`<p class="note">The history: <code>${clipped(failure.historyFile, 4096)}</code></p>`}`;
+${historyNote(failure)}`;
 }
 
 function failureCard(failure: Failure): Card {
@@ -62,25 +86,30 @@ function failureCard(failure: Failure): Card {
   return { title, body: () => failureSection(failure) };
 }
 
-function coverageSection({ file, lines, missed }: FileCoverage): Content {
-  const rows = missed.map(({ line, text }) => [line, markup`<code>${short(text)}</code>`]);
-  return tableOf(`Never reached: ${missed.length} of ${lines} lines of ${short(file)}`, ['Line', 'Code'], rows, [0]);
+function coverageSection(coverage: FileCoverage): Content {
+  const title = coverageText({ ...coverage, file: short(coverage.file) });
+  const rows = coverage.missed.map(({ line, text }) => [line, markup`<code>${short(text)}</code>`]);
+  return rows.length === 0 ? markup`<h2>${title}</h2>` : tableOf(title, ['Line', 'Code'], rows, [0]);
 }
 
-export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay'): ReportPage {
-  const { verdict, seed, operations, seconds, properties, failures } = report;
-  const targets = [...new Set([...properties, ...failures].map(({ target }) => target))];
-  const results = properties.map((result) => [
-    badge(result.verdict),
+function propertyRow(result: PropertyResult, shown: readonly Failure[]): Content[] {
+  const links = shown.map((failure, index) => wasMetBy(result, failure) && linkBelow(index));
+  return [
+    [badge(result.verdict), links],
     markup`<code>${short(result.id)}</code>`,
     short(result.target),
     grouped(result.runs),
     grouped(result.abandoned ?? 0),
     grouped(result.operations),
     short(result.reason ?? ''),
-  ]);
+  ];
+}
+
+export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay'): ReportPage {
+  const { verdict, seed, operations, seconds, properties, failures } = report;
+  const targets = [...new Set([...properties, ...failures].map(({ target }) => target))];
   const edges = Object.entries(report.edges).map(([edge, count]) => [short(edge), grouped(count)]);
-  const totals = `${counted(failures.length, 'finding')}; ${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s${command === 'bdio replay' ? '' : `; seed ${seed}`}.`;
+  const totals = `${failureCounts(report).join(', ') || 'No failure'}; ${counted(operations, 'operation')} checked in ${seconds.toFixed(1)} s${command === 'bdio replay' ? '' : `; seed ${seed}`}.`;
   return {
     command,
     verdict,
@@ -91,16 +120,16 @@ export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay
     findings: failures.map(failureCard),
     sections: [
       () => titled('Warnings', list(report.warnings)),
-      () =>
+      () => titled('Scope', list(scopeOf(report).map(({ title, items }) => `${title}: ${items.join('; ')}.`))),
+      (shown) =>
         tableOf(
           'Properties',
           ['Verdict', 'Property', 'Port', 'Runs', 'Abandoned', 'Operations', 'Why'],
-          results,
+          properties.map((result) => propertyRow(result, failures.slice(0, shown))),
           [3, 4, 5],
         ),
-      () => titled('Scope', list(scopeOf(report).map(({ title, items }) => `${title}: ${items.join('; ')}.`))),
       () => titled('Calls checked', list(callCounts(report), 50)),
-      () => titled('Not tried', list(report.untested)),
+      () => titled(UNTESTED_TITLE, list(report.untested)),
       () => tableOf('Edge cases reached', ['Case', 'Times'], edges, [1]),
       ...(report.coverage ?? []).map((file) => () => coverageSection(file)),
     ],
@@ -108,13 +137,12 @@ export function verifyPage(report: Report, command: 'bdio verify' | 'bdio replay
 }
 
 export function checkPage({ verdict, file, level, operations, failures, reason }: CheckReport): ReportPage {
-  const replayCommand = `bdio check ${shellWord(file)} --level ${level}`;
   return {
     command: 'bdio check',
     verdict,
-    subject: file,
+    subject: file === '-' ? 'standard input' : file,
     summary: `${counted(operations, 'call')}, judged at level ${level}. ${capitalized(reason ?? '')}`,
-    findings: failures.map((failure) => failureCard({ replayCommand, ...failure })),
+    findings: failures.map(failureCard),
     sections: [],
   };
 }
@@ -127,22 +155,30 @@ ${ruleBox(rule)}
 ${storyTable(finding, rule)}<p class="note">${LEGEND}</p>
 ${adviceOn(finding).map((sentence) => markup`<p>${sentence}</p>`)}
 ${alsoIn.length > 0 && markup`<p class="note">Also fails: ${clipped(alsoIn.join(', '), 2000)}.</p>`}
-${commandBox(finding.replayCommand)}`;
+${commandBox(finding)}`;
 }
 
 export function explorePage(report: ExploreReport): ReportPage {
-  const rows = report.scenarios.map(({ verdict, id, title, states, bounds, reason }) => [
-    badge(verdict),
-    markup`<code>${short(id)}</code><br>${short(title)}`,
-    grouped(states),
-    markup`${bounds}${reason !== undefined && markup`<br><b>${reason}</b>`}`,
-  ]);
+  const linksTo = (id: string, shown: number) =>
+    report.failures
+      .slice(0, shown)
+      .map(({ scenario, alsoIn }, index) => [scenario, ...alsoIn].includes(id) && linkBelow(index));
+  const rows = (shown: number) =>
+    report.scenarios.map(({ verdict, id, title, states, depth, bounds, reason }) => [
+      [badge(verdict), linksTo(id, shown)],
+      markup`<code>${short(id)}</code><br>${short(title)}`,
+      grouped(states),
+      depth,
+      markup`${bounds}${reason !== undefined && markup`<br><b>${reason}</b>`}`,
+    ]);
   return {
     command: 'bdio explore',
     verdict: report.verdict,
     subject: `Protocol ${protocolText(report)}`,
-    summary: `${exploreSummary(report)}. Ingredients: ${report.ingredients.join(', ')}.`,
+    summary: `${exploreSummary(report)}. Ingredients: ${report.ingredients.join(', ')}. ${BOUNDS}`,
     findings: report.failures.map((finding) => ({ title: headingOf(finding), body: () => findingSection(finding) })),
-    sections: [() => tableOf('Scenarios', ['Verdict', 'Scenario', 'States', 'Bounds'], rows, [2])],
+    sections: [
+      (shown) => tableOf('Scenarios', ['Verdict', 'Scenario', 'States', 'Depth', 'Bounds'], rows(shown), [2, 3]),
+    ],
   };
 }

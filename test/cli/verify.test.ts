@@ -49,7 +49,8 @@ it('finds the same with one job and with three, and keeps what a port prints out
     );
   const [one, three] = [await reportWith('1'), await reportWith('3')];
   expect(one.failures.length).toBeGreaterThan(1);
-  expect({ ...three, seconds: 0 }).toEqual({ ...one, seconds: 0 });
+  const untimed = (report) => JSON.stringify(report, (key, value) => (key === 'seconds' ? 0 : value), 1);
+  expect(untimed(three)).toBe(untimed(one));
 });
 
 it('goes from init to a failure to a fix, as the manual says', async () => {

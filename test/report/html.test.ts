@@ -70,7 +70,7 @@ describe.skipIf(lacks('chromium'))('--html', () => {
       expect.stringMatching(/pread.*wrong/),
     ]);
     expect(await texts(page, '.rule code')).toEqual(['FILE-READ-LAST-WRITE']);
-    expect(await texts(page, '.command')).toEqual([`bdio replay ${files.join(' ')}`]);
+    expect(await page.locator('.command').inputValue()).toContain(`bdio replay ${files.join(' ')}`);
     expect(await overflowOf(page)).toBe(0);
   });
 
@@ -117,7 +117,9 @@ describe.skipIf(lacks('chromium'))('--html', () => {
     expect(await texts(page, '#finding-1 .lane')).toEqual(['client 1', 'client 2', 'flusher']);
     expect(await texts(page, '#finding-1 h2')).toEqual([AS_TEXT]);
     await page.getByRole('link', { name: 'R2' }).click();
-    expect(await texts(page, ':target .command')).toEqual(['bdio explore --protocol paper --scenario r2-truncate']);
+    expect(await page.locator(':target .command').inputValue()).toBe(
+      'bdio explore --protocol paper --scenario r2-truncate',
+    );
     expect([await page.locator('script, img').count(), await overflowOf(page)]).toEqual([0, 0]);
   });
 
