@@ -91,8 +91,8 @@ async function trace(plan: Plan): Promise<Findings> {
   const level = plan.level ?? (survey.summary.format === 'strace' ? 'file' : 'block');
   const workload = await traceWorkload(path, survey, level, plan.limit);
   const requests = Math.min(plan.limit ?? Infinity, survey.summary.reads + survey.summary.writes);
-  const rounds = requests > 1_000_000 ? 2 : requests > 100_000 ? 3 : 5;
-  return { trace: survey.summary, ...(await runSuite([workload], fieldOf(plan, 0, rounds))) };
+  const rounds = requests > 1_000_000 ? 2 : requests > 50_000 ? 5 : 15;
+  return { trace: survey.summary, ...(await runSuite([workload], fieldOf(plan, 300, rounds))) };
 }
 
 export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {

@@ -2,11 +2,11 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Player, Tally } from './player.js';
 import type { BenchRow } from './results.js';
 import { pathOf, type Rig, Teardown } from './rigs/rig.js';
-import { estimate, Histogram, pairedRatio, quantile } from './statistics.js';
+import { estimate, Histogram, leadOver, speedRatio } from './statistics.js';
 import type { Request, Workload } from './workload.js';
 
 export interface Pace {
-  /** For each contender, over all its rounds. A finite workload ignores it. */
+  /** For each contender, over all its rounds. For a finite workload it sets only the warm-up. */
   readonly milliseconds: number;
   readonly rounds: number;
   readonly clients: number;
@@ -49,6 +49,13 @@ class Lane {
     return tally;
   }
 
+  /** One pass of a short trace would leave the engine's code uncompiled. */
+  async warmUp(milliseconds: number): Promise<void> {
+    const deadline = performance.now() + milliseconds;
+    do await this.takeTurn(milliseconds);
+    while (performance.now() < deadline);
+  }
+
   get rates(): number[] {
     return this.rounds.map(({ calls, milliseconds }) => (calls / milliseconds) * 1000);
   }
@@ -56,27 +63,30 @@ class Lane {
 
 function rowOf(lane: Lane, lanes: readonly Lane[]): BenchRow {
   const { rig } = lane.entry;
-  const total = (field: keyof Tally) => lane.rounds.reduce((sum, tally) => sum + tally[field], 0);
+  const total = (field: keyof Tally, over = [lane]) =>
+    over.flatMap(({ rounds }) => rounds).reduce((sum, tally) => sum + tally[field], 0);
+  // One mean size for all who ran this workload, so that MB/s, ops/s and the ratios are in proportion.
+  const alike = lanes.filter(({ entry }) => entry.workload === lane.entry.workload);
   const { median, low, high } = estimate(lane.rates);
   const baselines = lanes.filter(({ entry }) => entry.rig.contender === 'buffered');
   return {
     contender: rig.contender,
     peer: rig.peer,
     cache: rig.cache,
+    cacheBytes: rig.cacheBytes,
     operationsPerSecond: median,
-    megabytesPerSecond: quantile(
-      lane.rounds.map(({ bytes, milliseconds }) => bytes / milliseconds / 1000),
-      0.5,
-    ),
+    megabytesPerSecond: (median * total('bytes', alike)) / total('calls', alike) / 1e6,
     rounds: lane.rates,
     spread: (high - low) / 2 / median,
     p50Microseconds: lane.latencies.microsecondsAt(0.5),
     p99Microseconds: lane.latencies.microsecondsAt(0.99),
     copiesPerByte: rig.bytesCopied ? total('bytesCopied') / Math.max(1, total('bytes')) : null,
+    unalignedShare: total('unalignedTransfers') / Math.max(1, total('transfers')),
     bytesChecked: total('bytesChecked'),
     versusBuffered: Object.fromEntries(
-      baselines.map((baseline) => [baseline.entry.rig.cache!, pairedRatio(lane.rates, baseline.rates).median]),
+      baselines.map((baseline) => [baseline.entry.rig.cache!, speedRatio(lane.rates, baseline.rates).median]),
     ),
+    leads: Object.fromEntries(baselines.map(({ entry, rates }) => [entry.rig.cache!, leadOver(lane.rates, rates)])),
     paperRatio: null,
   };
 }
@@ -96,7 +106,7 @@ export function compare(entries: readonly Entry[], pace: Pace): Promise<BenchRow
       if (rig.contender === 'buffered' || workload.writesEverywhere) await rig.fillCache?.();
     }
     const turnMilliseconds = pace.milliseconds / pace.rounds;
-    for (const lane of lanes) await lane.takeTurn(pace.milliseconds / 3);
+    for (const lane of lanes) await lane.warmUp(pace.milliseconds / 3);
     for (let round = 0; round < pace.rounds; round++) {
       const first = round % lanes.length;
       for (const lane of [...lanes.slice(first), ...lanes.slice(0, first)]) {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { isPromise, type MaybePromise } from '../spec/ports/common.js';
+import { isPromise, type MaybePromise, SECTOR_SIZE } from '../spec/ports/common.js';
 import { content, WrongData } from './content.js';
 import { pathOf, type Rig } from './rigs/rig.js';
 import type { Histogram } from './statistics.js';
@@ -19,6 +19,8 @@ let landing = Buffer.alloc(BURST_BYTES);
 
 export class Tally {
   calls = 0;
+  transfers = 0;
+  unalignedTransfers = 0;
   bytes = 0;
   bytesCopied = 0;
   bytesChecked = 0;
@@ -47,8 +49,11 @@ export class Player {
         : await this.runClients(batch, start, end, latencies);
       tally.bytesCopied += (this.rig.bytesCopied?.() ?? 0) - copiedBefore;
       for (let index = start; index < end; index++) {
+        const { offset, length } = batch[index]!;
         tally.calls++;
-        tally.bytes += batch[index]!.length;
+        tally.bytes += length;
+        if (length > 0) tally.transfers++;
+        if (length > 0 && (offset % SECTOR_SIZE !== 0 || length % SECTOR_SIZE !== 0)) tally.unalignedTransfers++;
         tally.bytesChecked += this.check(batch[index]!, false);
       }
     }

@@ -1,5 +1,5 @@
 // What a run reports: plain data, and the form of `--json`.
-import type { Estimate } from './statistics.js';
+import type { Estimate, Lead } from './statistics.js';
 import type { TraceSummary } from './traces/record.js';
 
 /** One contender on one workload. Rates are medians over the rounds. */
@@ -9,6 +9,7 @@ export interface BenchRow {
   readonly peer: boolean;
   /** The page cache, for the modes that use it. */
   readonly cache?: string | undefined;
+  readonly cacheBytes?: number | undefined;
   readonly operationsPerSecond: number;
   /** In millions of bytes. */
   readonly megabytesPerSecond: number;
@@ -20,10 +21,14 @@ export interface BenchRow {
   readonly p99Microseconds: number;
   /** Bytes copied for each byte asked for. `null` for a peer that keeps no count. */
   readonly copiesPerByte: number | null;
+  /** The share of its reads and writes that are not whole sectors, and so not for O_DIRECT. */
+  readonly unalignedShare?: number;
   /** Bytes that were read and compared with what they should be. */
   readonly bytesChecked: number;
   /** Speed over buffered I/O on the same device, by the size of its cache. */
   readonly versusBuffered: Readonly<Record<string, number>>;
+  /** Whether the rounds bear out each of those ratios. */
+  readonly leads?: Readonly<Record<string, Lead>>;
   /** The paper's speed over buffered I/O with a small cache, where it gives one. */
   readonly paperRatio: number | null;
 }
@@ -38,6 +43,8 @@ export interface BenchComparison {
   readonly dataBytes: number;
   /** Calls in flight at a time. It is 1 on a device that answers at once. */
   readonly clients: number;
+  /** How much the traced program mapped. Its I/O there is not part of this. */
+  readonly mappedBytes?: number | undefined;
   readonly paperSection?: string | undefined;
   readonly sweep?: { readonly series: string; readonly requestBytes: number } | undefined;
   readonly rows: readonly BenchRow[];

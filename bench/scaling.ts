@@ -9,7 +9,7 @@ import { ramdiskDevice } from './rigs/devices.js';
 import { EngineRigs } from './rigs/engine.js';
 import { Teardown } from './rigs/rig.js';
 import { Rng } from './rng.js';
-import { estimate, pairedRatio } from './statistics.js';
+import { estimate, speedRatio } from './statistics.js';
 import type { Field } from './suite.js';
 import { judged, onRamdisk } from './targets.js';
 import { surveyTrace } from './traces/survey.js';
@@ -60,7 +60,7 @@ export function scalingTargets(files: number, seed: number, field: Field): Promi
       comparisons.push(onRamdisk(large, rows));
       field.onComparison?.(comparisons.at(-1)!);
       const extraMegabytes = (process.resourceUsage().maxRSS * 1024 - dataBytes) / 1e6;
-      const slowdown = pairedRatio(rows[0]!.rounds, rows[1]!.rounds);
+      const slowdown = speedRatio(rows[0]!.rounds, rows[1]!.rounds);
       targets.push(
         judged({ work, against: 'time per call of a tenth', unit: '×', bound: 'at most', target: 1.5 }, slowdown),
         judged(

@@ -87,6 +87,7 @@ function runOn(workloads: readonly Workload[], device: BenchDevice, field: Field
         dataBytes: workload.data.bytes,
         clients: able.every((rig) => rig.synchronous) ? 1 : field.clients,
         paperSection: rows.some((row) => row.paperRatio !== null) ? workload.paper?.section : undefined,
+        mappedBytes: workload.mappedBytes,
         sweep: workload.sweep,
         rows,
         skipped: triesDirect && !workload.aligned ? [UNALIGNED, ...skipped] : skipped,

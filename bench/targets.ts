@@ -6,7 +6,7 @@ import { ramdiskDevice } from './rigs/devices.js';
 import { capacityFor, EngineRigs } from './rigs/engine.js';
 import { peerRigs } from './rigs/peers.js';
 import { Teardown } from './rigs/rig.js';
-import { type Estimate, pairedRatio } from './statistics.js';
+import { type Estimate, speedRatio } from './statistics.js';
 import type { Field } from './suite.js';
 import { oneFile, type Workload } from './workload.js';
 import { randomWorkload, sequentialWorkload } from './workloads/transfers.js';
@@ -59,7 +59,7 @@ export function speedTargets(fileBytes: number, seed: number, field: Field): Pro
           bound: 'at least',
           target,
         } as const;
-        targets.push(judged(aim, other ? pairedRatio(rows[0]!.rounds, other.rounds) : null));
+        targets.push(judged(aim, other ? speedRatio(rows[0]!.rounds, other.rounds) : null));
       }
     }
 

@@ -54,6 +54,7 @@ export interface Workload {
   /** It would in time write every page, and so fill a cache that only writes can fill. */
   readonly writesEverywhere?: boolean;
   readonly paper?: PaperRatios | undefined;
+  readonly mappedBytes?: number | undefined;
   readonly notes?: readonly string[];
   /** Its place on a chart of speed against request size. */
   readonly sweep?: { readonly series: string; readonly requestBytes: number };

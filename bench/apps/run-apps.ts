@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { outcomeOf } from '../../adapters/system-tool.js';
 import type { Counters } from '../../reference/volume-api.js';
 import { UsageError } from '../../spec/ports/errors.js';
-import { estimate, pairedRatio } from '../statistics.js';
+import { estimate, speedRatio } from '../statistics.js';
 import type { App, AppResult } from './results.js';
 
 /** A file system to run the programs in. */
@@ -82,7 +82,7 @@ export async function runApps(plan: AppsPlan): Promise<AppResult[]> {
       device,
       ...(mode !== undefined && { mode }),
       seconds: estimate(times),
-      ...(buffered && mode !== 'buffered' && { speedup: pairedRatio(buffered.times, times) }),
+      ...(buffered && mode !== 'buffered' && { speedup: speedRatio(buffered.times, times) }),
       ...(moved > 0 && { copiesPerByte: copied / moved }),
     };
   });

@@ -117,6 +117,7 @@ export class EngineRigs {
       contender: mode,
       peer: false,
       cache: cache?.label,
+      cacheBytes: cache && options.cacheBytes,
       calls,
       synchronous: engine.synchronous,
       root: '',

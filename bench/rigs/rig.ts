@@ -43,6 +43,7 @@ export interface Rig {
   readonly contender: string;
   readonly peer: boolean;
   readonly cache?: string | undefined;
+  readonly cacheBytes?: number | undefined;
   readonly calls: Calls;
   /** No call returns a promise. */
   readonly synchronous: boolean;

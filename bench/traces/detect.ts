@@ -5,7 +5,7 @@ import { fioParser, fioVersion } from './fio.js';
 import { BadRecord, type Dialect, type LineParser, PastLimit, type TraceOptions } from './record.js';
 import { StraceParser } from './strace/parser.js';
 import { isStraceLine } from './strace/syntax.js';
-import { bytesIn, DIRECTIONS, type Table, type TableFormat, TABLES } from './tables.js';
+import { bytesIn, DIRECTIONS, resemblesTencent, type Table, type TableFormat, TABLES } from './tables.js';
 
 /** Why a line cannot be read, or `undefined` if it can. */
 function problemOf(parse: LineParser, line: string): BadRecord | undefined {
@@ -87,10 +87,12 @@ export function likelyProblem(line: string, options: TraceOptions): string | und
   if (only === 'blkparse' || only === 'fio') {
     return problemOf(only === 'fio' ? fioParser() : blkparseParser(), line)?.message;
   }
-  const [, second = '', , fourth] = splitFields(line, separatorsIn(line)[0]!);
+  const row = splitFields(line, separatorsIn(line)[0]!);
+  const [, second = '', , fourth] = row;
   if (only === 'strace' || (only === undefined && fourth === undefined)) return undefined;
   const wordSecond = DIRECTIONS.has(second.toLowerCase()) ? 'alibaba' : 'msr';
-  const format = only ?? (!isNumber(second) ? wordSecond : isNumber(fourth ?? '') ? 'disksim' : 'spc');
+  const allNumbers = resemblesTencent(row) ? 'tencent' : 'disksim';
+  const format = only ?? (!isNumber(second) ? wordSecond : isNumber(fourth ?? '') ? allNumbers : 'spc');
   const problem = problemOf(tableDialects(line, { ...options, format })[0]!.parse, line);
   return problem && `${problem.message} (read as ${format})`;
 }

@@ -37,6 +37,11 @@ function disksimDirection(flags: string | undefined, isLast: boolean): Direction
   return parseInt(flags!, 16) & 1 ? 'read' : 'write';
 }
 
+/** DiskSim has five numbers too, but no such device, and no Unix time beside such flags. */
+export function resemblesTencent([time = '', offset, , , volume]: Row): boolean {
+  return Number(offset) > 65_535 || (/^1\d{9}$/.test(time) && Number(volume) > 99);
+}
+
 /** In the order to try them. */
 export const TABLES = {
   msr: {
@@ -91,9 +96,7 @@ export const TABLES = {
     unit: 'sectors',
     offsetColumn: 1,
     sizeColumn: 2,
-    // DiskSim has five numbers too, but no such device, and no Unix time beside such flags.
-    claims: ([time = '', offset, , , volume]) =>
-      Number(offset) > 65_535 || (/^1\d{9}$/.test(time) && Number(volume) > 99),
+    claims: resemblesTencent,
     record([time, offset, size, type, volume], unitBytes) {
       checkTime(time);
       return request(
@@ -108,6 +111,7 @@ export const TABLES = {
     unit: 'sectors',
     offsetColumn: 2,
     sizeColumn: 3,
+    claims: (row) => Number(row[4]) <= 1 || !resemblesTencent(row),
     record([time, device, sector, sectors, flags, more], unitBytes) {
       checkTime(time);
       return request(

@@ -78,6 +78,7 @@ export async function traceWorkload(
     aligned,
     finite: true,
     paper,
+    mappedBytes: survey.summary.mappedBytes,
     notes: [
       ...survey.notes,
       ...(count === limit ? [`Only the first ${limit} requests are replayed.`] : []),

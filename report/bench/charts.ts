@@ -1,9 +1,14 @@
-// SVG charts in the manner of the paper's figures: throughput as bars, and against the request size as lines.
+// Charts in the manner of the paper's figures: throughput as bars, and against the request size as lines. Widths are
+// percentages and nothing is scaled, so text keeps its size on a phone.
 import type { BenchComparison, BenchRow } from '../../bench/results.js';
-import { escapeMarkup } from '../text.js';
+import { sizeText } from '../../spec/ports/sizes.js';
+import { escapeMarkup, grouped } from '../text.js';
 import { figure, rowName } from './tables.js';
 
-const WIDTH = 640;
+const BAR_ROW_HEIGHT = 38;
+const PLOT = { left: 18, right: 90, top: 30, bottom: 270 };
+/** The share of the width that the longest size needs on a phone. */
+const SIZE_LABEL_PERCENT = 19.5;
 
 // Okabe and Ito's colours, which stay apart for colour-blind readers. The peers are grey.
 const COLOURS: Readonly<Record<string, string>> = {
@@ -22,95 +27,115 @@ const colourOf = ({ contender }: BenchRow) => (Object.hasOwn(COLOURS, contender)
 const isLaterCache = (row: BenchRow, rows: readonly BenchRow[]) =>
   rows.find(({ contender }) => contender === row.contender) !== row;
 
-function label(x: number, y: number, text: string, anchor = 'start'): string {
-  return `<text x="${x.toFixed(1)}" y="${(y + 4).toFixed(1)}" text-anchor="${anchor}">${escapeMarkup(text)}</text>`;
+/** A percentage of the width, and pixels from the top. */
+type Point = readonly [number, number];
+
+const at = ([x, y]: Point, suffix = '', prefix = '') =>
+  `${prefix}x${suffix}="${x.toFixed(3)}%" ${prefix}y${suffix}="${y.toFixed(1)}"`;
+
+function label([x, y]: Point, text: string, anchor = 'start'): string {
+  return `<text ${at([x, y + 4])} text-anchor="${anchor}">${escapeMarkup(text)}</text>`;
 }
 
-function line(points: readonly (readonly [number, number])[], attributes: string): string {
-  return `<polyline points="${points.map(([x, y]) => `${x.toFixed(1)},${y.toFixed(1)}`).join(' ')}" ${attributes}/>`;
-}
+const line = (from: Point, to: Point, attributes: string) => `<line ${at(from, '1')} ${at(to, '2')} ${attributes}/>`;
 
 function svg(height: number, description: string, parts: readonly string[]): string {
-  return `<svg viewBox="0 0 ${WIDTH} ${height}" role="img" aria-label="${escapeMarkup(description)}">${parts.join('')}</svg>`;
+  return `<svg height="${height}" role="img" aria-label="${escapeMarkup(description)}">${parts.join('')}</svg>`;
 }
 
-/** A whisker spans the spread. A diamond marks where the paper's ratio would put the bar. */
-export function barChart({ title, rows }: BenchComparison): string {
-  const baseline = rows.find(({ contender }) => contender === 'buffered');
-  const papersRate = (row: BenchRow) =>
-    baseline === undefined || isLaterCache(row, rows) ? 0 : (row.paperRatio ?? 0) * baseline.megabytesPerSecond;
-  const reach = (row: BenchRow) => Math.max(row.megabytesPerSecond * (1 + row.spread), papersRate(row));
-  const most = Math.max(1e-9, ...rows.map(reach));
-  const x = (rate: number) => 140 + (rate / most) * (WIDTH - 230);
-  const bars = rows.flatMap((row, index) => {
-    const y = 12 + index * 24;
-    const rate = row.megabytesPerSecond;
+const axisFigure = (rate: number) => (rate < 1000 ? String(Number(rate.toPrecision(3))) : grouped(Math.round(rate)));
+
+/** The paper's ratios are over buffered I/O with a cache of under 1%, and say nothing of a larger one. */
+function papersRate(row: BenchRow, { rows, dataBytes }: BenchComparison): number {
+  const baseline = rows.find(
+    ({ contender, cache, cacheBytes = Infinity }) =>
+      contender === 'buffered' && (row.cache ?? cache) === cache && (cache === '1%' || cacheBytes <= dataBytes / 100),
+  );
+  return (row.paperRatio ?? 0) * (baseline?.megabytesPerSecond ?? 0);
+}
+
+/** A whisker spans the spread. A dashed line under a bar is as long as the paper's ratio would make it. */
+export function barChart(comparison: BenchComparison): string {
+  const { title, rows } = comparison;
+  const reach = (row: BenchRow) => Math.max(row.megabytesPerSecond * (1 + row.spread), papersRate(row, comparison));
+  const longest = Math.max(1e-9, ...rows.map(reach));
+  const step = 10 ** Math.floor(Math.log10(longest)) / 2;
+  const most = Math.ceil(longest / step) * step;
+  const x = (rate: number) => (rate / most) * 100;
+  const parts = [];
+  let y = 10;
+  const caption = (name: string, rate: number) => label([0, y], name) + label([100, y], `${figure(rate)} MB/s`, 'end');
+  for (const row of rows) {
+    const { megabytesPerSecond: rate, spread } = row;
     const paint = `fill="${colourOf(row)}" opacity="${isLaterCache(row, rows) ? 0.55 : 1}"`;
-    const diamond = `<path class="paper" d="M${x(papersRate(row)).toFixed(1)} ${y - 6}l6 6-6 6-6-6z"/>`;
-    return [
-      label(132, y, rowName(row), 'end'),
-      `<rect x="${x(0)}" y="${y - 8}" width="${(x(rate) - x(0)).toFixed(1)}" height="16" ${paint}/>`,
-      line(
-        [
-          [x(Math.max(0, rate * (1 - row.spread))), y],
-          [x(rate * (1 + row.spread)), y],
-        ],
-        'class="whisker"',
-      ),
-      papersRate(row) > 0 ? diamond : '',
-      label(x(reach(row)) + 10, y, `${figure(rate)} MB/s`),
-    ];
-  });
-  return svg(rows.length * 24, `Throughput: ${title}`, bars);
-}
-
-function bytesLabel(bytes: number): string {
-  return bytes % 2 ** 20 === 0 ? `${bytes / 2 ** 20} MiB` : bytes % 1024 === 0 ? `${bytes / 1024} KiB` : `${bytes} B`;
+    parts.push(
+      caption(rowName(row), rate),
+      `<rect ${at([0, y + 9])} width="${x(rate).toFixed(3)}%" height="14" ${paint}/>`,
+      line([x(Math.max(0, rate * (1 - spread))), y + 16], [x(rate * (1 + spread)), y + 16], 'class="whisker"'),
+    );
+    y += BAR_ROW_HEIGHT;
+    const paper = papersRate(row, comparison);
+    if (paper === 0) continue;
+    parts.push(
+      caption(`${row.contender} at the paper's ${figure(row.paperRatio!)}×`, paper),
+      line([0, y + 16], [x(paper), y + 16], `class="paper" stroke="${colourOf(row)}"`),
+    );
+    y += BAR_ROW_HEIGHT;
+  }
+  parts.push(
+    line([0, y - 6], [100, y - 6], 'class="grid"'),
+    label([0, y + 4], '0'),
+    label([50, y + 4], axisFigure(most / 2), 'middle'),
+    label([100, y + 4], `${axisFigure(most)} MB/s`, 'end'),
+  );
+  return svg(y + 16, `Throughput: ${title}`, parts);
 }
 
 /** One series at two or more request sizes, with both axes logarithmic. */
 export function sweepChart(series: readonly BenchComparison[]): string {
+  const { left, right, top, bottom } = PLOT;
   const comparisons = series.toSorted((a, b) => a.sweep!.requestBytes - b.sweep!.requestBytes);
   const sizes = comparisons.map(({ sweep }) => sweep!.requestBytes);
   const rates = comparisons.flatMap(({ rows }) => rows.map((row) => Math.log10(row.megabytesPerSecond)));
   const lowest = Math.floor(Math.min(...rates));
   const decades = Math.max(1, Math.ceil(Math.max(...rates)) - lowest);
-  const x = (bytes: number) => 70 + (Math.log(bytes / sizes[0]!) / Math.log(sizes.at(-1)! / sizes[0]!)) * 380;
-  const y = (rate: number) => 270 - ((Math.log10(rate) - lowest) / decades) * 240;
-  const grid = Array.from({ length: decades + 1 }, (_, step) => 10 ** (lowest + step)).flatMap((rate) => [
-    line(
-      [
-        [70, y(rate)],
-        [450, y(rate)],
-      ],
-      'class="grid"',
-    ),
-    label(62, y(rate), rate < 100 ? String(rate) : figure(rate), 'end'),
-  ]);
-  const { rows: legend } = comparisons.reduce((a, b) => (b.rows.length > a.rows.length ? b : a));
-  const curves = legend.flatMap((row, index) => {
+  const x = (bytes: number) =>
+    left + (Math.log(bytes / sizes[0]!) / Math.log(sizes.at(-1)! / sizes[0]!)) * (right - left);
+  const y = (rate: number) => bottom - ((Math.log10(rate) - lowest) / decades) * (bottom - top);
+  const parts = [label([left - 2, 10], 'MB/s', 'end')];
+  for (let decade = lowest; decade <= lowest + decades; decade++) {
+    const height = y(10 ** decade);
+    parts.push(
+      line([left, height], [right, height], 'class="grid"'),
+      label([left - 2, height], axisFigure(10 ** decade), 'end'),
+    );
+  }
+  let labelled = -Infinity;
+  for (const size of sizes) {
+    if (x(size) - labelled < SIZE_LABEL_PERCENT) continue;
+    labelled = x(size);
+    parts.push(
+      line([labelled, top], [labelled, bottom + 5], 'class="grid"'),
+      label([labelled, bottom + 16], sizeText(size), 'middle'),
+    );
+  }
+  const { rows: named } = comparisons.reduce((a, b) => (b.rows.length > a.rows.length ? b : a));
+  const legend = [];
+  for (const row of named) {
     const points = comparisons.flatMap(({ sweep, rows }) =>
       rows
         .filter((each) => rowName(each) === rowName(row))
-        .map((each) => [x(sweep!.requestBytes), y(each.megabytesPerSecond)] as const),
+        .map((each): Point => [x(sweep!.requestBytes), y(each.megabytesPerSecond)]),
     );
-    const paint = `class="curve" stroke="${colourOf(row)}" stroke-dasharray="${isLaterCache(row, legend) ? '6 4' : 'none'}"`;
-    const top = 36 + index * 20;
-    return [
-      line(points, paint),
-      ...points.map(
-        ([cx, cy]) => `<circle cx="${cx.toFixed(1)}" cy="${cy.toFixed(1)}" r="3" fill="${colourOf(row)}"/>`,
-      ),
-      line(
-        [
-          [476, top],
-          [502, top],
-        ],
-        paint,
-      ),
-      label(508, top, rowName(row)),
-    ];
-  });
-  const axes = [label(62, 10, 'MB/s', 'end'), ...sizes.map((size) => label(x(size), 286, bytesLabel(size), 'middle'))];
-  return svg(300, `Throughput by request size: ${comparisons[0]!.sweep!.series}`, [...grid, ...axes, ...curves]);
+    const [colour, style] = [colourOf(row), isLaterCache(row, named) ? 'dashed' : 'solid'];
+    parts.push(
+      ...points
+        .slice(1)
+        .map((point, index) => line(points[index]!, point, `class="curve ${style}" stroke="${colour}"`)),
+      ...points.map((point) => `<circle ${at(point, '', 'c')} r="3" fill="${colour}"/>`),
+    );
+    legend.push(`<li><span style="border-top: 2px ${style} ${colour}"></span>${escapeMarkup(rowName(row))}</li>`);
+  }
+  const description = `Throughput by request size: ${comparisons[0]!.sweep!.series}`;
+  return `${svg(bottom + 30, description, parts)}<ul class="legend">${legend.join('')}</ul>`;
 }

@@ -81,7 +81,12 @@ export function footnotesOf({ trace, notes, comparisons, machine, seconds }: Ben
     ...(trace ? [describeTrace(trace)] : []),
     ...notes,
     '±: half the distance between the quartiles of the rounds. Copies: bytes copied for each byte asked for.',
-    ...(hasRatios ? ["vs: speed over buffered I/O with that cache. The paper's ratios had a cache of under 1%."] : []),
+    ...(hasRatios
+      ? [
+          "vs: speed over buffered I/O with that cache. The paper's ratios had a cache of under 1%.",
+          "A kernel's calls and page cache cost other amounts than the engine's: expect the copies to carry over, not the ratios.",
+        ]
+      : []),
     ...(checked > 0 ? [`${figure(checked / 1e6)} MB of reads were checked, outside the timed part.`] : []),
     `${machine.cpu}, ${counted(machine.cores, 'core')}, Node ${machine.node}; ${figure(seconds)} s.`,
   ];

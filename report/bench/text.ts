@@ -1,6 +1,7 @@
 import type { BenchComparison, BenchReport } from '../../bench/results.js';
 import type { TraceSummary } from '../../bench/traces/record.js';
 import { plain } from '../text.js';
+import { conclusionOf } from './conclusion.js';
 import {
   comparisonTable,
   describeTrace,
@@ -20,9 +21,12 @@ function aligned({ head, rows, textColumns }: Table): string[] {
   return all.map((cells) => `  ${cells.map(pad).join('  ')}`.trimEnd());
 }
 
+const wrapped = (paragraph: string) => (paragraph.match(/\S.{0,96}(?=\s|$)/g) ?? []).map((line) => `  ${line}`);
+
 export function comparisonText(comparison: BenchComparison): string {
   const skipped = skippedLines(comparison).map((line) => `  ${line}`);
-  return asText([headingOf(comparison), ...aligned(comparisonTable(comparison)), ...skipped, '']);
+  const conclusion = conclusionOf(comparison).flatMap((paragraph) => [...wrapped(paragraph), '']);
+  return asText([headingOf(comparison), ...conclusion, ...aligned(comparisonTable(comparison)), ...skipped, '']);
 }
 
 /** What follows the comparisons, each of which is printed as it ends. */

@@ -65,7 +65,7 @@ it('lets the contenders take turns, in an order that rotates', async () => {
       batches: () => [[{ call: 'stat', file: 0, offset: 0, length: 0, result: 0 }]],
     },
   }));
-  await compare(entries, { milliseconds: 1, rounds: 3, clients: 1 });
+  await compare(entries, { milliseconds: 0, rounds: 3, clients: 1 });
   expect(turns.join('')).toBe(['abc', 'abc', 'bca', 'cab', 'abc'].join(''));
 });
 

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { DEFAULT_SSD_MODEL, SimulatedSsd } from '../../bench/rigs/ssds.js';
 import { Rng } from '../../bench/rng.js';
-import { estimate, Histogram, pairedRatio } from '../../bench/statistics.js';
+import { estimate, Histogram, speedRatio } from '../../bench/statistics.js';
 import { oneFile } from '../../bench/workload.js';
 import { desktopWorkloads } from '../../bench/workloads/desktop.js';
 import { fileserverWorkload } from '../../bench/workloads/fileserver.js';
@@ -16,7 +16,7 @@ function batchesOf(workload, count) {
 
 it('gives quartiles, ratios round by round, and percentiles to about 1%', () => {
   expect(estimate([5, 1, 4, 2, 3])).toEqual({ median: 3, low: 2, high: 4 });
-  expect(pairedRatio([2, 20, 200], [1, 10, 1]).median).toBe(2);
+  expect(speedRatio([2, 30, 80], [1, 10, 40])).toEqual({ median: 3, low: 2, high: 2.5 });
   const histogram = new Histogram();
   for (let microseconds = 1; microseconds <= 1000; microseconds++) histogram.add(microseconds / 1000);
   expect(Math.abs(histogram.microsecondsAt(0.5) / 500 - 1)).toBeLessThan(0.011);

@@ -197,6 +197,7 @@ it.each([
   ['most of its requests are empty', '0 0 8 0 8\n1 0 16 0 8', {}],
   ['"lba" is column 3, not 2', 'asu,size,lba,op,time\n0,512,8,r,0', {}],
   ['"lbn" is column 5, not 3', 'v,time,op,size,lbn\n1,5,2a,512,9\n1,6,28,512,10', {}],
+  ['the type is "2", not one of 0, 1 (read as tencent)', '1538323200,12910952,128,2,1063', {}],
   ['needs --columns op=NAME', 'version,op,size,lbn\n1,2a,512,9', {}],
   ['Add write_iolog=FILE', '; a job\n[global]\nbs=4k\n[job]\nrw=read', {}],
   ['leave out --unit', 'fio version 2 iolog', { unit: 'bytes' }],

@@ -37,11 +37,22 @@ describe.skipIf(lacks('strace', 'fio', 'sqlite3'))('bdio bench record', () => {
     });
   });
 
+  it("agrees with sqlite3's count of the pages that it wrote", async () => {
+    const sql =
+      'pragma journal_mode=off; pragma cache_size=5; create table t(a); insert into t values (zeroblob(99999))';
+    const { stdout, summary } = await record('sqlite3', 'x.db', sql, '.stats');
+    const pages = Number(/Page cache writes: +(\d+)/.exec(stdout)[1]);
+    expect(summary).toMatchObject({ writes: pages, bytesWritten: pages * 4096 });
+  });
+
   it('leads from sqlite3 to a replay of its database and its journal', async () => {
     const { stderr, cwd } = await record('sqlite3', 'x.db', 'create table t(a); insert into t values (1)');
     expect(stderr).toContain("Next: bdio bench trace 'my trace'");
     const { status, stdout } = await bdio(['bench', 'trace', 'my trace', '--rounds', '1'], { cwd });
-    expect([status, stdout]).toEqual([0, expect.stringMatching(/Flushes, replayed.*Files: 2, replayed in 2/s)]);
+    expect([status, stdout]).toEqual([
+      0,
+      expect.stringMatching(/BDIO's speed.*Flushes, replayed.*Files: 2, replayed in 2/s),
+    ]);
   });
 
   it('keeps an earlier trace when it cannot record', async () => {
