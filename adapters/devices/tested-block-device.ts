@@ -6,6 +6,7 @@ import type { Device, DevicePort } from '../../spec/ports/device.js';
 import { ErrnoError, errnoOf, messageOf, TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
 import type { HostedEnv, ShapedIter } from '../../spec/ports/hosted.js';
 import { alignedBytes } from '../aligned-memory.js';
+import type { Erasers } from '../syscalls/block-erasers.js';
 import { lengthOf } from './file-ssd.js';
 import { TestedStorage } from './start-as-found.js';
 import type { TestedDevice } from './start-blank.js';
@@ -34,6 +35,7 @@ function mixedCalls(
   limit: number,
   alignment: number,
   bounces: Uint8Array[],
+  { zero, trim }: Erasers,
 ): Device {
   // Linux keeps the page cache coherent with a direct write only if nothing overlaps that write in time.
   const coherence = new FairLock();
@@ -64,7 +66,27 @@ function mixedCalls(
     });
     bounces.push(bounce);
   };
+  /** Returns the parts at either end that are no whole blocks. */
+  const erase = async (call: NonNullable<Erasers['zero']>, position: number, length: number) => {
+    const end = position + length;
+    const first = Math.min(end, Math.ceil(position / alignment) * alignment);
+    const last = Math.max(first, end - (end % alignment));
+    if (last > first) await holding('exclusive', () => call(first, last - first));
+    return [
+      [position, first - position],
+      [last, end - last],
+    ] as const;
+  };
   return {
+    discard:
+      zero &&
+      (async (position, length) => {
+        for (const [start, count] of await erase(zero, position, length)) {
+          const zeros = () => buffered.write(new Uint8Array(count), 0, count, start);
+          if (count > 0) whole((await holding('shared', zeros)).bytesWritten, count);
+        }
+      }),
+    trim: trim && (async (position, length) => void (await erase(trim, position, length))),
     bdRead: (iter, position, length) =>
       bytes(iter, position, length, async (parts) => (await buffered.readv(parts, position)).bytesRead),
     bdWrite: (iter, position, length) =>
@@ -86,7 +108,10 @@ function mixedCalls(
 }
 
 /** A block device or an image for the verifier to overwrite. The caller has made sure that nothing else uses it. */
-export async function openTestedBlockDevice(path: string): Promise<TestedDevice> {
+export async function openTestedBlockDevice(
+  path: string,
+  findErasers?: (blockBytes: number) => Promise<Erasers>,
+): Promise<TestedDevice> {
   const buffered = await open(path, constants.O_RDWR).catch((error: unknown) => {
     throw new UsageError(`cannot open ${path}: ${messageOf(error)}`);
   });
@@ -102,6 +127,7 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
   }
   const direct = await open(path, constants.O_RDWR | constants.O_DIRECT).catch(() => undefined);
   const bounces: Uint8Array[] = [];
+  const erasers = (size >= alignment && (await findErasers?.(alignment))) || {};
   const translate = (error: unknown) =>
     isImage && ['ENOSPC', 'EDQUOT'].includes(errnoOf(error) ?? '')
       ? new TargetUnavailable(`the file system that holds ${path} is full`)
@@ -114,7 +140,7 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
 
   // A real device is left to cut requests at its own end. An image would grow.
   const deviceUpTo = (end: number) =>
-    mixedCalls(buffered, direct, end === size && !isImage ? Infinity : end, alignment, bounces);
+    mixedCalls(buffered, direct, end === size && !isImage ? Infinity : end, alignment, bounces, erasers);
   const storage = new TestedStorage();
 
   const port: DevicePort = {
@@ -126,7 +152,15 @@ export async function openTestedBlockDevice(path: string): Promise<TestedDevice>
   };
   return {
     port,
-    methods: ['bdRead', 'bdWrite', 'readBlocks', 'writeBlocks', 'flush'],
+    methods: [
+      'bdRead',
+      'bdWrite',
+      'readBlocks',
+      'writeBlocks',
+      'flush',
+      ...(erasers.zero ? ['discard'] : []),
+      ...(erasers.trim ? ['trim'] : []),
+    ],
     warnings: direct ? [] : [`${path} refuses O_DIRECT, so every call is buffered`],
     async close() {
       await Promise.all([buffered.close(), direct?.close()]);

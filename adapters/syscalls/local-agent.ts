@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { accessSync, constants } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { TargetUnavailable } from '../../spec/ports/errors.js';
+import { messageOf, TargetUnavailable } from '../../spec/ports/errors.js';
 import { outputOf, runCompiler } from '../c/compiler.js';
 import { Agent } from './agent.js';
 
@@ -18,6 +18,17 @@ export async function buildAgent(folder: string, flags: readonly string[] = []):
   // The folder may be on a mount that runs no programs.
   accessSync(path, constants.X_OK);
   return path;
+}
+
+/** The built agent, or why there is none. */
+export type BuiltAgent = { readonly path: string } | { readonly problem: string };
+
+export async function tryToBuildAgent(folder: string): Promise<BuiltAgent> {
+  if (process.platform !== 'linux') return { problem: 'the agent that makes them is for Linux' };
+  return buildAgent(folder).then(
+    (path) => ({ path }),
+    (error: unknown) => ({ problem: messageOf(error).split('\n')[0]! }),
+  );
 }
 
 /** The agent as a child of this process. */

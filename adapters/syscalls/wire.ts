@@ -8,7 +8,7 @@ import type { OpenFlags } from '../../spec/ports/files.js';
 const OPS = [
   'open', 'close', 'closeAll', 'read', 'write', 'mapRead', 'mapWrite', 'size', 'bytesUsed', 'lseek', 'ftruncate',
   'fallocate', 'fsync', 'fdatasync', 'dropCache', 'copy', 'clone', 'unlink', 'rename', 'link', 'truncate', 'mkdir',
-  'syncFolder', 'shell',
+  'syncFolder', 'shell', 'discardBlocks',
 ] as const;
 const OP_NUMBERS = new Map(OPS.map((op, number) => [op, number]));
 

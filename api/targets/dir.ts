@@ -4,10 +4,10 @@ import { statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { makeScratch, removeScratch } from '../../adapters/scratch-folder.js';
 import { agentPort } from '../../adapters/syscalls/agent-port.js';
-import { buildAgent, localAgent } from '../../adapters/syscalls/local-agent.js';
+import { type BuiltAgent, localAgent, tryToBuildAgent } from '../../adapters/syscalls/local-agent.js';
 import { dirPort } from '../../adapters/targets/dir-port.js';
 import { shellWord } from '../../report/text.js';
-import { messageOf, UsageError } from '../../spec/ports/errors.js';
+import { UsageError } from '../../spec/ports/errors.js';
 import type { TargetKind } from './target.js';
 
 interface Handle {
@@ -15,8 +15,7 @@ interface Handle {
   readonly folder: string;
   readonly maxFileSize: number | undefined;
   readonly remount: string | undefined;
-  /** The built agent, or why there is none. */
-  readonly agent: { readonly path: string } | { readonly problem: string };
+  readonly agent: BuiltAgent;
 }
 
 /** It prints a dot before each call, so that slow can be told from stuck. */
@@ -52,14 +51,6 @@ function removeFolder(folder: string, patienceMs: number): Promise<void> {
   });
 }
 
-async function agentIn(scratch: string): Promise<Handle['agent']> {
-  if (process.platform !== 'linux') return { problem: 'the agent that makes them is for Linux' };
-  return buildAgent(scratch).then(
-    (path) => ({ path }),
-    (error: unknown) => ({ problem: messageOf(error).split('\n')[0]! }),
-  );
-}
-
 const WITHOUT_AGENT = 'mappings, fallocate in every mode, copies, clones, seeks, cache drops and bad addresses';
 
 // A mount that has stopped answering blocks whoever touches it, so only child processes do.
@@ -67,7 +58,7 @@ export const dirTarget: TargetKind<{ readonly dir: string }, Handle> = {
   async prepare({ dir }, { maxFileSize, timeout, remount: command }) {
     const folder = join(resolve(dir), `bdio-${randomBytes(6).toString('hex')}`);
     const scratch = makeScratch('bdio-agent-');
-    const agent = await agentIn(scratch);
+    const agent = await tryToBuildAgent(scratch);
     if (command !== undefined && 'problem' in agent) {
       removeScratch(scratch);
       throw new UsageError(`--remount needs real system calls: ${agent.problem}`);

@@ -2,7 +2,7 @@ import fs, { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { replay, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
-import { scratch } from '../support/cli.ts';
+import { bdio, scratch } from '../support/cli.ts';
 import { findingsOf, opsOf } from '../support/ports.ts';
 import { lacks } from '../support/tools.ts';
 
@@ -19,6 +19,21 @@ describe('no false alarm', () => {
     expect(await verify({ dir: scratch('/dev/shm') }, { ...quick, profile: 'posix' })).toMatchObject({
       verdict: 'pass',
     });
+  });
+
+  it("through Node's calls where there is no C compiler, and it says what those leave out", async () => {
+    const args = ['verify', '--dir', scratch(), '--runs', '3', '--skip', 'long-runs', '--json', '-'];
+    const report = JSON.parse((await bdio(args, { env: { CC: 'no-such-compiler' } })).stdout);
+    expect(report).toMatchObject({ verdict: 'pass', warnings: [expect.stringContaining('leaves out mappings')] });
+    expect(report.calls).not.toHaveProperty('mapRead');
+  });
+
+  it('around a --remount command, which is found out if it loses data or fails', async () => {
+    const dir = scratch();
+    const run = (remount) => verify({ dir }, { ...quick, runs: 10, bail: true, only: ['remount'], remount });
+    expect((await run('true')).calls.remount).toBeGreaterThan(0);
+    expect(opsOf((await run(`truncate -c -s 0 '${dir}'/*/*/*`)).failures[0])).toContain('remount');
+    expect(await run('exit 7')).toMatchObject({ verdict: 'inconclusive', reason: expect.stringContaining('status 7') });
   });
 
   it('on node:fs, through both of its APIs', async () => {

@@ -147,6 +147,8 @@ static int64_t dispatch(struct caller *caller, const struct request *request)
 		return sync_folder(text);
 	case OP_SHELL:
 		return close_all() < 0 ? -1 : system(text);
+	case OP_DISCARD_BLOCKS:
+		return ioctl(fd, BLKDISCARD, (uint64_t[]){ request->position, request->length });
 	}
 	errno = ENOSYS;
 	return -1;

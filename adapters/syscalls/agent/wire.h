@@ -29,6 +29,7 @@ enum op {
 	OP_MKDIR,
 	OP_SYNC_FOLDER,
 	OP_SHELL,
+	OP_DISCARD_BLOCKS,
 };
 
 /* The values of O_DIRECT and its kin differ between processors. */

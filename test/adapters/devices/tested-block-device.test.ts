@@ -36,6 +36,12 @@ it('passes an image that holds old data, and does not grow it', async () => {
   expect(statSync(block).size).toBe(CONTENTS.length);
 });
 
+it('says what it leaves out without a C compiler', async () => {
+  const args = ['verify', '--block', preciousImage(), '--destroy', '--runs', '2'];
+  const { status, stdout, stderr } = await bdio(args, { env: { CC: 'no-such-compiler' } });
+  expect([status, stdout + stderr]).toEqual([0, expect.stringContaining('discards and trims need real system calls')]);
+});
+
 it('writes nothing without --destroy', async () => {
   const path = preciousImage();
   expect(await bdio(['verify', '--block', path])).toMatchObject({
@@ -51,7 +57,7 @@ it('refuses what is no device', async () => {
   writeFileSync(join(folder, 'tiny'), 'x');
   await expect(prepare(folder)).rejects.toThrow('is no block device or image file');
   await expect(prepare(join(folder, 'missing'))).rejects.toThrow('there is no device or image');
-  await expect(blockTarget.load({ path: join(folder, 'tiny') })).rejects.toThrow('needs at least 512');
+  await expect(verify({ block: join(folder, 'tiny') }, quick)).rejects.toThrow('needs at least 512');
 });
 
 it('refuses an image that another process has open for writing', async () => {
@@ -67,6 +73,7 @@ describe.skipIf(lacks('root', '/dev/loop-control', 'mke2fs', 'addpart'))('a loop
     test.skip(!resized && sectorSize === '16384', 'sectors larger than a page need Linux 6.15');
     expect(resized).toBe(true);
     const report = await verify({ block }, { ...quick, capacity: 2 ** 20 });
+    expect(Object.keys(report.calls)).toEqual(expect.arrayContaining(['discard', 'trim']));
     expect(report).toMatchObject({ verdict: 'pass', failures: [] });
     expect(report.edges['at the capacity']).toBeGreaterThan(0);
   });
