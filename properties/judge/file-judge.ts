@@ -87,7 +87,8 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
     if (action.op === 'copyFileRange' || action.op === 'seekData' || action.op === 'seekHole')
       return { ...action, answered: value };
     if (!this.traits.roughFaults || !('badAddressAt' in action)) return action;
-    return { ...action, badAddressAt: Math.min(action.badAddressAt!, error === 'EFAULT' ? 0 : value || Infinity) };
+    if (error === 'EFAULT') return { ...action, badAddressAt: 0, ...(action.op === 'read' && { pinsFirst: true }) };
+    return { ...action, badAddressAt: Math.min(action.badAddressAt!, value || Infinity) };
   }
 
   private countEdges(step: ReadCall | WriteCall, { value }: Observation): void {

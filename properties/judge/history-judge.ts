@@ -112,8 +112,9 @@ export class HistoryJudge implements Judge {
   }
 
   finish(): string | undefined {
-    const openings = [...this.entries.values()].flatMap(({ opening }) =>
-      opening?.files.length === 1 ? [] : (opening ?? []),
+    const openings = [...this.entries.values()].flatMap(({ opening, call }) =>
+      // An open or a close fits any of its files.
+      opening?.files.length === 1 || operationOf(call.step)?.history === 'names' ? [] : (opening ?? []),
     );
     const doubtful = [...new Set(openings)];
     if (doubtful.reduce((ways, { files }) => ways * files.length, 1) > MAX_BINDINGS)

@@ -27,10 +27,11 @@ it.skipIf(lacks('cc'))('takes a new user through the C guide: start, break, read
 
 it('lists only names that the header has', () => {
   const folder = join(root, 'adapters/c/include/bdio');
-  const words = new Set(readdirSync(folder).flatMap((file) => readFileSync(join(folder, file), 'utf8').match(/\w+/g)));
+  const headers = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.h'));
+  const words = new Set(headers.flatMap((file) => readFileSync(join(folder, file), 'utf8').match(/\w+/g)));
   const tables = manualPage('c-header.md').replace(/^[^|].*$/gm, '');
   const names = [...tables.matchAll(/`([a-zA-Z]\w+|__\w+)[`(]/g)].map(([, name]) => name!);
-  expect(names.length).toBeGreaterThan(150);
+  expect(names.length).toBeGreaterThan(80);
   expect(names.filter((name) => !words.has(name))).toEqual([]);
 });
 

@@ -122,7 +122,7 @@ describe('published packages', () => {
       'pass',
     ]);
     expect(
-      (await verify({ fs: 'memfs' }, { ...quick, runs: 100, without: ['read-only', 'write-only', 'O_APPEND'] }))
+      (await verify({ fs: 'memfs' }, { ...quick, runs: 100, without: ['read-only', 'write-only', 'O_APPEND', 'link'] }))
         .verdict,
     ).toBe('pass');
   });

@@ -14,18 +14,21 @@ import {
 
 const MAX_SEGMENTS = 1024;
 
-/** `spaceFor` is the world's choice: the device was full once the write had stored this many bytes. */
-export type Transfer = ReadCall | (WriteCall & { readonly spaceFor?: number });
+/** The world's choice: the memory was pinned before the size was looked at, as direct I/O does. */
+type Read = ReadCall & { readonly pinsFirst?: boolean };
+/** `spaceFor` is the world's choice too: the device was full once the write had stored this many bytes. */
+export type Transfer = Read | (WriteCall & { readonly spaceFor?: number });
 
 function advanced(state: VfsState, call: Transfer, descriptor: Descriptor, end: number): VfsState {
   return call.position === undefined ? withDescriptor(state, call.fd, { ...descriptor, position: end }) : state;
 }
 
-function read(state: VfsState, call: ReadCall, descriptor: Descriptor, start: number): VfsOutcome[] {
+function read(state: VfsState, call: Read, descriptor: Descriptor, start: number): VfsOutcome[] {
   const file = state.files[descriptor.inode]!;
   const available = Math.max(0, Math.min(call.length, file.size - start));
   const count = Math.min(available, call.badAddressAt ?? Infinity);
-  if (count === 0 && available > 0) return [refuse(state, 'FILE-BAD-ADDRESS', 'EFAULT')];
+  const isBadAtOnce = call.badAddressAt === 0 && (available > 0 || call.pinsFirst === true);
+  if (isBadAtOnce) return [refuse(state, 'FILE-BAD-ADDRESS', 'EFAULT')];
   const rule = count < available ? 'FILE-BAD-ADDRESS' : 'FILE-READ-COUNT';
   const result = { rule, value: count, data: readFile(file, start, count) } as const;
   return [{ state: advanced(state, call, descriptor, start + count), result }];
