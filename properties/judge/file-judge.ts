@@ -58,8 +58,8 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
     if (call.number === 0 && (refused || (action.op === 'write' && observation.value !== action.length)))
       throw new Abandoned('the starting files did not fit');
     if (action.op === 'write') {
-      if (!refused && !(observation.value! < action.length)) return [action];
-      reach(this.edges, 'writes to a full device');
+      if (observation.value === action.length) return [action];
+      if (refused || observation.value! < action.length) reach(this.edges, 'writes to a full device');
       const full = { ...action, spaceFor: observation.value ?? 0 };
       // A wrong answer is blamed on the rule of the first action.
       return call.outOfSpace ? [full, action] : [action, full];

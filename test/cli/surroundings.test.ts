@@ -158,7 +158,7 @@ describe.skipIf(cannotMount())('on a mount whose daemon takes a write and never 
     inSandbox(async (box) => {
       expect(await (await hanging(box)).verify('1s').done).toMatchObject({
         status: 2,
-        stderr: expect.stringMatching(/write.* of \S+probe did not return within 1 s/),
+        stderr: expect.stringMatching(/write.* of \S+probe-a did not return within 1 s/),
       });
     }));
 
