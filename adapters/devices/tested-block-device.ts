@@ -86,7 +86,7 @@ function mixedCalls(
           if (count > 0) whole((await holding('shared', zeros)).bytesWritten, count);
         }
       }),
-    trim: trim && (async (position, length) => void (await erase(trim, position, length))),
+    trim: trim && ((position, length) => erase(trim, position, length).then(() => {})),
     bdRead: (iter, position, length) =>
       bytes(iter, position, length, async (parts) => (await buffered.readv(parts, position)).bytesRead),
     bdWrite: (iter, position, length) =>

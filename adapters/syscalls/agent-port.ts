@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
-import { UsageError } from '../../spec/ports/errors.js';
+import { setTimeout } from 'node:timers/promises';
+import { TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
 import type { Files, FilesPort } from '../../spec/ports/files.js';
-import type { HostedCall } from '../../spec/ports/hosted.js';
+import type { HostedCall, HostedEnv } from '../../spec/ports/hosted.js';
 import { FAR_SIZES, fileSizeFor, isHole } from '../targets/holes.js';
 import type { Announce } from '../targets/fs-calls.js';
 import { AgentFiles } from './agent-files.js';
@@ -15,6 +16,8 @@ export interface AgentFolder {
   readonly path: string;
   readonly maxFileSize?: number | undefined;
   readonly remount?: string | undefined;
+  /** The user's time limit for one call. */
+  readonly timeout: number;
 }
 
 /** How a file system says that it lacks a call. Any other error shows that it has the call, and is left for the properties. */
@@ -127,6 +130,20 @@ class Prober {
   }
 }
 
+const BEAT_MS = 50;
+
+/** After a hang, tells one stuck call from a mount on which every program would seem to hang. */
+async function makeFolderInTime(agent: Agent, path: string, timeout: number, env: Partial<HostedEnv>): Promise<void> {
+  const beats = setInterval(() => env.progressed?.(), BEAT_MS);
+  const late = setTimeout(timeout, undefined, { ref: false });
+  const reply = await Promise.race([agent.ask({ op: 'mkdir', texts: [path] }), late]).finally(() =>
+    clearInterval(beats),
+  );
+  const problem = reply === undefined ? `did not return within ${timeout / 1000} s` : errnoName(reply);
+  if (problem !== undefined)
+    throw new TargetUnavailable(`the target has stopped answering: mkdir of ${path}: ${problem}`);
+}
+
 /** A mounted file system behind the agent, with the methods that it was found to have. */
 export async function agentPort(
   agent: Agent,
@@ -142,6 +159,7 @@ export async function agentPort(
   const directAlignment = await prober.directAlignment();
   const maxFileSize = folder.maxFileSize ?? fileSizeFor(await prober.hasVastHoles());
   const onNames = await prober.removeFiles();
+  let [runFolder, restarts, revived] = [path, 0, Promise.resolve()];
   return {
     methods: [
       'open',
@@ -161,10 +179,15 @@ export async function agentPort(
       maxFileSize,
       rangeAlignment,
       ...(directAlignment !== undefined && { directAlignment }),
-      async create() {
-        await agent.makeReady();
+      async create(env) {
+        if (await agent.makeReady()) {
+          // The stuck call may hold the lock of its folder.
+          runFolder = `${path}-${++restarts}`;
+          revived = revived.then(() => makeFolderInTime(agent, runFolder, folder.timeout, env));
+        }
+        await revived;
         // Every call goes through `performCall`, so none of the methods is needed.
-        return new AgentFiles(agent, path, remount) as unknown as Files;
+        return new AgentFiles(agent, runFolder, remount) as unknown as Files;
       },
     },
   };

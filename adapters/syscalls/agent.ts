@@ -85,11 +85,12 @@ export class Agent {
 
   constructor(private readonly start: () => MaybePromise<AgentProcess>) {}
 
-  /** Call it before each run. */
-  async makeReady(): Promise<void> {
-    if (this.connection?.isIdle) return;
+  /** Call it before each run. Returns true if it had to start one. */
+  async makeReady(): Promise<boolean> {
+    if (this.connection?.isIdle) return false;
     await this.close();
     this.connection = new Connection(await this.start());
+    return true;
   }
 
   /** The requests go as one batch, and are made in order without waiting for us. */

@@ -15,6 +15,7 @@ interface Handle {
   readonly folder: string;
   readonly maxFileSize: number | undefined;
   readonly remount: string | undefined;
+  readonly timeout: number;
   readonly agent: BuiltAgent;
 }
 
@@ -65,7 +66,7 @@ export const dirTarget: TargetKind<{ readonly dir: string }, Handle> = {
     }
     const remount = command === undefined ? undefined : `cd ${shellWord(process.cwd())} && {\n${command}\n}`;
     return {
-      handle: { dir, folder, maxFileSize, remount, agent },
+      handle: { dir, folder, maxFileSize, remount, timeout, agent },
       // Another worker's open files would keep the mount busy.
       ...(remount !== undefined && { maxJobs: 1 }),
       async cleanUp(hurried = false) {
@@ -74,7 +75,7 @@ export const dirTarget: TargetKind<{ readonly dir: string }, Handle> = {
       },
     };
   },
-  async load({ dir, folder, maxFileSize, remount, agent: built }, announce) {
+  async load({ dir, folder, maxFileSize, remount, timeout, agent: built }, announce) {
     announce?.(`stat of ${dir}`);
     const stats = statSync(dir, { throwIfNoEntry: false });
     if (!stats?.isDirectory())
@@ -88,7 +89,7 @@ export const dirTarget: TargetKind<{ readonly dir: string }, Handle> = {
     }
     const agent = localAgent(built.path);
     const close = () => agent.close();
-    const subject = await agentPort(agent, { name: dir, path, maxFileSize, remount }, announce).catch(
+    const subject = await agentPort(agent, { name: dir, path, maxFileSize, remount, timeout }, announce).catch(
       async (error: unknown) => {
         await close();
         throw error;
