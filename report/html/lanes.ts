@@ -1,6 +1,6 @@
 import type { Failure, ShownStep, TimelineEvent } from '../../properties/results.js';
 import { counted } from '../text.js';
-import { clipped, type Content, type Markup, markup, scrolling } from './markup.js';
+import { clipped, columnName, type Content, type Markup, markup, scrolling } from './markup.js';
 
 const MAX_STEPS = 100;
 const MAX_EVENTS = 400;
@@ -50,6 +50,9 @@ export function lanes(failure: Failure): Markup {
   const clients = [...new Set(numbers.flatMap((number) => steps[number - 1]!.client ?? []))]
     .sort((a, b) => a - b)
     .slice(0, MAX_LANES);
+  const nameOf = (client: number) => steps.find((step) => step.client === client)!.clientName ?? String(client);
+  const names =
+    clients.length === 0 ? ['One client'] : clients.map((client) => `Client ${clipped(nameOf(client), MAX_CELL)}`);
   const inFlight = new Map<number, number | undefined>();
   const body = rowsOf(numbers, timeline).map((row) => {
     const step = steps[row.step - 1]!;
@@ -64,14 +67,11 @@ export function lanes(failure: Failure): Markup {
     }
     const cells = clients.map((client, lane) =>
       client === step.client
-        ? markup`<td class="busy hue-${lane % 4} ${row.kind} ${row.kind !== 'point' && tone}">${content}</td>`
+        ? markup`<td class="busy hue-${lane % 4} ${row.kind} ${row.kind !== 'point' && tone}"${clients.length > 1 && columnName(names[lane]!)}>${content}</td>`
         : markup`<td${busy.has(client) && markup` class="busy hue-${lane % 4}"`}></td>`,
     );
     return markup`<tr>${cells}</tr>\n`;
   });
-  const nameOf = (client: number) => steps.find((step) => step.client === client)!.clientName ?? String(client);
-  const names =
-    clients.length === 0 ? ['One client'] : clients.map((client) => `Client ${clipped(nameOf(client), MAX_CELL)}`);
   const head = names.map((name) => markup`<th scope="col" style="width:${100 / names.length}%">${name}</th>`);
   const omitted = steps.length - numbers.length;
   return markup`${scrolling('The steps', markup`<table class="lanes"><thead><tr>${head}</tr></thead><tbody>\n${body}</tbody></table>`)}

@@ -28,6 +28,11 @@ export const clipped = (text: string, most: number): string => (text.length > mo
 export const scrolling = (label: string, content: Content): Markup =>
   markup`<div class="scroll" tabindex="0" role="group" aria-label="${label}">${content}</div>`;
 
+/** An attribute for a cell. A phone shows it in place of the table's head. */
+export const columnName = (name: string): Content => name !== '' && markup` data-column="${name}"`;
+
+const MOST_NUMBERS_TO_REFLOW = 3;
+
 export function table(
   label: string,
   head: readonly Content[],
@@ -36,10 +41,16 @@ export function table(
 ): Markup {
   const kind = (column: number) => numbers.includes(column) && markup` class="number"`;
   const headings = head.map((cell, column) => markup`<th scope="col"${kind(column)}>${cell}</th>`);
+  // Figures are compared down their columns, so a table of them scrolls where one of words reflows.
+  const reflows = head.length > 2 && numbers.length <= MOST_NUMBERS_TO_REFLOW;
+  const names = head.map((name, column) => reflows && column > 0 && typeof name === 'string' && columnName(name));
   const body = rows.map(
-    (row) => markup`<tr>${row.map((cell, column) => markup`<td${kind(column)}>${cell}</td>`)}</tr>\n`,
+    (row) => markup`<tr>${row.map((cell, column) => markup`<td${kind(column)}${names[column]}>${cell}</td>`)}</tr>\n`,
   );
-  return scrolling(label, markup`<table><thead><tr>${headings}</tr></thead><tbody>\n${body}</tbody></table>`);
+  return scrolling(
+    label,
+    markup`<table${reflows && markup` class="reflows"`}><thead><tr>${headings}</tr></thead><tbody>\n${body}</tbody></table>`,
+  );
 }
 
 export function htmlDocument(title: string, head: Content, body: Content): string {

@@ -1,6 +1,6 @@
 import type { Story } from '../../properties/explore/results.js';
 import { changesOf } from '../explore/story.js';
-import { type Markup, markup, scrolling } from './markup.js';
+import { columnName, type Markup, markup, scrolling } from './markup.js';
 
 /** These are broken by the state that a story ends in, and the others by its last step. */
 const RULES_OF_STATE = ['CACHE-COHERENT', 'CACHE-NO-LOST-WRITE', 'MIRROR-AGREE'];
@@ -19,11 +19,12 @@ export function storyTable(told: Pick<Story, 'start' | 'story'>, brokenRule?: st
     const cells = actors.map((other, lane) => {
       if (other !== actor) return markup`<td${busy.has(other) && markup` class="busy hue-${lane % 4}"`}></td>`;
       const call = begins !== undefined && markup`<b>${begins}</b>${text !== '' && markup`<br>`}`;
-      return markup`<td class="busy hue-${lane % 4} ${begins !== undefined && 'call'} ${tone('step')}">${call}${text}</td>`;
+      return markup`<td class="busy hue-${lane % 4} ${begins !== undefined && 'call'} ${tone('step')}"${columnName(actor)}>${call}${text}</td>`;
     });
     if (ends) busy.delete(actor);
     const values = names.map(
-      (name) => markup`<td class="state ${name in changes[index]! && 'changed'} ${tone('state')}">${state[name]}</td>`,
+      (name) =>
+        markup`<td class="state ${name in changes[index]! && 'changed'} ${tone('state')}"${columnName(name)}>${state[name]}</td>`,
     );
     return markup`<tr><td class="number">${index + 1}</td>${cells}${values}</tr>\n`;
   });
@@ -34,7 +35,7 @@ export function storyTable(told: Pick<Story, 'start' | 'story'>, brokenRule?: st
     ),
     names.map((name) => markup`<th scope="col" class="state">${name}</th>`),
   ];
-  const values = names.map((name) => markup`<td class="state changed">${start[name]}</td>`);
+  const values = names.map((name) => markup`<td class="state changed"${columnName(name)}>${start[name]}</td>`);
   const first = markup`<tr><td></td><td colspan="${actors.length}" class="point">at first</td>${values}</tr>\n`;
   return scrolling(
     'The interleaving',

@@ -19,6 +19,7 @@ export const DEVICE_BYTES = 10 * PAGE_SIZE;
 export const STARTING_DATA = 1_000_000;
 
 export interface StartingLayout {
+  readonly id: string;
   readonly title: string;
   readonly blockSize: number;
   readonly size: number;
@@ -28,11 +29,11 @@ export interface StartingLayout {
 
 // prettier-ignore
 export const LAYOUTS: readonly StartingLayout[] = [
-  { title: 'Two extents, a hole and a cached page', blockSize: 4096, size: 20_000, extents: [[0, 6, 2], [3, 1, 2]], cached: [3] },
-  { title: 'One extent', blockSize: 4096, size: 20_000, extents: [[0, 2, 5]] },
-  { title: 'Fragmented, with blocks of 1024 bytes', blockSize: 1024, size: 20_000, extents: [[0, 30, 3], [3, 2, 6], [9, 20, 2], [11, 11, 5], [16, 35, 4]] },
-  { title: 'Preallocated, and written in part', blockSize: 4096, size: 20_480, extents: [[0, 3, 2], [2, 5, 3, 'unwritten']] },
-  { title: 'An empty file', blockSize: 4096, size: 0, extents: [] },
+  { id: 'mixed', title: 'Two extents, a hole and a cached page', blockSize: 4096, size: 20_000, extents: [[0, 6, 2], [3, 1, 2]], cached: [3] },
+  { id: 'extent', title: 'One extent', blockSize: 4096, size: 20_000, extents: [[0, 2, 5]] },
+  { id: 'fragmented', title: 'Fragmented, with blocks of 1024 bytes', blockSize: 1024, size: 20_000, extents: [[0, 30, 3], [3, 2, 6], [9, 20, 2], [11, 11, 5], [16, 35, 4]] },
+  { id: 'preallocated', title: 'Preallocated, and written in part', blockSize: 4096, size: 20_480, extents: [[0, 3, 2], [2, 5, 3, 'unwritten']] },
+  { id: 'empty', title: 'An empty file', blockSize: 4096, size: 0, extents: [] },
 ];
 
 export interface Session {
@@ -49,6 +50,8 @@ export interface SessionCall {
   readonly position: number;
   readonly length: number;
 }
+
+export type SessionAction = SessionCall | { readonly op: 'writeback' | 'evict' };
 
 export interface SessionOutcome {
   readonly session: Session;
@@ -149,4 +152,9 @@ export function stepSession(before: Session, { op, mode, position, length }: Ses
   const layout = mode === 'direct' ? { ...layoutOf(session), isCached: () => false } : layoutOf(session);
   const { filled, writtenBack: flushed, dropped: invalidated } = effect;
   return { session, answer, pieces: splitRange(layout, position, count), filled, flushed, invalidated };
+}
+
+export function afterAction(session: Session, action: SessionAction): Session {
+  if ('mode' in action) return stepSession(session, action).session;
+  return action.op === 'writeback' ? writtenBack(session) : evicted(session);
 }

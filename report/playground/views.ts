@@ -10,7 +10,7 @@ import { type Markup, markup, table } from '../html/markup.js';
 import { storyTable } from '../html/story.js';
 import { anchorOf } from '../site/document.js';
 import { groupPage } from '../site/parts.js';
-import { counted } from '../text.js';
+import { counted, grouped } from '../text.js';
 import { splitPicture } from './split-picture.js';
 
 /** What to announce, and what to show below it. */
@@ -60,21 +60,28 @@ export function callView(
     contentsOf(session, piece),
   ]);
   return {
-    status: markup`<p><b>The ${call.op} ${result}</b>${effects}<br><span class="note">${ruleAnchor(answer.rule)} ${findRule(answer.rule)!.sentence}</span></p>`,
+    status: markup`<p><b>The ${call.op} of ${counted(call.length, 'byte')} at ${grouped(call.position)}, in mode ${call.mode}, ${result}</b>${effects}<br><span class="note">${ruleAnchor(answer.rule)} ${findRule(answer.rule)!.sentence}</span></p>`,
     details: markup`${splitPicture(session, pieces)}${rows.length > 0 && table('The pieces', ['#', 'File bytes', 'Count', 'How', 'Contents'], rows, [0, 2])}`,
   };
 }
 
-export function raceView(race: Race, run: RaceRun, repaired: boolean, shown: number): View {
+/** Which protocol runs, and what its repair is. */
+export function raceIntroduction({ cause, without, repair }: Race, repaired: boolean): Markup {
+  const change =
+    without === undefined
+      ? repaired && markup`, with <code>${repair}</code>`
+      : !repaired && markup`, without <code>${without}</code>`;
+  return markup`<p><b>Protocol: <a href="races.html#the-protocols"><code>paper</code></a>${change}.</b> ${repaired ? 'The clients get their turns in the same order as in the race.' : cause}</p>
+<p><b>Repair: <code>${repair}</code>, now ${repaired ? 'on' : 'off'}.</b> ${INGREDIENTS[repair]}</p>`;
+}
+
+export function raceView(run: RaceRun, shown: number): View {
   const { breach, states, story } = run;
-  const lead = repaired
-    ? `With ${race.repair}: ${INGREDIENTS[race.repair]} The clients get their turns in the same order.`
-    : race.cause;
   const verdict = breach
     ? markup`<span class="tag fail">fail</span> ${capitalized(breach.message)}. That breaks ${ruleAnchor(breach.rule)}.`
     : markup`<span class="tag pass">pass</span> Your browser searched all ${counted(states, 'state')} of this scenario, and no interleaving breaks a rule.`;
   return {
-    status: markup`<p>${lead}</p><p>${shown < story.length ? markup`<span class="tag">step ${shown} of ${story.length}</span> ${story[shown - 1] && `${story[shown - 1]!.actor}: ${sentenceOf(story[shown - 1]!)}`}` : verdict}</p>`,
+    status: markup`<p>${shown < story.length ? markup`<span class="tag">step ${shown} of ${story.length}</span> ${story[shown - 1] && `${story[shown - 1]!.actor}: ${sentenceOf(story[shown - 1]!)}`}` : verdict}</p>`,
     details: storyTable(run, breach?.rule, shown),
   };
 }

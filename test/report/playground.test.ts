@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { runRace } from '../../properties/explore/rerun.js';
-import { callView, idleView, raceView } from '../../report/playground/views.js';
+import { actionsOf, actionsText, bytesOf } from '../../report/playground/address.js';
+import { callView, idleView, raceIntroduction, raceView } from '../../report/playground/views.js';
 import { mappingMachine } from '../../spec/sequential/mapping.js';
 import { MODES } from '../../spec/ports/stack.js';
 import { RACES } from '../../spec/protocol/scenarios/races.js';
@@ -37,6 +38,8 @@ describe("the playground's file", () => {
           const outcome = stepSession(session, action);
           session = outcome.session;
           expect(outcome.pieces.reduce((sum, { byteCount }) => sum + byteCount, 0)).toBe(outcome.answer.value ?? 0);
+          if (action.mode === 'direct' && action.length > 0)
+            expect(outcome.answer.error === 'EINVAL').toBe(action.position % 512 > 0 || action.length % 512 > 0);
           expect(callView(action, outcome).details.source).not.toMatch(/NaN|undefined/);
         }
         const isKept = (at) =>
@@ -62,6 +65,51 @@ describe("the playground's file", () => {
   });
 });
 
+it.each([
+  ['written', 'empty', 1],
+  ['unwritten', 'preallocated', 8193],
+])('refuses a misaligned direct read of zeros in a block that is %s', (_, layout, position) => {
+  const grown = stepSession(startSession(LAYOUTS.find(({ id }) => id === layout)), {
+    op: 'write',
+    mode: 'bdio',
+    position: 1000,
+    length: 1,
+  });
+  expect(stepSession(grown.session, { op: 'read', mode: 'direct', position, length: 100 })).toMatchObject({
+    answer: { error: 'EINVAL' },
+    pieces: [],
+  });
+});
+
+it('reads numbers as people write them, and guesses at none', () => {
+  expect(['0x3000', '4k', ' 1.5 KiB', '0X1B', '010', '2g'].map(bytesOf)).toEqual([12_288, 4096, 1536, 27, 10, 2 ** 31]);
+  expect(['', '-1', '1.5', '4x', '0x', '1e3', '1,000', '3g'].filter((text) => bytesOf(text) !== undefined)).toEqual([]);
+});
+
+it('gets back from its address the calls that it put there', () => {
+  const actions = fc.array(fc.oneof(call, fc.record({ op: fc.constantFrom('writeback', 'evict') })));
+  fc.assert(
+    fc.property(actions, (calls) => void expect(actionsOf(actionsText(calls))).toEqual(calls)),
+    { seed: 1 },
+  );
+});
+
+it('names the protocol that a race runs under', () => {
+  const protocol = (id, repaired) =>
+    /Protocol: (.*?)\./.exec(
+      raceIntroduction(
+        RACES.find((race) => race.id === id),
+        repaired,
+      ).source.replace(/<.*?>/g, ''),
+    )[1];
+  expect([protocol('R1', false), protocol('R1', true), protocol('R6', false), protocol('R6', true)]).toEqual([
+    'paper',
+    'paper, with fill-lock',
+    'paper, without write-lock',
+    'paper',
+  ]);
+});
+
 describe.each(RACES)('$id with its repair', (race) => {
   it('makes the same calls, and they all return', () => {
     const [broken, repaired] = [runRace(race, false), runRace(race, true)];
@@ -70,8 +118,8 @@ describe.each(RACES)('$id with its repair', (race) => {
     expect(repaired.story.filter(({ actor, ends }) => actor.startsWith('client') && ends)).toHaveLength(
       calls(broken).length,
     );
-    expect(raceView(race, broken, false, Infinity).status.source).toContain(broken.breach.rule);
-    expect(raceView(race, repaired, true, Infinity).status.source).toContain('no interleaving breaks a rule');
+    expect(raceView(broken, Infinity).status.source).toContain(broken.breach.rule);
+    expect(raceView(repaired, Infinity).status.source).toContain('no interleaving breaks a rule');
   });
 });
 

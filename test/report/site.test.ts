@@ -13,7 +13,7 @@ import { ruleFacts } from '../../report/site/content/rules.js';
 import { anchorOf } from '../../report/site/document.js';
 import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { RULES } from '../../spec/rules/catalogue.js';
-import { overflowOf, PHONE, useBrowser } from '../support/browser.js';
+import { hiddenContent, overflowOf, PHONE, useBrowser } from '../support/browser.js';
 import { bdio, cliPath, root, scratch } from '../support/cli.js';
 import { lacks } from '../support/tools.js';
 
@@ -108,13 +108,15 @@ describe.skipIf(lacks('chromium'))('the site', () => {
   });
   afterAll(() => rmSync(site, { recursive: true, force: true }));
 
-  it('has no broken link, no stray page and no page wider than a phone', async () => {
+  it('has no broken link, no stray page, and hides nothing without a sign', async () => {
     const page = await open(join(site, 'index.html'), PHONE);
     const base = `${pathToFileURL(site).href}/`;
     const [targets, links] = [new Set(), new Set()];
     for (const name of readdirSync(site).filter((name) => name.endsWith('.html'))) {
+      await page.setViewportSize(PHONE.viewport);
       await page.goto(base + name);
       expect({ name, overflow: await overflowOf(page) }).toEqual({ name, overflow: 0 });
+      expect.soft(await hiddenContent(page), name).toEqual([]);
       const ids = await page.$$eval('[id]', (all) => all.map(({ id }) => id));
       expect(new Set(ids).size).toBe(ids.length);
       for (const target of ['', ...ids.map((id) => `#${id}`)]) targets.add(base + name + target);
@@ -171,9 +173,73 @@ describe.skipIf(lacks('chromium'))('the site', () => {
     ]);
     await page.getByLabel('Position').fill('-1');
     await press('Write');
-    expect(await status()).toContain('The read returns 10');
+    expect(await status()).toContain('The position must be a whole number of bytes');
+    await page.getByLabel('Position').fill('1000');
+    expect(await status()).toContain('The read of 10 bytes at 1,000, in mode bdr, returns 10');
     await press('Start again');
     expect(await routes()).toEqual([]);
+  });
+
+  it('would notice a box that lost its sign', async () => {
+    const page = await open(join(site, 'paths.html'));
+    await page.addStyleTag({ content: '.scroll::before { display: none !important }' });
+    expect(await hiddenContent(page)).toContain('390 px: div "A direct read" is cut off with no sign');
+  });
+
+  it('shows no split for a call that has not run, and keeps its place in the picture', async () => {
+    const page = await open(join(site, 'playground.html'), PHONE);
+    const picture = page.locator('#split-view .scroll').first();
+    expect(await page.locator('#split-limits').textContent()).toMatch(/24,576 bytes.*multiples of 512/);
+    await picture.evaluate((box) => (box.scrollLeft = 200));
+    for (const change of [
+      () => page.getByLabel('Position').fill('0x3000'),
+      () => page.getByLabel('Length').fill('4k'),
+      () => page.getByLabel('Mode').selectOption('direct'),
+    ]) {
+      await change();
+      expect(await page.locator('#split-status').textContent()).toContain('has not run yet');
+      expect(await page.locator('#split-view :is(td, polygon)').count()).toBe(0);
+      await page.getByLabel('Length').press('Enter');
+    }
+    expect(await page.locator('#split-view td').nth(1).textContent()).toBe('12288 to 16383');
+    expect(await picture.evaluate((box) => box.scrollLeft)).toBe(200);
+  });
+
+  it("keeps the playground's state in its address, and says when that is damaged", async () => {
+    const page = await open(join(site, 'playground.html'));
+    await page.getByLabel('Layout').selectOption('One extent');
+    await page.getByLabel('Mode').selectOption('bdr');
+    await page.getByLabel('Length').fill('4k');
+    await page.locator('[name=race]').selectOption('R2');
+    await page.getByLabel('Turn its repair on').press('Space');
+    for (const name of ['Write', 'Write back', 'Read', 'Next step'])
+      await page.getByRole('button', { name, exact: true }).press('Enter');
+    const [address, text] = [page.url(), await page.locator('main').innerText()];
+    expect(text).toMatch(/write 1.*Protocol: paper, with read-lock.*step 2 of/s);
+    await page.goto('about:blank');
+    await page.goto(address);
+    expect(await page.locator('main').innerText()).toBe(text);
+    await page.goto(address.replace(/\?.*/, '?layout=x&mode=x&race=x&step=x&calls=write-bdio-1'));
+    expect(await page.locator('main').innerText()).toMatch(
+      /address are damaged.*Repair: fill-lock, now off.*step 1 of/s,
+    );
+  });
+
+  it.each([390, 1280])("keeps a race's newest step and the buttons in view at %i px", async (width) => {
+    const page = await open(join(site, 'playground.html'), { viewport: { width, height: 600 } });
+    await page.getByRole('button', { name: 'Next step' }).focus();
+    const parts = page.locator('.stepper, #race-status, #race-view tr:last-child .busy:not(:empty)');
+    const inView = (all) =>
+      all
+        .map((part) => part.getBoundingClientRect())
+        .map(
+          ({ top, bottom, left, right }) => top > -1 && left >= 0 && bottom < innerHeight + 1 && right <= innerWidth,
+        );
+    for (let step = 2; step <= 15; step++) {
+      await page.keyboard.press('Enter');
+      expect(await parts.evaluateAll(inView), `step ${step}`).toEqual([true, true, true]);
+    }
+    expect(await hiddenContent(page)).toEqual([]);
   });
 
   it('steps through each race, and then through its repair', async () => {
