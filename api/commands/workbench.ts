@@ -10,11 +10,14 @@ import { showRun } from '../../properties/show.js';
 import { type Subject, traitsOf } from '../../properties/subject.js';
 import { PROPERTIES } from '../../properties/suites.js';
 import { BufferIter } from '../../reference/buffer-iter.js';
+import type { FileEngine } from '../../reference/file-engine.js';
+import type { DataFile } from '../../reference/io/data-file.js';
 import { volumePort } from '../../reference/files-port.js';
 import { createMapping } from '../../reference/fs/extents.js';
 import { productionEnv } from '../../reference/production-env.js';
 import { createStack } from '../../reference/stack.js';
 import type { Workbench } from '../../report/site/workbench.js';
+import type { Stack } from '../../spec/ports/stack.js';
 import { packagePath } from '../io/package-root.js';
 import { explore } from './explore.js';
 
@@ -35,6 +38,18 @@ async function withDriver<T>(source: string, use: (subject: Subject) => Promise<
   }
 }
 
+/** The engine's hot path has no hook for this, so the file's own table of pages is tapped. */
+function watchLookups(stack: Stack, fd: number, seen: (page: number, isHit: boolean) => void): void {
+  const pages = (stack as Stack & FileEngine<DataFile>)['descriptors'].get(fd).file.pages!;
+  const get = pages.get.bind(pages);
+  pages.get = (index) => {
+    const page = get(index);
+    seen(index, page !== undefined);
+    return page;
+  };
+  pages.has = (index) => pages.get(index) !== undefined;
+}
+
 export const workbench: Workbench = {
   properties: PROPERTIES.map(({ id, summary, rules }) => ({ id, summary, rules })),
   engine: {
@@ -42,6 +57,7 @@ export const workbench: Workbench = {
     ssdRamdisk,
     volume: () => volumePort('volume', { device: ramdisk(), mode: 'bdr' }),
     createStack,
+    watchLookups,
     createMapping,
     environment: productionEnv,
     memory: (bytes) => new BufferIter().over(bytes),

@@ -45,4 +45,6 @@ export function protocolText(report: ExploreReport): string {
   return [report.protocol, ...changes].join(', ');
 }
 
-export const capitalized = (text: string): string => text.charAt(0).toUpperCase() + text.slice(1);
+/** A first word that is a name from code, such as `copy_to_iter`, `bdRead` or `ramdisk.c`, keeps its spelling. */
+export const capitalized = (text: string): string =>
+  text.replace(/^[a-z](?=[a-z'’-]*[,.:;]?(\s|$))/, (letter) => letter.toUpperCase());

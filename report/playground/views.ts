@@ -50,7 +50,7 @@ export function callView(
     .map(([effect, pages]) => ` ${effect}: ${pages.length === 1 ? 'page' : 'pages'} ${pages.join(', ')}.`);
   const result =
     answer.error === undefined
-      ? `returns ${answer.value}, in ${counted(pieces.length, 'piece')}.`
+      ? `returns ${grouped(answer.value!)}, in ${counted(pieces.length, 'piece')}.`
       : `fails with ${answer.error}.`;
   const rows = pieces.map((piece, index) => [
     index + 1,

@@ -6,6 +6,8 @@ import type { Excerpt } from './facts.js';
 export type Inline =
   | string
   | { readonly kind: 'code' | 'strong'; readonly text: string }
+  /** Code that a link can land on, as on a heading. */
+  | { readonly kind: 'target'; readonly text: string }
   | { readonly kind: 'verdict'; readonly text: string }
   | { readonly kind: 'link'; readonly text: Inline; readonly page: string; readonly heading?: string | undefined }
   | readonly Inline[];
@@ -34,6 +36,7 @@ export interface Page {
 }
 
 export const code = (text: string): Inline => ({ kind: 'code', text });
+export const target = (text: string): Inline => ({ kind: 'target', text });
 export const strong = (text: string): Inline => ({ kind: 'strong', text });
 export const link = (text: Inline, page: string, heading?: string): Inline => ({ kind: 'link', text, page, heading });
 export const separated = (items: readonly Inline[], separator = ', '): Inline =>

@@ -13,6 +13,8 @@ function inline(part: Inline): string {
   switch (part.kind) {
     case 'code':
       return `\`${part.text}\``;
+    case 'target':
+      return `<a id="${anchorOf(part.text)}"></a>\`${part.text}\``;
     case 'strong':
       return `**${escaped(part.text)}**`;
     case 'verdict':

@@ -1,5 +1,4 @@
 import { INGREDIENTS, PROTOCOLS } from '../../spec/protocol/ingredients.js';
-import { bypassesCache, SWITCH_POSITIONS } from '../../spec/protocol/calls/mode-switch.js';
 import { BENIGN_SCENARIOS } from '../../spec/protocol/scenarios/scenarios.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { capitalized, LEGEND } from '../explore/story.js';
@@ -26,19 +25,13 @@ import { claimsPage, propertiesPage, rulePages } from './rule-pages.js';
 import { sequenceDiagram } from './sequence-diagram.js';
 import { PLAYGROUND_SCRIPT } from './site.js';
 import { stateDiagram } from './state-diagram.js';
+import { modesTable, termsPage } from './terms.js';
 
 const PAPER =
   'S. H. Baek and K.-W. Park, “Compatible byte-addressable direct I/O for peripheral memory devices in Linux”, Information Systems, 2020';
 const ruleItems = (ids: readonly string[]) => list(ids.map((id) => [ruleLink(id), ` ${findRule(id)!.sentence}`]));
 
 function overview({ rules, races, machines }: SpecFacts): Page {
-  const route = (bypasses: boolean, call: string) =>
-    bypasses ? ['Straight to the device, with ', code(call)] : 'Through the page cache';
-  const modes = SWITCH_POSITIONS.map((mode) => [
-    code(mode),
-    route(bypassesCache(mode, 'read'), 'bd_read'),
-    route(bypassesCache(mode, 'write'), 'bd_write'),
-  ]);
   const added = PROTOCOLS.strict.filter((name) => !(PROTOCOLS.paper as readonly string[]).includes(name));
   return {
     id: 'index',
@@ -46,9 +39,15 @@ function overview({ rules, races, machines }: SpecFacts): Page {
     section: 'Start here',
     blocks: [
       paragraph(
-        'On a device made of memory, buffered I/O copies each byte twice, and O_DIRECT copies once but only for aligned requests. BDIO copies once, for any byte range, and programs do not change. BDR does that for reads alone, for a ramdisk that is mirrored on an SSD.',
+        'On a device made of memory, buffered I/O copies each byte twice, and O_DIRECT copies once but only for aligned requests. Byte-addressable direct I/O (BDIO) copies once, for any byte range, and programs do not change. Byte direct read (BDR) does that for reads alone, for a ramdisk that is mirrored on an SSD.',
       ),
-      grid('Modes', ['Mode', 'Reads', 'Writes'], modes),
+      modesTable(),
+      paragraph(
+        link('A run-time switch', 'terms', 'The run-time switch'),
+        ' chooses the mode, and ',
+        link('a level', 'terms', 'Levels'),
+        ' says what calls that overlap may see.',
+      ),
       paragraph(
         `The design is from ${PAPER}. These pages say exactly what it must do. They are made from the executable specification: each example, diagram and interleaving comes from a run.`,
       ),
@@ -101,11 +100,11 @@ function pathsPage({ paths }: SpecFacts): Page {
     section: 'Start here',
     blocks: [
       paragraph(
-        'Each diagram is one call of the reference engine, recorded at its locks, its block map, its device and the caller’s memory. The file has five pages of 4096 bytes, each one block:',
+        'Each diagram is one call of the reference engine, recorded at its locks, its page cache, its block map, its device and the caller’s memory. The file has five pages of 4096 bytes, each one block:',
       ),
       grid(
         'The file',
-        ['Page', '0 and 1', '2', '3', '4'],
+        ['Where', 'Pages 0 and 1', 'Page 2', 'Page 3', 'Page 4'],
         [
           ['On the device', 'One extent', 'A hole', 'Another extent', 'The same extent'],
           ['In the cache', 'No', 'No', 'Dirty', 'No'],
@@ -231,6 +230,7 @@ function playgroundPage(): Page {
 export function specPages(facts: SpecFacts): Page[] {
   return [
     overview(facts),
+    termsPage(),
     pathsPage(facts),
     racesPage(facts),
     playgroundPage(),

@@ -9,7 +9,7 @@ import { anchorOf, type Block, code, grid, type Inline, link } from './document.
 
 export const groupPage = (group: string): string => `rules-${anchorOf(group)}`;
 export const ruleLink = (id: string): Inline => link(code(id), groupPage(findRule(id)!.group), id);
-export const propertyLink = (id: string): Inline => link(code(id), 'properties', `${id.split('/')[0]}/*`);
+export const propertyLink = (id: string): Inline => link(code(id), 'properties', id);
 
 export function raceHeading(id: string): string {
   return `${id}: ${RACES.find((race) => race.id === id)!.title}`;

@@ -15,9 +15,10 @@ import {
   quote,
   separated,
   strong,
+  target,
 } from './document.js';
-import type { Example, RuleFacts, SpecFacts } from './facts.js';
-import { groupPage, propertyLink, raceLink, ruleLink, storyFigure } from './parts.js';
+import type { Example, RaceFacts, RuleFacts, SpecFacts } from './facts.js';
+import { groupPage, propertyLink, raceHeading, raceLink, ruleLink, storyFigure } from './parts.js';
 
 function exampleBlocks(example: Example): Block[] {
   const slip = paragraph(
@@ -42,20 +43,30 @@ function exampleBlocks(example: Example): Block[] {
   ];
 }
 
-function ruleBlocks({ id, sentence, source, properties, code: excerpts, example }: RuleFacts): Block[] {
+/** The races whose story breaks the rule, or whose scenarios do under some protocol. */
+const racesBreaking = (rule: string, races: readonly RaceFacts[]) =>
+  races.filter(
+    ({ finding, searches }) => finding.rule === rule || searches.flat().some(({ reason }) => reason === rule),
+  );
+
+function ruleBlocks(rule: RuleFacts, races: readonly RaceFacts[]): Block[] {
+  const { id, sentence, source, properties, code: excerpts, example } = rule;
+  const raceLinks = racesBreaking(id, races).map((race) => raceLink(race.id, raceHeading(race.id)));
   return [
     heading(id),
     quote(sentence),
     list([
       [strong('Source.'), ` ${sourceText(source)}`],
       [strong('Checked by'), ' ', separated(properties.map(propertyLink)), '.'],
+      ...(raceLinks.length > 0 ? [[strong('Broken by'), ' ', separated(raceLinks, '; '), '.']] : []),
+      ...(/\blevel\b/.test(sentence) ? [[strong('See'), ' ', link('the levels', 'terms', 'Levels'), '.']] : []),
     ]),
     ...exampleBlocks(example),
     ...excerpts.map((excerpt): Block => ({ kind: 'excerpt', excerpt, open: false })),
   ];
 }
 
-export function rulePages({ rules }: SpecFacts): Page[] {
+export function rulePages({ rules, races }: SpecFacts): Page[] {
   const groups = [...new Set(rules.map(({ group }) => group))];
   const rulesOf = (name: string) => rules.filter(({ group }) => group === name);
   const index = groups.flatMap((group) => [
@@ -77,7 +88,7 @@ export function rulePages({ rules }: SpecFacts): Page[] {
       id: groupPage(group),
       title: group,
       section: 'Rules',
-      blocks: rulesOf(group).flatMap(ruleBlocks),
+      blocks: rulesOf(group).flatMap((rule) => ruleBlocks(rule, races)),
     })),
   ];
 }
@@ -87,7 +98,7 @@ export function propertiesPage({ properties }: SpecFacts): Page {
   const rowsOf = (kind: string | undefined) =>
     properties
       .filter(({ id }) => id.startsWith(`${kind}/`))
-      .map(({ id, summary, rules }) => [code(id), summary, separated(rules.map(ruleLink))]);
+      .map(({ id, summary, rules }) => [target(id), summary, separated(rules.map(ruleLink))]);
   return {
     id: 'properties',
     title: 'Properties',

@@ -1,6 +1,7 @@
 import { type Content, htmlDocument, markup, table } from '../html/markup.js';
 import { anchorOf, type Block, type Inline, isSequence, type Page } from './document.js';
 import type { Excerpt } from './facts.js';
+import { searchIndex } from './search-index.js';
 
 export const STYLESHEET = 'style.css';
 export const PLAYGROUND_SCRIPT = 'playground.js';
@@ -12,6 +13,8 @@ function inline(part: Inline): Content {
   switch (part.kind) {
     case 'code':
       return markup`<code>${part.text}</code>`;
+    case 'target':
+      return markup`<code id="${anchorOf(part.text)}">${part.text}</code>`;
     case 'strong':
       return markup`<strong>${part.text}</strong>`;
     case 'verdict':
@@ -33,7 +36,7 @@ function highlighted(text: string): Content {
 
 function excerptBox({ file, name, line, text }: Excerpt, open: boolean): Content {
   const summary = markup`<summary>Code: <code>${name}</code> <span class="note">in ${file}:${line}</span></summary>`;
-  return markup`<details${open && ' open'}>${summary}<pre tabindex="0">${highlighted(text)}</pre></details>`;
+  return markup`<details${open && ' open'}>${summary}<pre>${highlighted(text)}</pre></details>`;
 }
 
 function block(part: Block): Content {
@@ -55,7 +58,7 @@ function block(part: Block): Content {
         part.rows.map((cells) => cells.map(inline)),
       );
     case 'listing':
-      return markup`<pre tabindex="0">${part.text}</pre>`;
+      return markup`<pre>${part.text}</pre>`;
     case 'excerpt':
       return excerptBox(part.excerpt, part.open);
     case 'figure':
@@ -73,14 +76,14 @@ function navigation(pages: readonly Page[], current: Page): Content {
   return markup`<nav id="contents" aria-label="Contents">${lists}</nav>`;
 }
 
-function pageSource(page: Page, index: number, pages: readonly Page[]): string {
-  const next = pages[index + 1];
+function pageSource(page: Page, pages: readonly Page[], next?: Page): string {
   return htmlDocument(
     page.id === 'index' ? SITE_NAME : `${page.title} · ${SITE_NAME}`,
     markup`<link rel="stylesheet" href="${STYLESHEET}">`,
     markup`<a class="skip" href="#main">Skip to the text</a>
 <div class="site">
-<header><a href="index.html">${SITE_NAME}</a> <a class="to-contents" href="#contents">Contents</a></header>
+<header><a href="index.html">${SITE_NAME}</a> <a class="to-contents" href="#contents">Contents</a>
+<form role="search" action="search.html"><input name="q" type="search" placeholder="Search" aria-label="Search"></form></header>
 ${navigation(pages, page)}
 <main id="main" tabindex="-1"><h1>${page.title}</h1>
 ${page.blocks.map((part) => [block(part), '\n'])}${next && markup`<p class="next">Next: <a href="${next.id}.html">${next.title}</a></p>`}
@@ -88,5 +91,10 @@ ${page.blocks.map((part) => [block(part), '\n'])}${next && markup`<p class="next
   );
 }
 
-export const siteFiles = (pages: readonly Page[]): Map<string, string> =>
-  new Map(pages.map((page, index) => [`${page.id}.html`, pageSource(page, index, pages)]));
+export function siteFiles(pages: readonly Page[]): Map<string, string> {
+  const index: Block = { kind: 'figure', html: searchIndex(pages, PLAYGROUND_SCRIPT), markdown: [] };
+  const search: Page = { id: 'search', title: 'Search', section: '', blocks: [index] };
+  return new Map(
+    [...pages, search].map((page, place) => [`${page.id}.html`, pageSource(page, pages, pages[place + 1])]),
+  );
+}

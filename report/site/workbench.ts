@@ -31,6 +31,8 @@ export interface Workbench {
     ssdRamdisk(): DevicePort;
     volume(): FilesPort;
     createStack(env: StackEnv): Stack;
+    /** Tells of each time that the stack looks in the cache for a page of this file. */
+    watchLookups(stack: Stack, fd: number, seen: (page: number, isHit: boolean) => void): void;
     createMapping(env: { readonly deviceBlocks: number }): Mapping;
     environment(capacity: number): DeviceEnv;
     memory(bytes: Uint8Array): UserIter;

@@ -11,6 +11,9 @@ import { recordDriverRuns, RECORDING } from '../../report/site/examples/c-driver
 import { expectRules } from '../../report/site/examples/compare.js';
 import { ruleFacts } from '../../report/site/content/rules.js';
 import { anchorOf } from '../../report/site/document.js';
+import { capitalized } from '../../report/explore/story.js';
+import { LEVELS } from '../../spec/consistency/levels.js';
+import { MODES } from '../../spec/ports/stack.js';
 import { RACES } from '../../spec/protocol/scenarios/races.js';
 import { RULES } from '../../spec/rules/catalogue.js';
 import { hiddenContent, overflowOf, PHONE, useBrowser } from '../support/browser.js';
@@ -65,7 +68,8 @@ describe('the specification', () => {
     const links = [...files.values()].flatMap((text) => [
       ...text.replace(/```.*?```/gs, '').matchAll(/\]\(([^)#]+)#?([^)]*)\)/g),
     ]);
-    const anchorsOf = (text) => [...text.matchAll(/^#+ (.*)/gm)].map(([, title]) => anchorOf(title));
+    const anchorsOf = (text) =>
+      [...text.matchAll(/^#+ (.*)|<a id="(.*?)">/gm)].map(([, title, id]) => id ?? anchorOf(title));
     const works = ([, file, anchor]) =>
       files.has(file) ? !anchor || anchorsOf(files.get(file)).includes(anchor) : existsSync(join(committed, file));
     expect(links.length).toBeGreaterThan(500);
@@ -78,6 +82,38 @@ describe('the specification', () => {
       'bd_read: 7192 bytes to the caller, at 1000',
       'bd_read: 1000 bytes to the caller, at 28672',
     ]);
+  });
+
+  it('draws the cache lookup of a direct read, before the block map is asked', () => {
+    const texts = facts.paths[0].messages.filter(({ from, to }) => from !== to).map(({ text }) => text);
+    expect(texts.slice(1, 4)).toEqual(['look up pages 0, 1, 2, 3', 'miss, miss, miss, hit', 'lookup blocks 0-2']);
+  });
+
+  it('spells out BDR where it first says it, and explains every mode, the switch and every level', () => {
+    const files = docsFiles(facts, 'markdown');
+    expect(/.{0,18}BDR/.exec(files.get('README.md'))[0]).toBe('Byte direct read (BDR');
+    for (const name of [...MODES, ...LEVELS]) expect(files.get('terms.md')).toContain(`| \`${name}\` | `);
+    expect(files.get('terms.md')).toContain('## The run-time switch');
+  });
+
+  it('links each rule to the races that break it', () => {
+    const sections = [...docsFiles(facts, 'markdown').values()].flatMap((text) => text.split('\n## '));
+    const sectionOf = (rule) => sections.find((text) => text.startsWith(`${rule}\n`));
+    for (const { id, finding } of facts.races)
+      expect(sectionOf(finding.rule)).toMatch(new RegExp(`Broken by.*\\[${id}: `));
+    expect(sectionOf('DEV-COUNT')).not.toContain('Broken by');
+  });
+
+  it('begins a sentence with a capital, unless it begins with a name from code', () => {
+    const names = ['copy_to_iter was given 0', 'bdRead threw', 'ramdisk.c:3: bad', 'read(0) hung', 'ext4 did'];
+    expect(names.map(capitalized)).toEqual(names);
+    expect(['a read', 'step 2', 'no, it', 'read-only'].map(capitalized)).toEqual([
+      'A read',
+      'Step 2',
+      'No, it',
+      'Read-only',
+    ]);
+    expect([...docsFiles(facts, 'markdown').values()].join('').match(/\b[A-Z][a-z]+_[a-z]\w*/g)).toBeNull();
   });
 
   it('reaches every state that a diagram has a place for', () => {
@@ -120,7 +156,8 @@ describe.skipIf(lacks('chromium'))('the site', () => {
       const ids = await page.$$eval('[id]', (all) => all.map(({ id }) => id));
       expect(new Set(ids).size).toBe(ids.length);
       for (const target of ['', ...ids.map((id) => `#${id}`)]) targets.add(base + name + target);
-      for (const href of await page.$$eval('a', (all) => all.map(({ href }) => href))) links.add(href);
+      for (const href of await page.$$eval('a, [action]', (all) => all.map(({ href, action }) => href ?? action)))
+        links.add(href);
     }
     expect([...links].filter((href) => !targets.has(href))).toEqual([]);
     expect([...targets].filter((target) => !target.includes('#') && !links.has(target))).toEqual([]);
@@ -132,6 +169,25 @@ describe.skipIf(lacks('chromium'))('the site', () => {
     for (const key of ['Tab', 'Enter', 'Tab', 'Tab', 'Tab']) await page.keyboard.press(key);
     await Promise.all([page.waitForURL(/#port-no-crash$/), page.keyboard.press('Enter')]);
     expect(await page.locator(':target + blockquote').textContent()).toBe(RULES[0].sentence);
+  });
+
+  it("finds a rule from any page, and lands on the row of the rule's property", async () => {
+    const page = await open(join(site, 'paths.html'));
+    const box = page.getByRole('searchbox');
+    await box.fill('dev-count');
+    await Promise.all([page.waitForURL(/search/), box.press('Enter')]);
+    const first = page.locator('#search-results a').first();
+    expect(await first.textContent()).toBe('DEV-COUNT');
+    await box.fill('<b>nowhere');
+    expect(await page.getByRole('status').textContent()).toBe('0 results for “<b>nowhere”.');
+    await box.fill('einval ALIGNED classic');
+    expect(await page.locator('#search-results a').allTextContents()).toContain('FILE-DIRECT-ALIGNMENT');
+    await box.fill('DEV-COUNT');
+    await first.click();
+    const property = page.locator(':target ~ ul a[href^=properties]').first();
+    const name = await property.textContent();
+    await Promise.all([page.waitForURL(/properties/), property.click()]);
+    expect(await page.locator('td :target').textContent()).toBe(name);
   });
 
   it('follows the choice of light or dark', async () => {

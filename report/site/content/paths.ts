@@ -9,12 +9,14 @@ const PAGE = 4096;
 const CAPACITY = 64 * PAGE;
 const [CALLER, ENGINE, CACHE, MAP, DEVICE] = ['caller', 'BDIO layer', 'page cache', 'get_block', 'device'];
 
-/** Notes what the engine asks of everything around it. The cache is inside the engine, so it is seen by its effects. */
+/** Notes what the engine asks of everything around it. Changes to the cache are seen by their effects. */
 class Recorder {
   readonly messages: Message[] = [];
   /** Nothing is noted until this is set. */
   cachedPages: (() => number[]) | undefined;
   private cached: number[] = [];
+  /** Since the last message: whether each page that was looked up was found. */
+  readonly lookups = new Map<number, boolean>();
   private inDevice = false;
 
   start(cachedPages: () => number[]): void {
@@ -23,8 +25,18 @@ class Recorder {
   }
 
   note(from: string, to: string, text: string, isReply = false): void {
+    const lookups = [...this.lookups];
     const now = this.cachedPages?.();
+    this.lookups.clear();
     if (now === undefined) return;
+    if (lookups.length > 0) {
+      const found = lookups.map(([, isHit]) => (isHit ? 'hit' : 'miss')).join(', ');
+      const pages = `${lookups.length === 1 ? 'page' : 'pages'} ${lookups.map(([page]) => page).join(', ')}`;
+      this.messages.push(
+        { from: ENGINE, to: CACHE, text: `look up ${pages}` },
+        { from: CACHE, to: ENGINE, text: found, isReply: true },
+      );
+    }
     const changes = [
       ...this.cached.filter((page) => !now.includes(page)).map((page) => `invalidate page ${page}`),
       ...now.filter((page) => !this.cached.includes(page)).map((page) => `insert page ${page}`),
@@ -139,6 +151,7 @@ async function trace(
   const fd = await layOut(stack, memory);
   await stack.setMode(mode);
   recorder.start(() => [...(stack.cachedPages!(fd) as Iterable<number>)]);
+  if (op === 'read') engine.watchLookups(stack, fd, (page, isHit) => recorder.lookups.set(page, isHit));
   recorder.note(CALLER, ENGINE, `p${op}: ${length} bytes at ${position}`);
   recorder.note(ENGINE, CALLER, String(await stack[op](fd, iter, position)), true);
   return { lanes: [CALLER, ENGINE, CACHE, MAP, DEVICE], messages: recorder.messages };
