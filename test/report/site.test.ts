@@ -182,6 +182,8 @@ describe.skipIf(lacks('chromium'))('the site', () => {
     expect(await page.getByRole('status').textContent()).toBe('0 results for “<b>nowhere”.');
     await box.fill('einval ALIGNED classic');
     expect(await page.locator('#search-results a').allTextContents()).toContain('FILE-DIRECT-ALIGNMENT');
+    await box.fill('lock');
+    expect(await page.locator('#search-results a').allTextContents()).not.toContain('Block maps');
     await box.fill('DEV-COUNT');
     await first.click();
     const property = page.locator(':target ~ ul a[href^=properties]').first();
