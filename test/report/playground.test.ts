@@ -89,7 +89,9 @@ it('reads numbers as people write them, and guesses at none', () => {
 it('gets back from its address the calls that it put there', () => {
   const actions = fc.array(fc.oneof(call, fc.record({ op: fc.constantFrom('writeback', 'evict') })));
   fc.assert(
-    fc.property(actions, (calls) => void expect(actionsOf(actionsText(calls))).toEqual(calls)),
+    fc.property(actions, (calls) => {
+      expect(actionsOf(actionsText(calls))).toEqual(calls);
+    }),
     { seed: 1 },
   );
 });
