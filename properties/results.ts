@@ -17,6 +17,12 @@ export interface LabelledRun {
   readonly step?: number;
 }
 
+export interface ByteSource {
+  readonly step: number;
+  /** `attempted`: it failed or never returned, so its value may be there or not. */
+  readonly how: 'wrote' | 'zeroed' | 'saw' | 'attempted';
+}
+
 /** The first wrong byte of a read, and its surroundings. */
 export interface ByteMismatch {
   /** "device", or "file a". */
@@ -27,6 +33,8 @@ export interface ByteMismatch {
   /** Both lists cover the same window, in order, with at most 64 runs each. */
   readonly expectedRuns: readonly LabelledRun[];
   readonly foundRuns: readonly LabelledRun[];
+  /** Where calls overlapped: the steps that gave the byte a value that it may have had. */
+  readonly sources?: readonly ByteSource[];
   readonly blockSize?: number;
   readonly pageSize?: number;
   /** Offsets in the window where an extent begins or ends. */
@@ -42,6 +50,34 @@ export interface Violation {
   readonly fault?: Fault;
 }
 
+/** Neighbouring sectors of the simulated SSD that one step wrote. */
+export interface SectorRun {
+  readonly firstSector: number;
+  readonly sectorCount: number;
+  /** Absent for set-up and for work between steps. */
+  readonly step?: number;
+  readonly zeros?: true;
+  /** The SSD had the request, and had not yet taken its bytes. */
+  readonly inFlight?: true;
+}
+
+/** What a power loss did to the SSD's writes. Each list holds the latest, oldest first, and counts the rest. */
+export type SectorFates = Readonly<
+  Record<'flushed' | 'survived' | 'lost', { readonly runs: readonly SectorRun[]; readonly omitted: number }>
+>;
+
+/** Why a step has no result. */
+export type StepEnding =
+  | 'no answer'
+  | 'never ran'
+  | 'cut off by the power loss'
+  | 'threw or crashed'
+  | 'returned no valid result'
+  | "returned, with the caller's memory changed"
+  | 'stopped by a sanitizer'
+  | 'stopped by a check'
+  | 'no result was recorded';
+
 /** One operation of a counterexample: its arguments as in the replay file, and what happened. */
 export interface ShownStep {
   readonly op: string;
@@ -53,6 +89,11 @@ export interface ShownStep {
   readonly text: string;
   /** Absent if the step never returned or never ran. */
   readonly result?: string;
+  readonly ending?: StepEnding;
+  /** How its result misses the right one, if both are numbers. */
+  readonly wrongAmount?: 'too little' | 'too much';
+  /** Of a power loss on the simulated SSD. */
+  readonly sectors?: SectorFates;
   readonly [argument: string]: unknown;
 }
 

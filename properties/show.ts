@@ -1,11 +1,13 @@
 import type { Buffers } from '../spec/ops/calls.js';
 import { OPERATIONS } from '../spec/ops/table.js';
 import type { OpenFlags } from '../spec/ports/files.js';
+import type { RuleId } from '../spec/rules/catalogue.js';
 import { signatureOf } from './campaign/signature.js';
 import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, opName, type Program, type Step } from './program.js';
-import type { Failure, ShownStep } from './results.js';
+import type { Failure, ShownStep, StepEnding } from './results.js';
 import { segmentLengths } from './run/caller-memory.js';
 import type { Execution } from './run/run-program.js';
+import { MAX_TIMELINE } from './run/scheduler.js';
 
 // Programs in words, for the reports.
 
@@ -80,26 +82,55 @@ function setupLines({ kind, setup }: Program): string[] {
   return [...(geometry.length > 0 ? [geometry.join(', ')] : []), ...files, ...descriptors];
 }
 
+/** How a call ended that broke one of these rules. Any other rule stops it from outside. */
+const ENDING_BY_RULE: Partial<Record<RuleId, StepEnding>> = {
+  'PORT-NO-HANG': 'no answer',
+  'PORT-NO-DEADLOCK': 'no answer',
+  'PORT-NO-CRASH': 'threw or crashed',
+  'PORT-RESULT': 'returned no valid result',
+  'PORT-CALLER-MEMORY': "returned, with the caller's memory changed",
+  'C-MEMORY-SAFE': 'stopped by a sanitizer',
+};
+
+function endingOf(number: number, { steps }: Program, { violation, timeline }: Execution): StepEnding {
+  if (number === violation?.step) return ENDING_BY_RULE[violation.rule] ?? 'stopped by a check';
+  const { client } = steps[number - 1]!;
+  if (client === undefined) return 'never ran';
+  const began = timeline.findIndex(({ step }) => step === number);
+  const isLoss = ({ step }: { step: number }) => steps[step - 1]!.op === 'powerLoss';
+  if (began >= 0) return timeline.slice(began).some(isLoss) ? 'cut off by the power loss' : 'no answer';
+  // A worker that died leaves no timeline, and a long one is cut.
+  const isWhole = timeline.length > 0 && timeline.length < MAX_TIMELINE;
+  return isWhole ? 'never ran' : 'no result was recorded';
+}
+
 export type ShownRun = Pick<Failure, 'setup' | 'steps' | 'failingStep' | 'bytes' | 'timeline'>;
 
-export function showRun(program: Program, { results, violation, timeline }: Execution): ShownRun {
+export function showRun(program: Program, execution: Execution): ShownRun {
+  const { results, violation, timeline, sectors } = execution;
+  const wrongAmount = (['too little', 'too much'] as const).find((kind) => kind === violation?.fault?.kind);
   const steps = program.steps.map((step, index): ShownStep => {
     const result = results[index];
     return {
       ...step,
       op: opName(step),
       text: stepText(step),
-      ...(result && { result }),
+      ...(result ? { result } : { ending: endingOf(index + 1, program, execution) }),
+      ...(wrongAmount && index + 1 === violation?.step && { wrongAmount }),
+      ...(sectors?.[index + 1] && { sectors: sectors[index + 1]! }),
     };
   });
   const { blockSize = DEFAULT_BLOCK_SIZE, pageSize = DEFAULT_PAGE_SIZE } = program.setup;
   const sizes = program.kind === 'stack' ? { blockSize, pageSize } : { blockSize: 512, pageSize };
+  const hasOrder = timeline.some(
+    ({ step, kind }) => kind !== 'call' || steps[step - 1]!.ending === 'cut off by the power loss',
+  );
   return {
     setup: setupLines(program),
     steps,
     ...(violation?.step !== undefined && { failingStep: violation.step }),
     ...(violation?.bytes && { bytes: { ...sizes, ...violation.bytes } }),
-    ...(timeline.some(({ kind }) => kind === 'point' || kind === 'return') && { timeline }),
+    ...(hasOrder && { timeline }),
   };
 }
 

@@ -1,10 +1,13 @@
 import type { ByteMismatch, Failure, RelatedFailure, TimelineEvent } from '../properties/results.js';
 import { findRule } from '../spec/rules/catalogue.js';
+import { capitalized } from './explore/story.js';
+import { isPowerLoss, powerLossFacts, stepName } from './power-loss.js';
 import { columns, indented } from './table.js';
 import { counted, plain, plainLines } from './text.js';
 
 const MAX_STEPS = 40;
 const MAX_EVENTS = 60;
+const MAX_POWER_LOSSES = 3;
 
 /** `when` has more to say of each step, after its client. */
 export function stepRows(
@@ -12,12 +15,16 @@ export function stepRows(
   when: (step: number) => string[] = () => [],
 ): string[][] {
   const overlaps = steps.some(({ client }) => client !== undefined);
-  return steps.map(({ op, client, clientName = client, text, result }, index) => [
+  return steps.map(({ op, client, clientName = client, text, result, ending }, index) => [
     ...(overlaps ? [client === undefined ? '' : plain(`client ${clientName}`)] : []),
     ...when(index + 1),
     plain(op),
     plain(text),
-    result === undefined ? '' : `-> ${plain(result)}`,
+    ending !== undefined
+      ? `(${plain(ending)})`
+      : result === undefined || op === 'powerLoss'
+        ? ''
+        : `-> ${plain(result)}`,
     index + 1 !== failingStep ? '' : bytes ? '<- wrong byte' : '<- here',
   ]);
 }
@@ -46,6 +53,13 @@ function timelineLines(timeline: readonly TimelineEvent[], { steps }: Failure): 
   ];
 }
 
+function powerLossLines(failure: Failure, number: number): string[] {
+  const rows = powerLossFacts(failure, number).flatMap(({ title, items }) =>
+    items.map((item, index) => [index === 0 ? title : '', plain(item)]),
+  );
+  return rows.length === 0 ? [] : [`  At the power loss of step ${number}`, ...indented(columns(rows), '    ')];
+}
+
 function edgeNote({ offset, blockSize = 512, pageSize = 4096, place }: ByteMismatch): string {
   if (offset === 0) return '';
   if (offset % 2 ** 31 === 0) return ` (a multiple of 2^${offset % 2 ** 32 === 0 ? 32 : 31})`;
@@ -55,8 +69,11 @@ function edgeNote({ offset, blockSize = 512, pageSize = 4096, place }: ByteMisma
     : '';
 }
 
-export function messageWithStep({ message, failingStep }: Failure): string {
-  return failingStep === undefined || /^(step|line) \d/.test(message) ? message : `Step ${failingStep}: ${message}`;
+export function messageWithStep(failure: Failure): string {
+  const { message, failingStep } = failure;
+  return failingStep === undefined || /^(step|line) \d/.test(message)
+    ? message
+    : `${capitalized(stepName(failure, failingStep))}: ${message}`;
 }
 
 export function findingLines(failure: Failure): string[] {
@@ -69,7 +86,7 @@ export function findingLines(failure: Failure): string[] {
     `    expected  ${plain(bytes.expected)}`,
     `    found     ${plain(bytes.found)}`,
   ];
-  return /AGREE|LINEARIZABLE|ATOMIC/.test(rule) ? [said, ...table] : [...table, ...said.split('\n').slice(1)];
+  return /AGREE|LINEARIZABLE|ATOMIC|APPENDS/.test(rule) ? [said, ...table] : [...table, ...said.split('\n').slice(1)];
 }
 
 /** A user's own property has no rule to cite. */
@@ -118,11 +135,13 @@ export function renderFailure(failure: Failure, seed: number | undefined): strin
     ...(historyFile === undefined ? [] : [`  Its history, for bdio check:  ${plain(historyFile)}`]),
     ...indented(againLines(failure)),
   ];
+  const losses = steps.flatMap((step, index) => (isPowerLoss(step) ? index + 1 : []));
   const parts = [
     [title],
     failure.setup.map((line) => `  ${plain(line)}`),
     stepLines(failure),
     timeline ? timelineLines(timeline, failure) : [],
+    ...losses.slice(-MAX_POWER_LOSSES).map((number) => powerLossLines(failure, number)),
     findingLines(failure),
     closing,
     indented(relatedLines(failure)),

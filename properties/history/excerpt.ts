@@ -64,12 +64,13 @@ function clientsOf({ calls }: History): Map<HistoryCall['client'], ShownClient> 
   let last = 0;
   const named = (clientName: string) => {
     while (all.has(++last));
-    return { client: last, clientName };
+    // The name "1" is another client than the number 1.
+    return { client: last, clientName: all.has(Number(clientName)) ? JSON.stringify(clientName) : clientName };
   };
   return new Map([...all].map((client) => [client, typeof client === 'number' ? { client } : named(client)]));
 }
 
-function shownStep(call: HistoryCall, client: ShownClient): ShownStep {
+function shownStep(call: HistoryCall, client: ShownClient, lastLoss: number): ShownStep {
   const [text, value] = match(call)
     .returnType<[string, number?]>()
     .with({ op: 'read' }, ({ position, length, data }) => [`${placeText(position)}  length ${length}`, data.length])
@@ -87,6 +88,8 @@ function shownStep(call: HistoryCall, client: ShownClient): ShownStep {
     start,
     text: [text, ...marks, `(line ${line})`].filter(Boolean).join('  '),
     ...(op !== 'powerLoss' && { ...client, file: call.file }),
+    ...(end === undefined &&
+      op !== 'powerLoss' && { ending: start < lastLoss ? 'cut off by the power loss' : 'no answer' }),
     ...(end !== undefined && { end, result: call.error ?? String(value ?? 'ok') }),
   };
 }
@@ -109,10 +112,14 @@ function timelineOf(calls: readonly HistoryCall[], steps: readonly ShownStep[]):
 export function excerpt(history: History, failed: Failed, target: string): Failure {
   const calls = callsThatMatter(history, failed);
   const clients = clientsOf(history);
-  const steps = calls.map((call) => shownStep(call, clients.get(call.client)!));
+  const lastLoss = calls.findLast(({ op }) => op === 'powerLoss')?.start ?? -Infinity;
+  const steps = calls.map((call) => shownStep(call, clients.get(call.client)!, lastLoss));
   const stepOf = (id: number | undefined) => calls.findIndex((call) => call.id === id) + 1;
   const renumber = ({ step, ...run }: LabelledRun) => (stepOf(step) > 0 ? { ...run, step: stepOf(step) } : run);
   const { rule, message, step, bytes } = failed.violation;
+  const sources = (bytes?.sources ?? [])
+    .map((one) => ({ ...one, step: stepOf(one.step) }))
+    .filter((one) => one.step > 0);
   const { file } = calls[stepOf(step) - 1]!;
   const size = Object.hasOwn(history.initial, file) ? history.initial[file]!.size : 0;
   return {
@@ -126,7 +133,12 @@ export function excerpt(history: History, failed: Failed, target: string): Failu
     steps,
     failingStep: stepOf(step),
     ...(bytes && {
-      bytes: { ...bytes, expectedRuns: bytes.expectedRuns.map(renumber), foundRuns: bytes.foundRuns.map(renumber) },
+      bytes: {
+        ...bytes,
+        expectedRuns: bytes.expectedRuns.map(renumber),
+        foundRuns: bytes.foundRuns.map(renumber),
+        sources,
+      },
     }),
     timeline: timelineOf(calls, steps),
     deterministic: true,

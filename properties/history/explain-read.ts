@@ -1,7 +1,7 @@
 import { someOf, type WrongByte, wrongByteMessage } from '../../spec/consistency/contradiction.js';
-import { nameOf, type Update } from '../../spec/consistency/updates.js';
+import { nameOf, onlyLooks, type Update } from '../../spec/consistency/updates.js';
 import { labelAround, type Origin, windowAround, writeRun } from '../provenance.js';
-import type { LabelledRun } from '../results.js';
+import type { ByteSource, LabelledRun } from '../results.js';
 
 const OUTSIDE = 'the end of the file';
 
@@ -28,6 +28,12 @@ function expectedRun(update: Update, from: number, to: number, noun: string): La
   return { start: from, length: to - from, origin: 'zero', label };
 }
 
+function sourceOf({ call, kind, certain }: Update): ByteSource[] {
+  if (call === undefined) return [];
+  const how = onlyLooks(call) ? 'saw' : !certain ? 'attempted' : kind === 'data' ? 'wrote' : 'zeroed';
+  return [{ step: call.id, how }];
+}
+
 /** Says whose bytes a read found, and whose it should have. `writer` is the step that wrote the wrong one. */
 export function explainRead(wrong: WrongByte) {
   const { read, candidates, offset, updates } = wrong;
@@ -48,6 +54,6 @@ export function explainRead(wrong: WrongByte) {
   const [from, to] = windowAround(offset, wrong.from, wrong.to);
   const outside = { start: from, length: to - from, origin: 'eof', label: OUTSIDE } as const;
   const expectedRuns = [named.length > 0 ? expectedRun(named.at(-1)!, from, to, noun) : outside];
-  const bytes = { place, offset, expected, found, expectedRuns, foundRuns };
+  const bytes = { place, offset, expected, found, expectedRuns, foundRuns, sources: named.flatMap(sourceOf) };
   return { message: wrongByteMessage(wrong, found), bytes, writer: first.step };
 }

@@ -22,7 +22,7 @@ function thrownAt(error: unknown): string | undefined {
   const frames =
     error instanceof Error && typeof error.stack === 'string' ? error.stack.split('\n    at ').slice(1) : [];
   return frames
-    .filter((frame) => !/(^|\()node:/.test(frame))
+    .filter((frame) => !/(^|[( ])node:/.test(frame))
     .map((frame) => /(?:file:\/\/)?(\/[^()]+:\d+):\d+\)?$/.exec(frame)?.[1])
     .find(
       (found) =>

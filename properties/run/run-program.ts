@@ -22,13 +22,14 @@ import {
   type Turn,
 } from '../program.js';
 import { windowAround } from '../provenance.js';
-import type { TimelineEvent, Violation } from '../results.js';
+import type { SectorFates, TimelineEvent, Violation } from '../results.js';
 import type { Subject, Traits } from '../subject.js';
 import { Call } from './call.js';
 import { Arena } from './caller-memory.js';
 import type { Driver } from './driver.js';
 import { type Observation, observeError, showObservation } from './observation.js';
 import { Scheduler } from './scheduler.js';
+import { sectorFates } from './sector-fates.js';
 import { SimulatedSsd } from './simulated-ssd.js';
 import { startDriver } from './start-driver.js';
 import { strategyFor } from './strategy.js';
@@ -67,6 +68,8 @@ export interface Execution {
   readonly turns: readonly Turn[];
   readonly timeline: readonly TimelineEvent[];
   readonly history?: History | undefined;
+  /** Of each power loss, by step, counted from 1. */
+  readonly sectors?: Readonly<Record<number, SectorFates>>;
 }
 
 /** How a run ended. If it is empty, the run held. */
@@ -88,6 +91,7 @@ export class Run {
   private readonly sequential: MachineJudge;
   private readonly judge: Judge;
   private readonly results: (string | undefined)[] = [];
+  private readonly sectors: Record<number, SectorFates> = {};
   private world!: World;
   private driver: Driver | undefined;
   private stage: 'create' | 'set-up' | 'steps' | 'close' | 'the restart after the power loss' = 'create';
@@ -194,6 +198,7 @@ export class Run {
       turns: scheduler.turns,
       timeline: scheduler.timeline,
       history,
+      sectors: this.sectors,
     };
   }
 
@@ -348,7 +353,8 @@ export class Run {
     if (this.scheduler.inFlight.size > 0) reach(this.edges, 'power losses in mid-call');
     reach(this.edges, 'power losses');
     this.scheduler.abandonAll();
-    this.ssd.losePower((call.step as PowerLoss).survivors);
+    const writes = this.ssd.losePower((call.step as PowerLoss).survivors);
+    if (this.options.detailed) this.sectors[call.number] = sectorFates(writes);
     this.judge.losePower!(call);
     this.results[call.number - 1] = 'ok';
     this.count(call);

@@ -27,7 +27,7 @@ export interface SchedulerOptions {
 const MAX_CHOICES = 64;
 const TURNS_PER_CLOCK_CHECK = 256;
 const MAX_RECORDED = 20_000;
-const MAX_TIMELINE = 400;
+export const MAX_TIMELINE = 400;
 
 // A promise that never settles on a live port is a hang, so tests' fake timers must not stop this clock.
 const { setTimeout, clearTimeout, setImmediate } = globalThis;

@@ -7,9 +7,20 @@ import { Dice } from '../dice.js';
 import { SparseBytes } from './sparse-bytes.js';
 import type { World } from './world.js';
 
-interface Write {
+export interface Write {
   readonly position: number;
   readonly bytes: Uint8Array;
+  /** The parts of one request share this. Step 0 is none. */
+  readonly origin: { readonly step: number };
+}
+
+export interface WritesAtPowerLoss {
+  /** With what survived earlier losses. */
+  readonly flushed: readonly Write[];
+  readonly cached: readonly Write[];
+  readonly inFlight: readonly Write[];
+  /** Parts of the cached writes and of those in flight. */
+  readonly kept: readonly Write[];
 }
 
 /**
@@ -21,6 +32,7 @@ export class SimulatedSsd {
   private readonly contents = new SparseBytes(0);
   /** In the order of landing, each with the bytes that it replaced. */
   private unflushed: (Write & { readonly replaced: Uint8Array })[] = [];
+  private flushed: Write[] = [];
   private readonly underWay = new Set<Write>();
 
   constructor(
@@ -55,7 +67,8 @@ export class SimulatedSsd {
       },
       writeBlocks: async (bytes, position) => {
         world.checkBlockRequest('ssd.writeBlocks', bytes, position, this.capacity);
-        const write = { position, bytes };
+        const { current, inFlight } = world.scheduler;
+        const write = { position, bytes, origin: { step: current && inFlight.has(current) ? current.number : 0 } };
         if (world.alive) this.underWay.add(write);
         await request(`SSD write of ${bytes.length} at ${position}`, { position, length: bytes.length }, (fails) => {
           this.underWay.delete(write);
@@ -66,24 +79,30 @@ export class SimulatedSsd {
       flush: () => {
         const covered = this.unflushed.at(-1);
         return request('SSD flush', undefined, (fails) => {
-          if (!fails && covered !== undefined) this.unflushed.splice(0, this.unflushed.indexOf(covered) + 1);
+          if (fails || covered === undefined) return;
+          for (const { replaced: _, ...write } of this.unflushed.splice(0, this.unflushed.indexOf(covered) + 1))
+            this.flushed.push(write);
         });
       },
     };
   }
 
-  losePower(seed: number): void {
+  losePower(seed: number): WritesAtPowerLoss {
     for (const { position, replaced } of this.unflushed.toReversed()) this.contents.write(replaced, position);
-    const candidates = [...this.unflushed, ...this.underWay];
+    const [flushed, cached, inFlight] = [this.flushed, this.unflushed, [...this.underWay]];
+    const kept = survivors([...cached, ...inFlight], seed);
+    this.flushed = [...flushed, ...kept];
     this.unflushed = [];
     this.underWay.clear();
-    for (const { position, bytes } of survivors(candidates, seed)) this.contents.write(bytes, position);
+    for (const { position, bytes } of kept) this.contents.write(bytes, position);
+    return { flushed, cached, inFlight, kept };
   }
 
-  private land({ position, bytes }: Write): void {
+  private land({ position, bytes, origin }: Write): void {
     if (this.mayLosePower) {
       this.unflushed.push({
         position,
+        origin,
         bytes: Uint8Array.from(bytes),
         replaced: this.contents.copy(position, bytes.length),
       });
@@ -92,8 +111,9 @@ export class SimulatedSsd {
   }
 }
 
-function sectorsOf({ position, bytes }: Write): Write[] {
+export function sectorsOf({ position, bytes, origin }: Write): Write[] {
   return Array.from({ length: bytes.length / SECTOR_SIZE }, (_, index) => ({
+    origin,
     position: position + index * SECTOR_SIZE,
     bytes: bytes.subarray(index * SECTOR_SIZE, (index + 1) * SECTOR_SIZE),
   }));

@@ -66,7 +66,8 @@ function failureSection(failure: Failure): Content {
   const facts = [
     short(target),
     short(property),
-    shrunkFrom > steps.length && `cut from ${counted(shrunkFrom, 'step')} to ${steps.length}`,
+    shrunkFrom > steps.length &&
+      `cut from ${counted(shrunkFrom, steps[0]?.line === undefined ? 'step' : 'call')} to ${steps.length}`,
   ];
   return markup`<p class="note">${facts.filter(Boolean).join(' · ')}</p>
 ${failure.known && markup`<p>This failure is known: the <code>--known</code> file lists <code>${short(failure.signature ?? rule)}</code>, so it does not fail the run.</p>`}

@@ -55,10 +55,9 @@ function band(
   const boxes = runs.flatMap((run) => {
     const [start, end] = [Math.max(run.start, ticks[0]!), Math.min(endOf(run), ticks.at(-1)!)];
     if (start >= end) return [];
-    const tone = run.origin === 'write' ? `hue-${(run.step ?? 0) % 4}` : run.origin;
     const wrong = wrongAt !== undefined && start <= wrongAt && wrongAt < end;
     const place = `grid-row:${row};grid-column:${ticks.indexOf(start) + 2}/${ticks.indexOf(end) + 2}`;
-    return markup`<div class="run ${tone} ${wrong && 'wrong'}" style="${place}">${labelFrom(run, start)}<small>${counted(end - start, 'byte')}</small></div>`;
+    return markup`<div class="run ${run.origin} ${wrong && 'wrong'}" style="${place}">${labelFrom(run, start)}<small>${counted(end - start, 'byte')}</small></div>`;
   });
   return markup`<div class="band" style="grid-row:${row}">${title}</div>${boxes}`;
 }
@@ -75,8 +74,11 @@ export function ruler(bytes: ByteMismatch): Markup {
     return markup`<div class="tick ${tone}" style="grid-column:${index + 2}">${grouped(tick)}<small>${kinds.join(', ')}</small></div>`;
   });
   // Where calls overlap, several values may be right, and only `expected` names them all.
+  const { offset, sources = [] } = bytes;
   const expected = bytes.expectedRuns.map((run) =>
-    run.start === bytes.offset ? { ...run, label: bytes.expected } : run,
+    run.start === offset || (sources.length > 1 && run.start < offset && offset < endOf(run))
+      ? { ...run, start: offset, length: endOf(run) - offset, label: bytes.expected }
+      : run,
   );
   const bands = [band('expected', expected, ticks, 2), band('found', bytes.foundRuns, ticks, 3, bytes.offset)];
   const grid = markup`<div class="ruler" style="grid-template-columns:max-content ${widths.join(' ')} max-content">${marks}${bands}</div>`;

@@ -1,5 +1,5 @@
 import { sameBytes } from './bytes.js';
-import { Contradiction, type Naming } from './contradiction.js';
+import { type Naming, type WrongByte, wrongRead } from './contradiction.js';
 import type { HistoryCall } from './history.js';
 import { BoundHit, type Budget, orders, type OrderSearch } from './orders.js';
 import { RangeMap } from './range-map.js';
@@ -183,7 +183,7 @@ export function* placements(
   calls: readonly HistoryCall[],
   later: readonly HistoryCall[],
   size: SizeRange,
-  { noun, place }: Naming,
+  naming: Naming,
   budget: Budget,
 ): Generator<Placement, void> {
   const needsOffset = (call: HistoryCall) => floats(call) && !(appends(call) && changeOf(placed(call)) === undefined);
@@ -201,9 +201,33 @@ export function* placements(
     throw new BoundHit('a failed call or a power loss leaves too many offsets open for the appends that follow it');
   }
   if (found) return;
-  const { call, at, read } = search.furthest.denial!;
-  const message =
-    `no order of the appends or shared-position writes to ${place} gives what ${noun} ${read.id} read: ` +
-    `the best one stops at offset ${at}, where the bytes of ${noun} ${call.id} are not`;
-  throw new Contradiction({ rule: 'HIST-APPENDS', message, step: read.id }, [read, call, ...search.furthest.ready]);
+  const { denial, ready } = search.furthest;
+  const { call } = denial!;
+  const rivals = movers.filter(({ start, end = Infinity }) => start <= call.end! && call.start <= end);
+  throw wrongRead('HIST-APPENDS', deniedByte(denial!, calls, naming), [call, ...ready, ...rivals]);
+}
+
+/** The first byte at which a read denies that a write went to its place. */
+function deniedByte(
+  { call, at, read }: Move & { read: Read },
+  calls: readonly HistoryCall[],
+  naming: Naming,
+): WrongByte {
+  const update = changeOf(placed(call, at))!.updates[0]!;
+  let offset = Math.max(at, read.position);
+  while (read.data[offset - read.position] === update.data[offset - at]) offset++;
+  // Where the other writes went is not known. One that took the same offset is the likeliest.
+  const others = calls
+    .filter((other) => other !== call && other.start <= read.end!)
+    .flatMap((other) => changeOf(placed(other, floats(other) ? at : undefined))?.updates ?? []);
+  return {
+    read: { ...read, at: read.position },
+    candidates: [update],
+    from: Math.max(at, read.position),
+    to: Math.min(update.to, read.position + read.data.length),
+    offset,
+    updates: [...others, update],
+    naming,
+    because: `, where ${naming.noun} ${call.id} should have written. No other order of the writes fits either`,
+  };
 }

@@ -95,7 +95,7 @@ describe.skipIf(lacks('chromium'))('--html', () => {
     expect([status, stdout.includes('\x1b')]).toEqual([1, false]);
     const page = await open(join(folder, 'report.html'));
     expect(await texts(page, '.lanes th')).toEqual(['Client 1', 'Client 2', 'Client 3']);
-    expect(await texts(page, '.lanes td:has(.tag:text("found"))')).toEqual(['1 returns → 3 wrote what was found']);
+    expect(await texts(page, '.lanes td:has(.tag:text("found"))')).toEqual(['line 2 returns → 3 wrote what was found']);
     expect(await page.locator('.lanes tr:has(.culprit) td:first-child.busy').count()).toBe(2);
     expect(await page.locator('.message').innerText()).toContain(AS_TEXT);
     expect(await page.locator('script, img').count()).toBe(0);
