@@ -38,7 +38,7 @@ describe.skipIf(lacks('chromium'))('on a phone and on a laptop', () => {
   const open = useBrowser();
 
   it.each([
-    ['verify', ['device.mjs', '--seed', '1']],
+    ['verify', ['device.mjs', '--seed', '1', '--bail']],
     ['check', ['history.jsonl', '--level', 'linearizable']],
     ['explore', ['--protocol', 'paper', 'R1', 'R2', 'R5']],
   ])('the report of %s shows the failing step, and hides nothing without a sign', async (command, args) => {
