@@ -79,7 +79,7 @@ describe('bdio check', () => {
     );
     const report = await checkHistoryFile(saved(history));
     expect(renderCheck(report).match(/client \S+/g)).toEqual(['client <log>', 'client 1', 'client 2']);
-    expect(lanes(report.failures[0]).source.match(/Client [^<]+/g)).toEqual([
+    expect(lanes(report.failures[0]).source.match(/(?<=>)Client [^<]+/g)).toEqual([
       'Client 1',
       'Client 2',
       'Client &#60;log&#62;',
