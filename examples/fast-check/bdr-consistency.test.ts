@@ -5,10 +5,11 @@ import { it } from 'vitest';
 import { devices, stack } from './ports.ts';
 
 // The file starts as one page, so that calls meet on it and at its end.
-const options = { mode: 'bdr', fileSize: 4096, overlapping: true, vectors: false } as const;
+const options = { mode: 'bdr', capacity: 2 ** 17, fileSize: 4096, overlapping: true, vectors: false } as const;
 
-const client = (only: ModelOptions['only']) =>
-  fc.array(fc.oneof(...stackCommands({ ...options, only })), { minLength: 1, maxLength: 4, size: 'max' });
+// Each try runs a dozen schedules, so a call's numbers get only a few tries at shrinking.
+const call = (only: ModelOptions['only']) => fc.limitShrink(fc.oneof(...stackCommands({ ...options, only })), 4);
+const client = (only: ModelOptions['only']) => fc.array(call(only), { minLength: 1, maxLength: 4, size: 'max' });
 
 const [writer, reader, flusher] = [client(['write']), client(['read']), client(['writeback', 'evict'])];
 

@@ -31,9 +31,9 @@ const faults = (report) => report.edges['I/O faults'] ?? 0;
 
 // `perRun` is about how much one run of each property adds over all ports. It only sizes the rounds.
 const STAGES = [
-  { only: 'stack/interleavings', unit: 'schedules', count: schedules, goal: options.schedules, perRun: 1 },
+  { only: 'stack/interleavings', unit: 'schedules', count: schedules, goal: options.schedules, perRun: 2 },
   { only: 'files/power-loss', unit: 'power losses', count: powerLosses, goal: options['power-losses'], perRun: 3 },
-  { only: 'stack/appends', unit: 'schedules', count: schedules, goal: options.schedules / 50, perRun: 1 },
+  { only: 'stack/appends', unit: 'schedules', count: schedules, goal: options.schedules / 50, perRun: 2 },
   { only: 'files/interleavings', unit: 'schedules', count: schedules, goal: options.schedules / 20, perRun: 3 },
   { only: 'device/interleavings', unit: 'schedules', count: schedules, goal: options.schedules / 50, perRun: 3 },
   { only: 'device/power-loss', unit: 'power losses', count: powerLosses, goal: options['power-losses'] / 5, perRun: 1 },

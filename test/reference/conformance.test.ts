@@ -7,8 +7,16 @@ import { volumePort } from '../../reference/files-port.js';
 import { root, scratch, start } from '../support/cli.js';
 
 const portNamed = (name) => REFERENCE_SUBJECTS.find(({ port }) => port.name === name).port;
-const rulesBrokenBy = async (port, only) => {
-  const report = await verify(port, { only: [only], runs: 3000, seed: 1, level: 'atomic', bail: true, out: false });
+const rulesBrokenBy = async (port, only, more = {}) => {
+  const report = await verify(port, {
+    only: [only],
+    runs: 3000,
+    seed: 1,
+    level: 'atomic',
+    bail: true,
+    out: false,
+    ...more,
+  });
   return report.failures.map(({ rule }) => rule);
 };
 const soak = (...args) =>
@@ -45,7 +53,7 @@ it("loses synced data once the store's flush is taken out", async () => {
     };
     return { ...files, syncFolder };
   }
-  const rules = await rulesBrokenBy({ ...port, create }, 'files/power-loss');
+  const rules = await rulesBrokenBy({ ...port, create }, 'files/power-loss', { bail: false, runs: 60 });
   expect(rules).toContain('CRASH-KEEPS-SYNCED');
 });
 
