@@ -1,4 +1,4 @@
-// `bdio-spec/fast-check`: commands, set-ups and programs for model-based tests. See docs/fast-check.md.
+// `bdio-spec/fast-check`: commands, set-ups and programs for model-based tests. See docs/guides/fast-check.md.
 import type fc from 'fast-check';
 import { callArbitraries, programArbitrary, type ProgramOptions } from '../properties/commands/arbitraries.js';
 import { CallCommand } from '../properties/commands/command.js';

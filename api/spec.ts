@@ -1,4 +1,4 @@
-// `bdio-spec/spec`: the pure machines and the rules. See docs/fast-check.md.
+// `bdio-spec/spec`: the pure machines and the rules. See docs/guides/fast-check.md.
 export { checkConsistency } from '../spec/consistency/check.js';
 export type { ConsistencyVerdict } from '../spec/consistency/contradiction.js';
 export type { History, HistoryCall } from '../spec/consistency/history.js';

@@ -198,7 +198,7 @@ export interface VolumeOptions extends EngineOptions {
   readonly format?: 'if-blank' | 'always' | 'never' | undefined;
   /** When formatting: 512 to `pageSize`; default `pageSize`. */
   readonly blockSize?: number | undefined;
-  /** When formatting: the size of the metadata area. Default: see docs/disk-format.md. */
+  /** When formatting: the size of the metadata area. Default: see docs/internals/disk-format.md. */
   readonly metadataBytes?: number | undefined;
   /** Fragments on purpose: no extent is longer than this, and consecutive ones are not adjacent on the device. */
   readonly maxExtentBlocks?: number | undefined;

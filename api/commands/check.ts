@@ -58,7 +58,7 @@ function howToCheck(file: string, level: Level, maxStates: number | undefined): 
 }
 
 /**
- * Judges a history of overlapping calls, recorded as JSON Lines, plain or gzipped (docs/histories.md). `-` is standard input.
+ * Judges a history of overlapping calls, recorded as JSON Lines, plain or gzipped (docs/reference/histories.md). `-` is standard input.
  * A file that breaks the format gives a `UsageError` that names the line.
  */
 export async function checkHistoryFile(file: string, options: CheckFileOptions = {}): Promise<CheckReport> {

@@ -59,7 +59,7 @@ export interface VerifyOptions extends TargetSettings {
   readonly coverage?: boolean | undefined;
   /** Files in unmounted ext4 or XFS images. A stack's first file is placed on the device as one of them is. */
   readonly layouts?: readonly LayoutSource[] | undefined;
-  /** Properties of your own, which run beside the verifier's. See docs/fast-check.md. */
+  /** Properties of your own, which run beside the verifier's. See docs/guides/fast-check.md. */
   readonly properties?: readonly OwnProperty[] | undefined;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
 }

@@ -1,4 +1,4 @@
-/* The superblock and the anchor, one sector each: see docs/disk-format.md. */
+/* The superblock and the anchor, one sector each: see docs/internals/disk-format.md. */
 import { crc32 } from 'node:zlib';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import { UsageError } from '../../spec/ports/errors.js';

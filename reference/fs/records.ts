@@ -1,4 +1,4 @@
-/* The records of a snapshot and of the log after it: see docs/disk-format.md. */
+/* The records of a snapshot and of the log after it: see docs/internals/disk-format.md. */
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { ByteString } from '../volume-api.js';
 import type { Extent } from './extents.js';

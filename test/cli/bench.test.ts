@@ -58,7 +58,7 @@ it('exits with 1 when a port reads wrong data', async () => {
 });
 
 it('runs the commands of the manual', async () => {
-  const manual = readFileSync(join(root, 'docs/bench.md'), 'utf8');
+  const manual = readFileSync(join(root, 'docs/guides/bench.md'), 'utf8');
   const [, block] = /```sh\n(.*?)```/s.exec(manual);
   const cwd = folderWith({ 'mine.spc': TRACE, 'my-ramdisk.ts': port('position') });
   for (const line of block.trim().split('\n')) {

@@ -60,7 +60,9 @@ describe('bdio explore', () => {
   });
 
   it('runs as its manual says', async () => {
-    const lines = ['explore.md', 'reading.md'].flatMap((page) => codeBlocks(page, 'sh').join('').trim().split('\n'));
+    const lines = ['guides/explore.md', 'guides/reading.md'].flatMap((page) =>
+      codeBlocks(page, 'sh').join('').trim().split('\n'),
+    );
     // The whole searches, the example scenario and the site have tests of their own.
     const quick = lines.filter((line) => !/# exit|examples|^bdio docs/.test(line));
     const { shell } = userProject();
@@ -90,7 +92,9 @@ describe('bdio explore', () => {
 
 describe("a user's scenario", () => {
   it('is the one that the manual shows, and fails under paper only', async () => {
-    expect(readFileSync(join(root, 'docs/explore.md'), 'utf8')).toContain(readFileSync(join(root, example), 'utf8'));
+    expect(readFileSync(join(root, 'docs/guides/explore.md'), 'utf8')).toContain(
+      readFileSync(join(root, example), 'utf8'),
+    );
     expect(await report(example, '--protocol', 'paper')).toMatchObject({
       status: 1,
       failures: [{ replayCommand: expect.stringContaining(example) }],

@@ -27,11 +27,11 @@ function project() {
 describe.skipIf(lacks('cc'))('the commands and examples of', () => {
   it.each([
     'README.md',
-    'docs/ports.md',
-    'docs/file-systems.md',
-    'docs/testing.md',
-    'docs/formats.md',
-    'docs/fast-check.md',
+    'docs/reference/ports.md',
+    'docs/guides/file-systems.md',
+    'docs/guides/testing.md',
+    'docs/reference/formats.md',
+    'docs/guides/fast-check.md',
   ])('%s run', async (page) => {
     const cwd = project();
     let commands = 0;
@@ -85,5 +85,5 @@ it('every option of verify and replay, and every kind of feature, is in the manu
     ...FEATURES.slice(FEATURES.indexOf('read-only')),
   ];
   expect(names.length).toBeGreaterThan(40);
-  expect(names.filter((name) => !read('docs/commands.md').includes(`\`${name}`))).toEqual([]);
+  expect(names.filter((name) => !read('docs/reference/commands.md').includes(`\`${name}`))).toEqual([]);
 });

@@ -131,7 +131,7 @@ describe.skipIf(cannotMount())('bdio mount', () => {
 
   it("runs the manual's session", () =>
     inSandbox(async (box) => {
-      const [, session] = /```sh\n(.*?)```/s.exec(readFileSync(join(root, 'docs/mount.md'), 'utf8'));
+      const [, session] = /```sh\n(.*?)```/s.exec(readFileSync(join(root, 'docs/guides/mount.md'), 'utf8'));
       const bdio = `PATH='${dirname(process.execPath)}':$PATH; bdio() { '${cliPath}' "$@"; }`;
       box.folder();
       expect(await box.shell(`${bdio}\n${session}`)).toMatch(/hello\n[^]*"cacheMisses": 1/);

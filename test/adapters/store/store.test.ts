@@ -84,7 +84,7 @@ describe.skipIf(lacks('flock'))('a store', () => {
 
   it("runs the manual's example", () =>
     inSandbox(async (box) => {
-      const [, example] = /```js\n(.*?)```/s.exec(readFileSync(join(root, 'docs/store.md'), 'utf8'));
+      const [, example] = /```js\n(.*?)```/s.exec(readFileSync(join(root, 'docs/reference/store.md'), 'utf8'));
       writeFileSync(box.path('example.mjs'), example.replace('bdio-spec', join(root, 'dist/api/index.js')));
       expect(await box.start(process.execPath, ['example.mjs']).done).toMatchObject({ status: 0 });
       const volume = await openAll(box.path('data.img'));

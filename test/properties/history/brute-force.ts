@@ -1,4 +1,4 @@
-// The contract of docs/histories.md, read literally and decided by trying every order, a byte at a time. It shares no
+// The contract of docs/reference/histories.md, read literally and decided by trying every order, a byte at a time. It shares no
 // code with the checker, and suits only a handful of calls on one small file.
 
 /** Beside data, a byte may lie outside the file, or be a zero that no write stored. */

@@ -10,7 +10,7 @@ import { lanes } from '../../../report/html/lanes.js';
 import { simulate, tamper } from './simulator.js';
 import { bdio, cliPath, root, scratch, start } from '../../support/cli.js';
 
-const manual = readFileSync(join(root, 'docs/histories.md'), 'utf8');
+const manual = readFileSync(join(root, 'docs/reference/histories.md'), 'utf8');
 const example = /```jsonl\n(.*?)```/s.exec(manual)[1];
 const HEADER = '{"format":"bdio-history","version":1}';
 

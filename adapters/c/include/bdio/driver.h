@@ -1,4 +1,4 @@
-/* What a byte-addressable driver needs of the kernel, in user space. docs/c-header.md is the reference. */
+/* What a byte-addressable driver needs of the kernel, in user space. docs/reference/c-header.md is the reference. */
 #ifndef BDIO_DRIVER_H
 #define BDIO_DRIVER_H
 
