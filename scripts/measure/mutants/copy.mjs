@@ -16,7 +16,9 @@ const oneLine = (code) => code.replaceAll(/\s+/g, ' ').slice(0, 70);
 
 /** Stryker's mutants, each with a function that gives its file's text, and the files with Stryker's coverage counters. */
 export async function listMutants(part) {
-  const engine = readdirSync(join(ROOT, 'reference'), { recursive: true }).map((file) => `reference/${file}`);
+  const engine = readdirSync(join(ROOT, 'reference'), { recursive: true, encoding: 'utf8' }).map(
+    (file) => `reference/${file}`,
+  );
   const names = [...engine, ...PORTS.map((port) => `examples/${port}.ts`)];
   const sources = names
     .filter((name) => name.endsWith('.ts') && name.includes(part))
