@@ -7,8 +7,8 @@ import { withProgress } from '../progress.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
 import { addTargetOptions, namedTarget, parseMilliseconds, type TargetFlags } from '../target-options.js';
 
-const progressText = ({ fraction, operations, failures }: Progress): string =>
-  `${Math.floor(fraction * 100)}%  ${counted(operations, 'operation')}, ${counted(failures, 'failure')}`;
+const progressText = ({ fraction, operations, failures, shrinking }: Progress): string =>
+  `${Math.floor(fraction * 100)}%  ${counted(operations, 'operation')}, ${counted(failures, 'failure')}${shrinking ? '; shrinking a failed run' : ''}`;
 
 type Layouts = VerifyOptions['layouts'];
 type Flags = VerifyOptions & TargetFlags & ReportFlags & { readonly layout?: Layouts };

@@ -15,6 +15,8 @@ export interface Progress {
   readonly fraction: number;
   readonly operations: number;
   readonly failures: number;
+  /** A failure is being shrunk, and is not yet counted. */
+  readonly shrinking: boolean;
 }
 
 export interface Plan extends Pick<SearchSettings, 'seed' | 'without' | 'capacity'> {
@@ -149,13 +151,14 @@ export async function runCampaign(
     deadline,
     confirmedHangs: new Map<string, Avoidance>(),
     inTurn: plan.bail ? oneAtATime() : (work: () => Promise<void>) => work(),
+    onShrinking: (): void => plan.onProgress?.(progress(true)),
     stopped: () => broken || plan.signal?.aborted === true || bailed(),
   };
   const entries = planEntries(ports, plan, settings);
   const searches = entries.filter((entry) => entry instanceof PropertySearch);
   const bailed = (): boolean => plan.bail && searches.some(({ findings }) => !findings.every(plan.isKnown));
   const sum = (count: (search: PropertySearch) => number) => searches.reduce((total, one) => total + count(one), 0);
-  const progress = (): Progress => ({
+  const progress = (shrinking: boolean): Progress => ({
     fraction: Math.min(
       1,
       plan.time === undefined
@@ -164,6 +167,7 @@ export async function runCampaign(
     ),
     operations: sum(({ tally }) => tally.operations),
     failures: new Set(searches.flatMap(({ findings }) => findings.map(({ signature }) => signature))).size,
+    shrinking,
   });
 
   const work = async (executor: Executor) => {
@@ -171,7 +175,7 @@ export async function runCampaign(
       const [next] = searches.filter(({ hasWork }) => hasWork).sort((a, b) => a.busy - b.busy || a.advance - b.advance);
       if (next === undefined) return;
       await next.runBatch(executor);
-      plan.onProgress?.(progress());
+      plan.onProgress?.(progress(false));
     }
   };
   const guarded = (executor: Executor) =>

@@ -18,6 +18,8 @@ export interface SearchSettings {
   readonly confirmedHangs: Map<string, Avoidance>;
   /** Under `--bail` failures are shrunk one at a time, so that all but the first can be dropped. */
   inTurn(work: () => Promise<void>): Promise<void>;
+  /** Called before each run that confirms or shrinks a failure. */
+  onShrinking(): void;
   stopped(): boolean;
 }
 
@@ -175,6 +177,7 @@ export class PropertySearch {
       search: (request) => executor.search(request),
       execute: (request) => {
         this.shrinkingRuns += racesForReal(request.program, job) ? 3 : 1;
+        settings.onShrinking();
         return executor.execute(request);
       },
     };

@@ -14,6 +14,14 @@ const losesLongWrites = ramdisk(({ bdWrite, ram }) => ({
   },
 }));
 
+it('tells of progress while it shrinks a failure', async () => {
+  const told = [];
+  const onProgress = ({ shrinking, failures }) => told.push(`${shrinking ? 'shrinking' : 'searching'} ${failures}`);
+  await verify(losesLongWrites, { ...quick, bail: true, only: ['byte-range'], onProgress });
+  expect(told.filter((state) => state === 'shrinking 0').length).toBeGreaterThan(5);
+  expect(told.at(-1)).toBe('searching 1');
+});
+
 describe('a correct port', () => {
   it('passes, and the report says what that rests on', async () => {
     const report = await assertConforms(ramdisk(), quick);
