@@ -23,13 +23,17 @@ export function makeScratch(prefix: string, leastBytes = 1): string {
     const { blocks, bavail, bfree, bsize } = statfsSync(tmpdir());
     const freeBytes = (process.geteuid?.() === 0 ? bfree : bavail) * bsize;
     if (blocks > 0 && freeBytes < leastBytes) throw new ErrnoError('ENOSPC');
-    const path = mkdtempSync(join(tmpdir(), prefix));
-    if (living.size === 0) process.once('exit', removeAll);
-    living.add(path);
-    return path;
+    return adoptScratch(mkdtempSync(join(tmpdir(), prefix)));
   } catch (error) {
     throw scratchTrouble(error);
   }
+}
+
+/** Makes a folder that lies elsewhere go as a scratch folder does. */
+export function adoptScratch(path: string): string {
+  if (living.size === 0) process.once('exit', removeAll);
+  living.add(path);
+  return path;
 }
 
 export function removeScratch(path: string): void {

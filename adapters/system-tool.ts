@@ -1,17 +1,24 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { accessSync, constants } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { accessSync, constants, statSync } from 'node:fs';
+import { delimiter, resolve } from 'node:path';
 
-export function isInstalled(tool: string): boolean {
-  return (process.env.PATH ?? '').split(delimiter).some((folder) => {
-    try {
-      accessSync(join(folder, tool), constants.X_OK);
-      return true;
-    } catch {
-      return false;
-    }
-  });
+export function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
 }
+
+/** Looks in PATH, and then in `others`. */
+export function findProgram(tool: string, others: readonly string[] = []): string | undefined {
+  return [...(process.env.PATH ?? '').split(delimiter), ...others]
+    .map((folder) => resolve(folder, tool))
+    .find(isProgram);
+}
+
+export const isInstalled = (tool: string): boolean => findProgram(tool) !== undefined;
 
 export interface ToolResult {
   /** `null` if it could not be started, or was killed. */

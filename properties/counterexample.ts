@@ -4,6 +4,7 @@ import { LEVELS } from '../spec/consistency/levels.js';
 import { choice, type Field } from '../spec/ops/fields.js';
 import { OP_NAMES, OPERATIONS } from '../spec/ops/table.js';
 import { UsageError } from '../spec/ports/errors.js';
+import { LAYER_MODES } from '../spec/ports/hosted.js';
 import { MODES } from '../spec/ports/stack.js';
 import { PROFILES } from '../spec/sequential/vfs/state.js';
 import { decode, matching, oneOf, record, wholeNumber } from './decode.js';
@@ -69,6 +70,7 @@ const Setup = record(
     watchSplits: flag,
     traceAccesses: flag,
     keepContents: flag,
+    layerMode: oneOf(LAYER_MODES),
   },
 );
 

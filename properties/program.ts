@@ -4,6 +4,7 @@ import { choice, type Field, type Fields, integer, optional } from '../spec/ops/
 import { argumentsOf, OPERATIONS, type PortCall, type Row } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import type { OpenFlags } from '../spec/ports/files.js';
+import type { LayerMode } from '../spec/ports/hosted.js';
 import type { PortKind } from '../spec/ports/port.js';
 import type { Mode } from '../spec/ports/stack.js';
 
@@ -89,6 +90,8 @@ export interface Setup {
   readonly traceAccesses?: boolean;
   /** For real storage, one call at a time: it is not zeroed first, and must keep what the steps leave alone. */
   readonly keepContents?: boolean;
+  /** For a target under a kernel's BDIO layer, where it is `bdio` by default. No result depends on it. */
+  readonly layerMode?: LayerMode;
 }
 
 /** The step whose turn it is: `[step, n]` if it waits at several points and takes the nth, counting from 0. */

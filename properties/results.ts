@@ -194,4 +194,8 @@ export interface Report {
   readonly reason?: string;
   readonly interrupted?: boolean;
   readonly coverage?: readonly FileCoverage[];
+  /** The release of the guest's kernel, if the run had one. */
+  readonly kernel?: string;
+  /** The counters of a kernel's BDIO layer, by the name of the port above it. */
+  readonly counters?: Readonly<Record<string, Readonly<Record<string, number>>>>;
 }

@@ -6,7 +6,7 @@ import { signatureOf } from './campaign/signature.js';
 import { DEFAULT_BLOCK_SIZE, DEFAULT_PAGE_SIZE, opName, type Program, type Step } from './program.js';
 import type { Failure, ShownStep, StepEnding } from './results.js';
 import { segmentLengths } from './run/caller-memory.js';
-import type { Execution } from './run/run-program.js';
+import type { Execution } from './run/execution.js';
 import { MAX_TIMELINE } from './run/scheduler.js';
 
 // Programs in words, for the reports.
@@ -56,6 +56,9 @@ function mishapText({ failIo, failure, failAllocation }: Step): string[] {
 
 export const stepText = (step: Step): string => [argumentsText(step), ...mishapText(step)].join('  ').trim();
 
+export const layerText = (mode: string): string =>
+  mode === 'switching' ? 'the BDIO layer switching between modes' : `the BDIO layer in mode ${mode}`;
+
 function setupLines({ kind, setup }: Program): string[] {
   const { capacity, blockSize = DEFAULT_BLOCK_SIZE, pageSize = DEFAULT_PAGE_SIZE } = setup;
   const geometry = [
@@ -67,6 +70,7 @@ function setupLines({ kind, setup }: Program): string[] {
     setup.placement !== undefined && `a given layout of ${setup.placement.length} extents`,
     setup.maxFileSize !== undefined && `files of at most ${setup.maxFileSize} bytes`,
     setup.keepContents && 'on the contents that it was found with',
+    setup.layerMode !== undefined && layerText(setup.layerMode),
     setup.asynchronous && 'an asynchronous device',
   ].filter((part) => typeof part === 'string');
   const files = (setup.files ?? []).map(({ name, length, size = length, cached }) => {

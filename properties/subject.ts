@@ -1,5 +1,6 @@
 import type { Level } from '../spec/consistency/levels.js';
 import { DEFAULT_MAX_CAPACITY, type DevicePort } from '../spec/ports/device.js';
+import type { LayerMode } from '../spec/ports/hosted.js';
 import type { Port, PortKind } from '../spec/ports/port.js';
 import type { Mode } from '../spec/ports/stack.js';
 import { MAX_TRANSFER } from './bytes.js';
@@ -30,6 +31,14 @@ export interface Subject {
   readonly tracesAccesses?: boolean;
   /** The kinds of race that its host cannot show, if those are not the usual ones. */
   readonly unseenRaces?: readonly string[];
+  /** It lies under a kernel's BDIO layer. Each run draws one of these. */
+  readonly layerModes?: readonly LayerMode[];
+  /** It runs in a guest, where no fault is injected and a run is dear: its first finding ends its search. */
+  readonly inGuest?: boolean;
+  /** The name of a port that it stands on. A finding there ends its search too, since it would show the same bug. */
+  readonly restsOn?: string | undefined;
+  /** The last run has taken its host down. */
+  readonly wentDown?: () => boolean;
   /** For a stack: the device to put under it, in place of the verifier's own. */
   readonly device?: DevicePort | undefined;
   /** For a stack: real layouts to place its first file on. */
@@ -54,6 +63,9 @@ export interface Traits {
   readonly logicalBlockSize: number;
   readonly tracesAccesses: boolean;
   readonly hasContents: boolean;
+  readonly layerModes: readonly LayerMode[];
+  readonly inGuest: boolean;
+  readonly restsOn: string | undefined;
   readonly durable: boolean;
   readonly allocates: boolean;
   readonly badAddresses: boolean;
@@ -76,6 +88,7 @@ export interface Traits {
   readonly bounded: boolean;
 }
 
+export const NO_FAULTS_IN_GUEST = 'no faults are injected in a guest';
 export const MAX_FILE_SIZE = 2 ** 44;
 
 function declared({ port, realConcurrency }: Subject): Partial<Traits> {
@@ -134,6 +147,9 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     logicalBlockSize: 1,
     tracesAccesses: subject.tracesAccesses ?? false,
     hasContents: subject.hasContents ?? false,
+    layerModes: subject.layerModes ?? [],
+    inGuest: subject.inGuest ?? false,
+    restsOn: subject.restsOn,
     durable: false,
     allocates: false,
     badAddresses: !subject.noBadAddresses,

@@ -1,5 +1,5 @@
 import type { PortKind } from '../spec/ports/port.js';
-import type { Traits } from './subject.js';
+import { NO_FAULTS_IN_GUEST, type Traits } from './subject.js';
 import { device } from './suites/device.js';
 import { files } from './suites/files.js';
 import { mapping } from './suites/mapping.js';
@@ -19,10 +19,10 @@ export const PROPERTIES: readonly Property[] = Object.entries({ device, mapping,
 
 /** Why a property does not run on a port, if it does not. */
 export function reasonToSkip(
-  { lacks, needs }: Property,
+  { lacks, needs, withoutFaults }: Property,
   traits: Traits,
 ): { reason: string; inapplicable?: true } | undefined {
-  const reason = lacks?.(traits);
+  const reason = withoutFaults !== undefined && traits.inGuest ? NO_FAULTS_IN_GUEST : lacks?.(traits);
   if (reason !== undefined) return { reason, inapplicable: true };
   const isOffered = needs?.some((method) => traits.methods.includes(method)) ?? true;
   return isOffered ? undefined : { reason: `no ${needs!.join(' or ')}` };

@@ -6,6 +6,7 @@ import {
   DEFAULT_BLOCK_SIZE,
   DEFAULT_PAGE_SIZE,
   fillingSteps,
+  hasFault,
   needsHistory,
   offsetsOf,
   type Program,
@@ -14,7 +15,7 @@ import {
 } from './program.js';
 import { MAX_SEGMENTS } from './run/caller-memory.js';
 import { keepSteps, withSetup } from './shrink/edit.js';
-import { MAX_FILE_SIZE, type Traits } from './subject.js';
+import { MAX_FILE_SIZE, NO_FAULTS_IN_GUEST, type Traits } from './subject.js';
 
 // A port owes nothing to a call outside its contract. Edited and shrunk programs are held to it here.
 
@@ -118,6 +119,7 @@ export function objection(program: Program, traits: Traits): string | undefined 
   for (const [index, step] of steps.entries()) {
     const problem =
       (step.op === 'powerLoss' ? objectToPowerLoss(program, traits) : objectToCall(step, program, traits)) ||
+      (traits.inGuest && hasFault(step) && NO_FAULTS_IN_GUEST) ||
       inHistory?.(step, index);
     if (problem) return `step ${index + 1}: ${problem}`;
   }

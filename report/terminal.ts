@@ -82,7 +82,7 @@ export function renderReport(report: Report, isReplay = false): string {
       edges.map(([name, count]) => `${grouped(count)} ${name}`),
     ),
     isReplay ? [] : wrapped('Called:', callCounts(report)),
-    isReplay ? [] : scopeOf(report).flatMap(({ title, items }) => wrapped(`${title}:`, items.map(plain))),
+    isReplay ? [] : scopeOf(report).flatMap(({ title, items }) => wrapped(`${plain(title)}:`, items.map(plain))),
     report.untested.length === 0 ? [] : [`${UNTESTED_TITLE}:`, ...report.untested.map((line) => `  ${plain(line)}`)],
     (report.coverage ?? []).flatMap(coverageLines),
     report.warnings.map((warning) => `Warning: ${plainLines(warning)}`),

@@ -34,9 +34,13 @@ export interface ToolRun {
 }
 
 /** `advice` is the error if the tool cannot be run at all. */
-export function runTool([command = '', ...args]: readonly string[], advice: string): Promise<ToolRun> {
+export function runTool(
+  [command = '', ...args]: readonly string[],
+  advice: string,
+  { cwd, timeout = BUILD_TIMEOUT_MS }: { readonly cwd?: string | undefined; readonly timeout?: number } = {},
+): Promise<ToolRun> {
   // Its messages are read, so they must be in English and with plain quotes.
-  const options = { maxBuffer: 2 ** 26, timeout: BUILD_TIMEOUT_MS, env: { ...process.env, LC_ALL: 'C' } };
+  const options = { maxBuffer: 2 ** 26, cwd, timeout, env: { ...process.env, LC_ALL: 'C' } };
   return new Promise((resolve, reject) => {
     execFile(command, args, options, (error, output, words) => {
       if (errnoOf(error) === 'ENOENT' || errnoOf(error) === 'EACCES') return reject(new UsageError(advice));

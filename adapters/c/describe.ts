@@ -39,7 +39,9 @@ const LONGEST_MODULE_REQUEST = 2 ** 33;
 
 type Refuse = (problem: string) => UsageError;
 
-function declaredLimits(printed: Printed, name: string, refuse: Refuse): Description['limits'] {
+type Declared = Omit<Printed, 'methods' | 'logicalBlockSize' | 'features'>;
+
+export function declaredLimits(printed: Declared, name: string, refuse: Refuse): Description['limits'] {
   const minCapacity = Math.ceil((printed.minCapacity || SECTOR_SIZE) / SECTOR_SIZE) * SECTOR_SIZE;
   const ceiling = Math.min(printed.maxCapacity || Math.max(minCapacity, DEFAULT_MAX_CAPACITY), LARGEST_CAPACITY);
   const maxCapacity = ceiling - (ceiling % SECTOR_SIZE);

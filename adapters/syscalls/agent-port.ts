@@ -187,7 +187,7 @@ export async function agentPort(
         }
         await revived;
         // Every call goes through `performCall`, so none of the methods is needed.
-        return new AgentFiles(agent, runFolder, remount) as unknown as Files;
+        return new AgentFiles(agent, runFolder, { remount }) as unknown as Files;
       },
     },
   };

@@ -85,9 +85,14 @@ export class Agent {
 
   constructor(private readonly start: () => MaybePromise<AgentProcess>) {}
 
+  /** It runs, and has answered all that it was asked. */
+  get isIdle(): boolean {
+    return this.connection?.isIdle === true;
+  }
+
   /** Call it before each run. Returns true if it had to start one. */
   async makeReady(): Promise<boolean> {
-    if (this.connection?.isIdle) return false;
+    if (this.isIdle) return false;
     await this.close();
     this.connection = new Connection(await this.start());
     return true;

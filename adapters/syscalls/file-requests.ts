@@ -13,20 +13,21 @@ interface Transfer {
   readonly position?: number;
   readonly length: number;
   readonly segments?: readonly number[];
+  readonly spare?: number;
   readonly badAddressAt?: number;
   readonly data?: number;
 }
 
 export function transferRequest(op: Request['op'], slot: number, call: Transfer): Request {
-  const { position, length, segments, badAddressAt, data } = call;
-  const rest = segments?.reduce((left, part) => left - part, length) ?? length;
+  const { position, length, spare = 0, segments, badAddressAt, data } = call;
+  const rest = (segments ?? []).reduce((left, part) => left - part, length + spare);
   return {
     op,
     slot,
     flags: (position === undefined ? 0 : AT_POSITION) + (segments === undefined ? 0 : AS_VECTOR),
     position,
     length,
-    segments: segments?.length === 0 && length === 0 ? [] : [...(segments ?? []), rest],
+    segments: segments?.length === 0 && length + spare === 0 ? [] : [...(segments ?? []), rest],
     validBytes: badAddressAt,
     payload: data,
   };

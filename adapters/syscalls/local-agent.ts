@@ -6,9 +6,8 @@ import { messageOf, TargetUnavailable } from '../../spec/ports/errors.js';
 import { outputOf, runCompiler } from '../c/compiler.js';
 import { Agent } from './agent.js';
 
-const SOURCES = ['agent.c', 'calls.c', 'transfers.c'].map((name) =>
-  fileURLToPath(new URL(`../../../adapters/syscalls/agent/${name}`, import.meta.url)),
-);
+export const AGENT_FOLDER = fileURLToPath(new URL('../../../adapters/syscalls/agent/', import.meta.url));
+const SOURCES = ['agent.c', 'calls.c', 'guest.c', 'transfers.c'].map((name) => join(AGENT_FOLDER, name));
 
 /** Compiles the agent into a folder, and returns its path. */
 export async function buildAgent(folder: string, flags: readonly string[] = []): Promise<string> {

@@ -8,12 +8,16 @@ import type { OpenFlags } from '../../spec/ports/files.js';
 const OPS = [
   'open', 'close', 'closeAll', 'read', 'write', 'mapRead', 'mapWrite', 'size', 'bytesUsed', 'lseek', 'ftruncate',
   'fallocate', 'fsync', 'fdatasync', 'dropCache', 'copy', 'clone', 'unlink', 'rename', 'link', 'truncate', 'mkdir',
-  'syncFolder', 'shell', 'discardBlocks',
+  'syncFolder', 'shell', 'discardBlocks', 'put', 'get', 'mount', 'unmount', 'driverDiscard', 'driverTrim',
+  'answerAtOnce',
 ] as const;
 const OP_NUMBERS = new Map(OPS.map((op, number) => [op, number]));
 
 export const AT_POSITION = 1;
 export const AS_VECTOR = 2;
+export const TO_DRIVER = 4;
+export const OF_ZEROS = 8;
+export const OPEN_DEVICE = 256;
 export const WHENCE = { set: 0, current: 1, end: 2, data: 3, hole: 4 };
 export const FALLOCATE = { keepSize: 1, punchHole: 2, collapseRange: 8, zeroRange: 16, insertRange: 32 };
 
@@ -36,6 +40,8 @@ export interface Request {
   readonly segments?: readonly number[];
   /** Paths, or a shell command. */
   readonly texts?: readonly string[];
+  /** What `put` writes. They follow the texts. */
+  readonly bytes?: Uint8Array;
 }
 
 export interface Reply {
@@ -55,7 +61,11 @@ export const REPLY_BYTES = 24;
 const textOf = ({ texts }: Request): string => (texts === undefined ? '' : `${texts.join('\0')}\0`);
 
 function sizeOf(request: Request): number {
-  const bytes = REQUEST_BYTES + 4 * (request.segments?.length ?? 0) + Buffer.byteLength(textOf(request));
+  const bytes =
+    REQUEST_BYTES +
+    4 * (request.segments?.length ?? 0) +
+    Buffer.byteLength(textOf(request)) +
+    (request.bytes?.length ?? 0);
   return Math.ceil(bytes / 8) * 8;
 }
 
@@ -79,13 +89,17 @@ export function encodeBatch(requests: readonly Request[]): Buffer {
     view.setUint32(at + 8, request.flags ?? 0, true);
     view.setUint32(at + 12, request.payload ?? 0, true);
     setLong(at + 16, request.position ?? 0);
-    setLong(at + 24, request.length ?? 0);
+    setLong(at + 24, request.length ?? request.bytes?.length ?? 0);
     setLong(at + 32, request.toPosition ?? 0);
     setLong(at + 40, request.validBytes ?? -1);
     view.setUint32(at + 52, sizes[index]!, true);
     segments.forEach((length, place) => view.setUint32(at + REQUEST_BYTES + 4 * place, length, true));
-    if (request.texts)
-      view.setUint32(at + 48, batch.write(textOf(request), at + REQUEST_BYTES + 4 * segments.length), true);
+    if (request.texts) {
+      const textStart = at + REQUEST_BYTES + 4 * segments.length;
+      const textBytes = batch.write(textOf(request), textStart);
+      view.setUint32(at + 48, textBytes, true);
+      if (request.bytes) batch.set(request.bytes, textStart + textBytes);
+    }
     at += sizes[index]!;
   }
   return batch;

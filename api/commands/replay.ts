@@ -12,7 +12,7 @@ import { UsageError } from '../../spec/ports/errors.js';
 import { readJsonFile } from '../io/input-file.js';
 import { withTarget } from '../targets/open.js';
 import { howToReplay } from '../io/save-failure.js';
-import { decodeNamedTarget, type Target } from '../targets/source.js';
+import { decodeNamedTarget, type NamedTarget, type Target } from '../targets/source.js';
 import { DEFAULT_TIMEOUT_MS, TARGET_SETTINGS, type TargetSettings } from './verify-options.js';
 
 export interface ReplayOptions extends TargetSettings {
@@ -24,13 +24,24 @@ const Options = record({}, { ...TARGET_SETTINGS, inProcess: t.boolean });
 const RACE_RETRIES = 500;
 const A_DAY_MS = 86_400_000;
 
+/** A guest with no driver and no file system of its own takes those that the counterexample names. */
+function chooseTarget(given: Target | undefined, saved: () => NamedTarget | undefined): Target | undefined {
+  if (given === undefined) return saved();
+  if (!('vm' in given) || (given.vm.c ?? given.vm.module ?? given.vm.mkfs) !== undefined) return given;
+  const named = saved() ?? given;
+  return { vm: { ...('vm' in named ? named.vm : 'c' in named ? named : {}), ...given.vm } };
+}
+
 /** Runs a saved counterexample again: by default, on the target that it names. */
 export async function replay(file: string, target?: Target, options: ReplayOptions = {}): Promise<Report> {
   const started = performance.now();
   decode(Options, options, 'wrong options');
   const example = decodeCounterexample(readJsonFile(file), file);
   const { program, property } = example;
-  const chosen = target ?? (example.target && decodeNamedTarget(example.target, `the target in ${file}`));
+  const chosen = chooseTarget(
+    target,
+    () => example.target && decodeNamedTarget(example.target, `the target in ${file}`),
+  );
   if (chosen === undefined) throw new UsageError(`${file} names no target: give one`);
   const timeout = options.timeout ?? (options.inProcess ? A_DAY_MS : DEFAULT_TIMEOUT_MS);
 

@@ -149,6 +149,7 @@ export async function verify(target: Target = { reference: true }, options: Veri
       warnings,
       ...(interrupted && { interrupted }),
       ...(coverage && { coverage }),
+      ...opened.guest?.(),
     };
   });
 }

@@ -1,3 +1,4 @@
+export type { GuestTarget } from '../../adapters/vm/plan.js';
 export type { Progress } from '../../properties/campaign/campaign.js';
 export type { OwnProperty } from '../../properties/campaign/own-properties.js';
 export type { Failure, PropertyResult, Report, Verdict } from '../../properties/results.js';

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { makeScratch, removeScratch } from '../../adapters/scratch-folder.js';
 import type { Executor } from '../../properties/campaign/executor.js';
 import { localExecutor } from '../../properties/campaign/local-executor.js';
-import type { FileCoverage } from '../../properties/results.js';
+import type { FileCoverage, Report } from '../../properties/results.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import { freshFolder, loadFsObject, removeFolder } from './fs.js';
 import { loadPortObject } from './module.js';
@@ -26,6 +26,8 @@ export interface OpenTarget extends Description {
   finish(): Promise<FileCoverage[] | undefined>;
   /** What the workers have met on the way. Asked after `finish`. */
   readonly lateWarnings?: (() => string[]) | undefined;
+  /** Asked after `finish`. */
+  readonly guest?: (() => Pick<Report, 'kernel' | 'counters'> | undefined) | undefined;
 }
 
 /** After an interruption, how long the batches in flight get to end by themselves. */
@@ -51,6 +53,7 @@ async function openNamed(named: NamedTarget, options: OpenOptions, cleanUps: Cle
     throw new UsageError(`--${type} overwrites the whole target. If its contents may go, add --destroy.`);
   }
   if (options.remount !== undefined && type !== 'dir') throw new UsageError('--remount is for --dir');
+  if (options.coverage && type === 'vm') throw new UsageError('--coverage is for user space: leave --vm out');
   const kind = await targetKind(type);
   const prepared = await kind.prepare(sourceOf(named) as never, options);
   let executors: RemoteExecutor[] = [];
@@ -84,6 +87,7 @@ async function openNamed(named: NamedTarget, options: OpenOptions, cleanUps: Cle
     executors,
     finish,
     lateWarnings: () => prepared.lateWarnings?.() ?? [],
+    guest: () => prepared.guest?.(),
   };
 }
 

@@ -1,5 +1,6 @@
 import * as t from 'io-ts';
-import { decode, record } from '../../properties/decode.js';
+import type { GuestTarget } from '../../adapters/vm/plan.js';
+import { decode, oneOf, record } from '../../properties/decode.js';
 import { asArgument, shellWord } from '../../report/text.js';
 import { UsageError } from '../../spec/ports/errors.js';
 import type { Port } from '../../spec/ports/port.js';
@@ -20,6 +21,8 @@ export type NamedTarget =
   | { readonly block: string }
   /** An NBD export, whose contents are destroyed. */
   | { readonly nbd: string }
+  /** A driver or a file system in a real kernel, in a guest. */
+  | { readonly vm: GuestTarget }
   /** The reference engine and its devices. */
   | { readonly reference: true };
 
@@ -33,6 +36,25 @@ const SHAPES = {
   dir: record({ dir: t.string }, {}),
   block: record({ block: t.string }, {}),
   nbd: record({ nbd: t.string }, {}),
+  vm: record(
+    {
+      vm: record(
+        {},
+        {
+          c: t.readonlyArray(t.string),
+          module: t.string,
+          guestDevice: t.string,
+          guestSetup: t.string,
+          mkfs: t.string,
+          mountOptions: t.string,
+          protocol: oneOf(['strict', 'paper']),
+          kernel: t.string,
+          kvm: t.boolean,
+        },
+      ),
+    },
+    {},
+  ),
   reference: record({ reference: t.literal(true) }, {}),
 };
 
@@ -57,6 +79,7 @@ export async function targetKind(type: TargetType): Promise<TargetKind<never, un
     dir: async () => (await import('./dir.js')).dirTarget,
     block: async () => (await import('./block.js')).blockTarget,
     nbd: async () => (await import('./nbd.js')).nbdTarget,
+    vm: async () => (await import('./vm.js')).vmTarget,
     reference: async () => (await import('./reference.js')).referenceTarget,
   };
   return (await loaders[type]()) as TargetKind<never, unknown>;
@@ -77,8 +100,15 @@ export function targetWords(target: NamedTarget, { cflags, moduleArgs }: BuildSe
   const words = (): string[] => {
     if ('module' in target)
       return [asArgument(target.module) + (target.export === undefined ? '' : `#${target.export}`)];
-    if ('c' in target)
-      return [...target.c.map(asArgument), ...flag('cflags', cflags), ...flag('module-args', moduleArgs)];
+    const build = [...flag('cflags', cflags), ...flag('module-args', moduleArgs)];
+    if ('c' in target) return [...target.c.map(asArgument), ...build];
+    if ('vm' in target) {
+      const { c = [], kvm, ...named } = target.vm;
+      const flags = Object.entries(named).flatMap(([name, value]) =>
+        flag(name.replace(/[A-Z]/, '-$&').toLowerCase(), value),
+      );
+      return ['--vm', ...c.map(asArgument), ...flags, ...(kvm ? ['--kvm'] : []), ...build];
+    }
     if ('fs' in target) return ['--fs', target.fs];
     if ('dir' in target) return ['--dir', target.dir];
     if ('block' in target) return ['--block', target.block, '--destroy'];

@@ -1,4 +1,4 @@
-import type { FileCoverage } from '../../properties/results.js';
+import type { FileCoverage, Report } from '../../properties/results.js';
 import type { Subject } from '../../properties/subject.js';
 
 /** The options of `verify` that decide how a target is opened. */
@@ -25,6 +25,8 @@ export interface PreparedTarget<Handle> {
   coverage?(): Promise<FileCoverage[]>;
   /** What the workers have met on the way. Called after they have exited. */
   lateWarnings?(): string[];
+  /** What a run in a guest adds to its report. Called after the workers have exited. */
+  guest?(): Pick<Report, 'kernel' | 'counters'>;
   /** Always called, last. `hurried`: the run was interrupted or the target has hung, so it should not be waited for. */
   cleanUp?(hurried?: boolean): Promise<void>;
 }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { replay, type ReplayOptions } from '../../api/commands/replay.js';
 import { plain, shellWord } from '../../api/io/text.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
-import { addTargetOptions, namedTarget, type TargetFlags } from '../target-options.js';
+import { addTargetOptions, splitTarget, type TargetFlags } from '../target-options.js';
 
 async function emitProgram(file: string, out: string): Promise<void> {
   const { emit } = await import('../../api/commands/emit.js');
@@ -26,17 +26,8 @@ export function register(program: Command): void {
       flags: ReplayOptions & TargetFlags & ReportFlags & { readonly emit?: string },
     ) => {
       if (flags.emit !== undefined) return emitProgram(file, flags.emit);
-      const {
-        fs: _fs,
-        dir: _dir,
-        block: _block,
-        nbd: _nbd,
-        json: _json,
-        junit: _junit,
-        html: _html,
-        ...options
-      } = flags;
-      const target = namedTarget(files, flags);
+      const { json: _json, junit: _junit, html: _html, ...rest } = flags;
+      const { target, options } = splitTarget(files, rest);
       // In this process a port may block the handler, so Ctrl-C keeps its usual meaning.
       const report = await (options.inProcess
         ? replay(file, target, options)

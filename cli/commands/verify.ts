@@ -5,7 +5,7 @@ import { verify } from '../../api/commands/verify.js';
 import { parseCount, parseInteger, parseList, parseSize } from '../parse.js';
 import { withProgress } from '../progress.js';
 import { addReportOptions, deliver, interruptible, type ReportFlags } from '../report-files.js';
-import { addTargetOptions, namedTarget, parseMilliseconds, type TargetFlags } from '../target-options.js';
+import { addTargetOptions, parseMilliseconds, splitTarget, type TargetFlags } from '../target-options.js';
 
 const progressText = ({ fraction, operations, failures, shrinking }: Progress): string =>
   `${Math.floor(fraction * 100)}%  ${counted(operations, 'operation')}, ${counted(failures, 'failure')}${shrinking ? '; shrinking a failed run' : ''}`;
@@ -46,8 +46,8 @@ export function register(program: Command): void {
     .option('--coverage', "list the port's lines that the run never reached");
   addReportOptions(command).action(async (files: string[], given: Flags) => {
     const { layout: layouts, ...flags } = given;
-    const { fs: _fs, dir: _dir, block: _block, nbd: _nbd, json: _json, junit: _junit, html: _html, ...options } = flags;
-    const target = namedTarget(files, flags);
+    const { json: _json, junit: _junit, html: _html, ...rest } = flags;
+    const { target, options } = splitTarget(files, rest);
     const report = await interruptible((signal) =>
       withProgress((show) =>
         verify(target, { ...options, layouts, signal, onProgress: (now) => show(progressText(now)) }),

@@ -108,6 +108,20 @@ function leftOutOf(ports: readonly Traits[], plan: Plan): string[] {
   return [...new Set([...offered.filter((property) => !selection.includes(property)).map(({ id }) => id), ...rules])];
 }
 
+/** The names of the ports in a guest that have had a finding, or that rest on one that has. */
+function endedInGuest(searches: readonly PropertySearch[], isKnown: IsKnown): string[] {
+  const inGuest = searches.filter(({ job }) => job.traits.inGuest);
+  const failed = inGuest.filter(({ findings }) => !findings.every(isKnown)).map(({ job }) => job.traits.name);
+  const ports = inGuest.map(({ job }) => job.traits);
+  return [
+    ...new Set(
+      ports
+        .filter(({ name, restsOn = name }) => failed.includes(name) || failed.includes(restsOn))
+        .map(({ name }) => name),
+    ),
+  ];
+}
+
 function cutShortBy(
   searches: readonly PropertySearch[],
   plan: Plan,
@@ -118,6 +132,8 @@ function cutShortBy(
   const stops = searches.flatMap(({ property, job, stoppedBecause }) =>
     stoppedBecause === undefined ? [] : [`${property.id} on ${job.traits.name} stopped after ${stoppedBecause}`],
   );
+  const ended = endedInGuest(searches, plan.isKnown);
+  if (ended.length > 0) stops.push(`in a guest the first finding ends the search: ${ended.join(' and ')}`);
   if (avoided.size > 0) stops.push(`after a hang, later runs avoided ${[...avoided].join(', ')}`);
   if (plan.signal?.aborted) return ['the run was interrupted', ...stops];
   if (bailed) return ['--bail ended it at the first failure'];
@@ -149,6 +165,7 @@ export async function runCampaign(
     capacity,
     ignoredRules: selection.ignoredRules,
     deadline,
+    isKnown: plan.isKnown,
     confirmedHangs: new Map<string, Avoidance>(),
     inTurn: plan.bail ? oneAtATime() : (work: () => Promise<void>) => work(),
     onShrinking: (): void => plan.onProgress?.(progress(true)),
@@ -172,7 +189,10 @@ export async function runCampaign(
 
   const work = async (executor: Executor) => {
     while (!settings.stopped() && Date.now() <= deadline) {
-      const [next] = searches.filter(({ hasWork }) => hasWork).sort((a, b) => a.busy - b.busy || a.advance - b.advance);
+      const ended = endedInGuest(searches, plan.isKnown);
+      const [next] = searches
+        .filter(({ hasWork, job }) => hasWork && !ended.includes(job.traits.name))
+        .sort((a, b) => a.busy - b.busy || a.advance - b.advance);
       if (next === undefined) return;
       await next.runBatch(executor);
       plan.onProgress?.(progress(false));

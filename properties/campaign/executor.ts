@@ -1,7 +1,7 @@
 import type { Standard } from '../judge/judge.js';
 import type { Program } from '../program.js';
 import type { Violation } from '../results.js';
-import type { Execution } from '../run/run-program.js';
+import type { Execution } from '../run/execution.js';
 import type { Traits } from '../subject.js';
 import type { Tally } from './tally.js';
 
@@ -41,7 +41,7 @@ export interface SearchRequest extends Job {
   readonly deadline: number;
 }
 
-/** `fatal`: the worker died or had to be killed, so only the steps' results are known. */
+/** `fatal`: the worker or its guest died, or had to be killed, so only the steps' results may be known. */
 export type Attempt = Execution & { readonly fatal?: boolean };
 
 export interface SearchResult extends Readonly<Partial<Tally>> {

@@ -1,7 +1,7 @@
 import { runProgram } from '../run/run-program.js';
 import type { Subject } from '../subject.js';
 import type { Executor } from './executor.js';
-import { search, settleDown, type Watcher } from './search.js';
+import { attemptOf, search, settleDown, type Watcher } from './search.js';
 
 /** Runs ports in this process. */
 export function localExecutor(subjects: readonly Subject[], watcher: Watcher = {}): Executor {
@@ -18,7 +18,7 @@ export function localExecutor(subjects: readonly Subject[], watcher: Watcher = {
         trace,
       });
       await settleDown();
-      return execution;
+      return attemptOf(execution, subjects[subject]!);
     },
   };
 }

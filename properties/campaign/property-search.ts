@@ -5,6 +5,7 @@ import type { Property } from '../suites.js';
 import { needsOf } from './causes.js';
 import type { Avoidance, Executor, Job, SearchRequest, SearchResult } from './executor.js';
 import { type Finding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
+import type { IsKnown } from './known-failures.js';
 import { MAX_CRASHES, reasonToStop } from './stopping.js';
 import { addTo, emptyTally, leftOutRule } from './tally.js';
 
@@ -21,6 +22,7 @@ export interface SearchSettings {
   /** Called before each run that confirms or shrinks a failure. */
   onShrinking(): void;
   stopped(): boolean;
+  readonly isKnown: IsKnown;
 }
 
 /** Which of a property's runs this process makes: those from `first` on, `stride` apart, below `end`. */
@@ -199,7 +201,7 @@ export class PropertySearch {
     if (isStall(rule))
       settings.confirmedHangs.set(finding.variant, { features: needsOf(finding.program), probability: 1 });
     this.stoppedBecause = reasonToStop(this.findings, this.shrinkingRuns, job);
-    this.over ||= this.stoppedBecause !== undefined;
+    this.over ||= this.stoppedBecause !== undefined || (job.traits.inGuest && !settings.isKnown(finding));
     this.avoidances = this.findings.map(({ features, repeats, slow, execution: { violation } }) => ({
       features,
       probability: slow ? 1 : AVOIDING_SHARE,

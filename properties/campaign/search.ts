@@ -2,11 +2,14 @@ import { Dice } from '../dice.js';
 import { avoidanceWeight, programFeatures } from '../generate/features.js';
 import { hasFault, overlaps, type Program, rangeOf } from '../program.js';
 import type { Violation } from '../results.js';
+import type { Execution } from '../run/execution.js';
 import { type RunOptions, runProgram } from '../run/run-program.js';
 import { type Counts, reach } from '../run/world.js';
+import { layerText } from '../show.js';
+import { withSetup } from '../shrink/edit.js';
 import type { Subject } from '../subject.js';
 import { PROPERTIES } from '../suites.js';
-import type { SearchRequest, SearchResult } from './executor.js';
+import type { Attempt, SearchRequest, SearchResult } from './executor.js';
 import { racesForReal } from './investigate.js';
 import { addTo, emptyTally, leftOutRule } from './tally.js';
 
@@ -30,7 +33,8 @@ export function programFor(request: SearchRequest, seed: number): Program {
     if (features.length === 0 || features.some((feature) => banned.has(feature)) || !dice.chance(probability)) continue;
     banned.add(dice.weighted(features.map((feature) => [avoidanceWeight(feature), feature] as const)));
   }
-  return PROPERTIES.find(({ id }) => id === property)!.generate!({ traits, dice, banned, capacity });
+  const program = PROPERTIES.find(({ id }) => id === property)!.generate!({ traits, dice, banned, capacity });
+  return traits.layerModes.length === 0 ? program : withSetup(program, { layerMode: dice.pick(traits.layerModes) });
 }
 
 function countEdges({ kind, setup, steps }: Program, edges: Counts): void {
@@ -64,6 +68,7 @@ function countEdges({ kind, setup, steps }: Program, edges: Counts): void {
     'past 2^31': past31,
     'past 2^32': past32,
   };
+  if (setup.layerMode !== undefined) reach(edges, `runs with ${layerText(setup.layerMode)}`);
   for (const [name, count] of Object.entries(counts)) if (count > 0) reach(edges, name, count);
 }
 
@@ -75,6 +80,9 @@ function isFamiliar({ rule, fault }: Violation, program: Program, { avoidances }
   const own = alike.length === 0 ? [] : programFeatures(program);
   return alike.some(({ features }) => features.every((feature) => own.includes(feature)));
 }
+
+export const attemptOf = (execution: Execution, subject: Subject): Attempt =>
+  execution.violation !== undefined && subject.wentDown?.() ? { ...execution, fatal: true } : execution;
 
 /** Runs generated programs until one fails. Shrinking is left to the caller, which outlives a crash. */
 export async function search(subject: Subject, request: SearchRequest, watcher: Watcher): Promise<SearchResult> {
@@ -95,7 +103,8 @@ export async function search(subject: Subject, request: SearchRequest, watcher: 
     if (execution.unavailable) return { ...tally, inconclusive: abandoned, unavailable: true };
     if (violation === undefined) countEdges(program, tally.edges);
     else if (ignoredRules.includes(violation.rule)) reach(tally.abandoned, leftOutRule(violation.rule));
-    else if (!isFamiliar(violation, program, request)) return { ...tally, failure: { program, execution } };
+    else if (!isFamiliar(violation, program, request))
+      return { ...tally, failure: { program, execution: attemptOf(execution, subject) } };
   }
   return tally;
 }

@@ -1,6 +1,6 @@
 import { VARIANTS } from '../../spec/ops/table.js';
 import type { Dice } from '../dice.js';
-import type { Circumstances, Step } from '../program.js';
+import { type Circumstances, hasFault, type Step } from '../program.js';
 import type { Traits } from '../subject.js';
 import { stepFeatures } from './features.js';
 
@@ -53,7 +53,9 @@ export class ProgramBuilder {
     const { traits, banned } = this.input;
     if (step.op !== 'powerLoss' && !traits.methods.includes(step.op)) return false;
     if (banned.size > 0 && stepFeatures(step).some((feature) => banned.has(feature))) return false;
-    this.steps.push(this.circumstances === undefined ? step : { ...step, ...this.circumstances });
+    const added = this.circumstances === undefined ? step : { ...step, ...this.circumstances };
+    if (traits.inGuest && hasFault(added)) return false;
+    this.steps.push(added);
     return true;
   }
 

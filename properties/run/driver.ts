@@ -1,7 +1,8 @@
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { HostedEnv } from '../../spec/ports/hosted.js';
-import { hasFault, type Program, type Step } from '../program.js';
+import { hasFault, losesPower, type Program } from '../program.js';
 import type { Call } from './call.js';
+import type { LoggedDisk } from './logged-disk.js';
 import type { Observation } from './observation.js';
 import type { SimulatedSsd } from './simulated-ssd.js';
 import type { World } from './world.js';
@@ -15,8 +16,6 @@ export interface Driver {
   perform(call: Call): MaybePromise<Observation>;
   /** The port's number for one of the program's descriptors. */
   readonly numberOf?: (descriptor: number) => number;
-  /** Told every step before the first runs, those of the set-up too. */
-  expect?(steps: readonly Step[]): void;
   /** Called once the starting files are made. */
   endSetup?(): MaybePromise<void>;
   /** For a report: the file offsets in this range at which an extent begins or ends. */
@@ -30,14 +29,20 @@ export interface DriverContext {
   readonly program: Program;
   readonly world: World;
   readonly ssd: SimulatedSsd;
+  /** In place of `ssd`, for a host with a disk of its own. */
+  readonly loggedDisk?: LoggedDisk;
+  readonly isDetailed?: boolean;
   /** The file offset at which a read or write that is about to run will start. */
   startOf(call: Call): number;
 }
 
-export function deviceEnv({ program, world, ssd }: DriverContext): HostedEnv {
+export function deviceEnv({ program, world, ssd, loggedDisk, isDetailed = false }: DriverContext): HostedEnv {
   return {
     ...world.scheduling(),
     capacity: program.setup.capacity,
+    isDetailed,
+    layerMode: program.setup.layerMode,
+    logDisk: loggedDisk && losesPower(program) ? (atomicBytes) => loggedDisk.attach(world, atomicBytes) : undefined,
     callTimeout: world.scheduler.options.timeout,
     progressed: () => world.scheduler.progressed(),
     isUndisturbed() {

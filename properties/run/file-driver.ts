@@ -3,10 +3,10 @@ import type { FileCall, ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
 import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import type { Files, FilesPort, OpenFlags } from '../../spec/ports/files.js';
-import type { HostedCall, HostedFiles } from '../../spec/ports/hosted.js';
+import type { HostedFiles } from '../../spec/ports/hosted.js';
 import type { Mode, Stack } from '../../spec/ports/stack.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
-import { descriptorsOf, losesPower, needsHistory, overlaps, type Step } from '../program.js';
+import { descriptorsOf, losesPower, needsHistory, overlaps } from '../program.js';
 import type { Call } from './call.js';
 import { CallerMemory } from './caller-memory.js';
 import { deviceEnv, type Driver, type DriverContext } from './driver.js';
@@ -63,10 +63,6 @@ export class FileDriver implements Driver {
     if (OPERATIONS[step.op].transfers === undefined) return invoke(this.instance, step, { fd: this.numberOf });
     const transfer = step as ReadCall | WriteCall;
     return this.transfer(call, transfer, new CallerMemory(transfer, this.context.world, this.options.exposesMemory));
-  }
-
-  expect(steps: readonly Step[]): void {
-    this.instance.expectCalls?.(steps as readonly HostedCall[]);
   }
 
   endSetup(): MaybePromise<void> {

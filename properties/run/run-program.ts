@@ -3,7 +3,6 @@ import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import { TargetUnavailable } from '../../spec/ports/errors.js';
 import type { CallHost, HostedCall } from '../../spec/ports/hosted.js';
 import { Broken } from '../broken.js';
-import type { History } from '../../spec/consistency/history.js';
 import { DeviceJudge } from '../judge/device-judge.js';
 import { FileJudge } from '../judge/file-judge.js';
 import { HistoryJudge } from '../judge/history-judge.js';
@@ -19,15 +18,17 @@ import {
   type PowerLoss,
   type Program,
   type Step,
-  type Turn,
 } from '../program.js';
 import { windowAround } from '../provenance.js';
-import type { SectorFates, TimelineEvent, Violation } from '../results.js';
+import type { SectorFates, Violation } from '../results.js';
 import type { Subject, Traits } from '../subject.js';
 import { Call } from './call.js';
 import { Arena } from './caller-memory.js';
 import type { Driver } from './driver.js';
+import type { Ending, Execution } from './execution.js';
+import { LoggedDisk } from './logged-disk.js';
 import { type Observation, observeError, showObservation } from './observation.js';
+import { byClient, inOrderOfTime, partByPowerLoss } from './phase.js';
 import { Scheduler } from './scheduler.js';
 import { sectorFates } from './sector-fates.js';
 import { SimulatedSsd } from './simulated-ssd.js';
@@ -51,30 +52,6 @@ export interface RunOptions extends Standard {
   readonly beat?: (() => void) | undefined;
 }
 
-export interface Execution {
-  readonly violation?: Violation | undefined;
-  /** The violation came while the starting files were being made. */
-  readonly inSetup?: boolean;
-  /** Why there is no verdict. With neither this nor a violation, the run held. */
-  readonly abandoned?: string | undefined;
-  /** The target's surroundings failed, so later runs would too. */
-  readonly unavailable?: boolean;
-  readonly operations: number;
-  /** The checked calls, by operation. */
-  readonly calls?: Counts;
-  readonly faults: number;
-  /** By step, counted from 0. */
-  readonly results: readonly (string | undefined)[];
-  readonly turns: readonly Turn[];
-  readonly timeline: readonly TimelineEvent[];
-  readonly history?: History | undefined;
-  /** Of each power loss, by step, counted from 1. */
-  readonly sectors?: Readonly<Record<number, SectorFates>>;
-}
-
-/** How a run ended. If it is empty, the run held. */
-export type Ending = Pick<Execution, 'violation' | 'inSetup' | 'abandoned' | 'unavailable'>;
-
 /** How long `close` may take after a hang, when it is likely to hang too. */
 const LAST_CHANCE_MS = 50;
 const nothing = () => {};
@@ -86,6 +63,7 @@ export class Run {
   lastObservation: Observation = {};
   readonly scheduler: Scheduler;
   private readonly ssd: SimulatedSsd;
+  private readonly loggedDisk = new LoggedDisk();
   private readonly arena: Arena | undefined;
   private readonly edges: Counts;
   private readonly sequential: MachineJudge;
@@ -250,15 +228,16 @@ export class Run {
   }
 
   private async boot(): Promise<void> {
-    const { program, ssd, sequential } = this;
+    const { program, ssd, loggedDisk, sequential } = this;
     const world = (this.world = new World(this.scheduler, this.arena, this.edges));
     const startOf = (call: Call) => (sequential as FileJudge).nextStart(call);
-    this.driver = await this.housekeep(() => startDriver(this.subject, { program, world, ssd, startOf }));
+    const context = { program, world, ssd, loggedDisk, startOf, isDetailed: this.options.detailed === true };
+    this.driver = await this.housekeep(() => startDriver(this.subject, context));
   }
 
   private async prepare(): Promise<void> {
     const steps = [...fillingSteps(this.program), ...openingSteps(this.program.setup)];
-    this.driver!.expect?.([...steps, ...this.program.steps]);
+    (this.instance as Partial<CallHost>).expectSteps?.([...steps, ...this.program.steps] as HostedCall[]);
     for (const step of steps) {
       const pending = this.perform(new Call(0, step), this.sequential);
       if (pending !== undefined) await this.scheduler.drive(pending);
@@ -274,9 +253,10 @@ export class Run {
       this.scheduler.strategy.enter(first + 1, last + 1);
       let lost: Call | undefined;
       const host = this.instance as Partial<CallHost>;
-      if (step.client !== undefined && host.timesOf) await this.retrace(first, last, host as CallHost);
-      else if (step.client !== undefined) lost = await this.overlap(first, last);
-      else if (step.op === 'powerLoss') this.cutPower((lost = new Call(first + 1, step)));
+      if (step.client !== undefined) {
+        const calls = steps.slice(first, last + 1).map((one, index) => new Call(first + index + 1, one));
+        lost = await (host.timesOf ? this.runOnHost(calls, host as CallHost) : this.overlap(calls));
+      } else if (step.op === 'powerLoss') this.cutPower((lost = new Call(first + 1, step)));
       else {
         const pending = this.perform(new Call(first + 1, step), this.judge);
         if (pending !== undefined) await this.scheduler.drive(pending);
@@ -286,12 +266,8 @@ export class Run {
   }
 
   /** Runs the clients of one phase side by side. Returns the power loss that ended it, if one did. */
-  private async overlap(first: number, last: number): Promise<Call | undefined> {
+  private async overlap(all: readonly Call[]): Promise<Call | undefined> {
     const { scheduler } = this;
-    const clients = new Map<number, Call[]>();
-    this.program.steps.slice(first, last + 1).forEach((step, index) => {
-      clients.set(step.client!, [...(clients.get(step.client!) ?? []), new Call(first + index + 1, step)]);
-    });
     const failures: unknown[] = [];
     const scheduled = this.traits.concurrency !== 'real';
     const phase = new Promise<Call | undefined>((end) => {
@@ -308,9 +284,7 @@ export class Run {
       };
       scheduler.overlapping = true;
       // After a violation the calls in flight still finish, so that the port can be closed.
-      const running = [...clients.values()].map((calls) =>
-        runClient(calls).catch((error) => void failures.push(error)),
-      );
+      const running = byClient(all).map((calls) => runClient(calls).catch((error) => void failures.push(error)));
       void Promise.all(running).then(() => end(undefined));
     });
     try {
@@ -322,25 +296,29 @@ export class Run {
     }
   }
 
-  /** Goes through a phase that a host ran on its own threads, in the order in which its calls began and returned. */
-  private async retrace(first: number, last: number, host: CallHost): Promise<void> {
-    const steps = this.program.steps.slice(first, last + 1);
-    const times = await this.housekeep(() => host.timesOf(steps as HostedCall[]));
-    const calls = steps.map((step, index) => new Call(first + index + 1, step));
-    const events = calls.flatMap((call, index) => [
-      { time: times[index]!.start, call, begins: true },
-      { time: times[index]!.end, call, begins: false },
-    ]);
+  private async runOnHost(calls: readonly Call[], host: CallHost): Promise<Call | undefined> {
+    const { scheduler, judge } = this;
+    const timesOf = (some: readonly Call[]) =>
+      this.housekeep(() => host.timesOf(some.map(({ step }) => step as HostedCall)));
+    const { whole, cut, loss } = partByPowerLoss(calls);
+    const events = inOrderOfTime(whole, await timesOf(whole));
     const begun = new Set<Call>();
-    this.scheduler.overlapping = true;
+    scheduler.overlapping = true;
     try {
-      for (const { call, begins } of events.sort((a, b) => a.time - b.time)) {
+      for (const { call, begins } of events) {
         if (begins && begun.size > 0) reach(this.edges, 'calls begun beside another');
-        if (begins && this.announce(call, this.judge)) begun.add(call);
-        else if (begun.delete(call)) await this.complete(call, this.judge);
+        if (begins && this.announce(call, judge)) begun.add(call);
+        else if (begun.delete(call)) await this.complete(call, judge);
       }
+      if (cut !== undefined && this.announce(cut, judge)) {
+        this.loggedDisk.interrupt(cut.number);
+        scheduler.inFlight.add(cut);
+        await timesOf([cut]);
+      }
+      if (loss !== undefined) this.cutPower(loss);
+      return loss;
     } finally {
-      this.scheduler.overlapping = false;
+      scheduler.overlapping = false;
     }
   }
 
@@ -353,7 +331,8 @@ export class Run {
     if (this.scheduler.inFlight.size > 0) reach(this.edges, 'power losses in mid-call');
     reach(this.edges, 'power losses');
     this.scheduler.abandonAll();
-    const writes = this.ssd.losePower((call.step as PowerLoss).survivors);
+    const disk = this.loggedDisk.isAttached ? this.loggedDisk : this.ssd;
+    const writes = disk.losePower((call.step as PowerLoss).survivors);
     if (this.options.detailed) this.sectors[call.number] = sectorFates(writes);
     this.judge.losePower!(call);
     this.results[call.number - 1] = 'ok';

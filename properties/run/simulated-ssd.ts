@@ -111,19 +111,25 @@ export class SimulatedSsd {
   }
 }
 
-export function sectorsOf({ position, bytes, origin }: Write): Write[] {
-  return Array.from({ length: bytes.length / SECTOR_SIZE }, (_, index) => ({
-    origin,
-    position: position + index * SECTOR_SIZE,
-    bytes: bytes.subarray(index * SECTOR_SIZE, (index + 1) * SECTOR_SIZE),
-  }));
+/** Cut at the multiples of `unit`. */
+function piecesOf({ position, bytes, origin }: Write, unit: number): Write[] {
+  const skew = position % unit;
+  return Array.from({ length: Math.ceil((skew + bytes.length) / unit) }, (_, index) => {
+    const start = Math.max(0, index * unit - skew);
+    return { origin, position: position + start, bytes: bytes.subarray(start, (index + 1) * unit - skew) };
+  });
 }
 
-function survivors(writes: readonly Write[], seed: number): readonly Write[] {
+export const sectorsOf = (write: Write): Write[] => piecesOf(write, SECTOR_SIZE);
+
+/** What a power loss keeps of the writes that were not flushed. */
+export function survivors(writes: readonly Write[], seed: number, atomicBytes = SECTOR_SIZE): readonly Write[] {
   if (seed < 2) return seed === 0 ? [] : writes;
   const dice = new Dice(seed);
   const share = dice.pick([0.2, 0.5, 0.9]);
   // The last writes alone are what a missing barrier lets through.
   if (dice.chance(0.25)) return writes.slice(dice.below(writes.length));
-  return (dice.chance(0.5) ? writes : writes.flatMap(sectorsOf)).filter(() => dice.chance(share));
+  return (dice.chance(0.5) ? writes : writes.flatMap((write) => piecesOf(write, atomicBytes))).filter(() =>
+    dice.chance(share),
+  );
 }

@@ -1,5 +1,5 @@
 import type { Program } from '../program.js';
-import type { Execution } from '../run/run-program.js';
+import type { Execution } from '../run/execution.js';
 import type { Traits } from '../subject.js';
 
 export interface Failing {

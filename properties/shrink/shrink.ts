@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { needsHistory, overlaps, type Program } from '../program.js';
-import { type Execution, isStall } from '../run/run-program.js';
+import type { Execution } from '../run/execution.js';
+import { isStall } from '../run/run-program.js';
 import { objection } from '../validity.js';
 import { omit } from './edit.js';
 import { rename } from './rename.js';

@@ -112,6 +112,8 @@ export const simplifySetup: Pass = function* ({ program }) {
     yield withSetup(program, { files: files.filter((other) => other !== file) });
     for (const key of ['size', 'cached']) yield withSetup(program, { files: files.with(index, omit(file, key)) });
   }
+  for (const layerMode of setup.layerMode === 'switching' ? (['bdio', 'bdr'] as const) : [])
+    yield withSetup(program, { layerMode });
   for (const key of [
     'placement',
     'maxRunBlocks',

@@ -1,7 +1,7 @@
 import type { ExploreReport, Story } from '../../properties/explore/results.js';
 import type { Program } from '../../properties/program.js';
 import type { Violation } from '../../properties/results.js';
-import type { Execution } from '../../properties/run/run-program.js';
+import type { Execution } from '../../properties/run/execution.js';
 import type { ShownRun } from '../../properties/show.js';
 import type { Subject } from '../../properties/subject.js';
 import type { History } from '../../spec/consistency/history.js';

@@ -25,7 +25,29 @@ export interface HostedPoint {
 /** Real storage is zeroed, or read, in pieces of this size before a run touches them. */
 export const GRANULE_BYTES = 2 ** 14;
 
+/** Where the switch of a kernel's BDIO layer stands during a run. `switching` moves it between calls, and beside them. */
+export const LAYER_MODES = ['buffered', 'bdio', 'bdr', 'switching'] as const;
+export type LayerMode = (typeof LAYER_MODES)[number];
+
+export interface DiskWrite {
+  readonly position: number;
+  readonly bytes: Uint8Array;
+}
+
+/** Takes down what a host's own disk is asked to do, so that a power loss can be made of it. */
+export interface DiskLog {
+  wrote(position: number, bytes: Uint8Array): void;
+  flushed(): void;
+  /** In order: what the disk holds of the run's writes, after the last power loss. */
+  readonly survivors: readonly DiskWrite[];
+}
+
 export interface HostedEnv extends DeviceEnv {
+  /** The run is for a report, so the step that takes a host down must be known exactly. */
+  readonly isDetailed?: boolean;
+  readonly layerMode?: LayerMode | undefined;
+  /** There if the program loses power. A write is torn only at multiples of `atomicBytes`. */
+  readonly logDisk?: ((atomicBytes: number) => DiskLog) | undefined;
   /** Real storage is not zeroed for this run: what it holds stands in for the zeros. */
   readonly keepsContents?: boolean;
   /** For one call, in milliseconds. A host that is waited for with blocking reads has to keep to it by itself. */
@@ -58,7 +80,7 @@ export type PlannedCall = { readonly client?: number | undefined } & (
   | { readonly method: 'flush' }
 );
 
-export interface HostedDevice extends Device {
+export interface HostedDevice extends Device, Partial<CallHost> {
   /**
    * Announces the calls that follow, one at a time, in this order and with no SSD or allocation fault, so that the
    * host can send them ahead in batches and need not pause. The run may stop early; `close` always comes last.
@@ -79,13 +101,12 @@ export interface CallTimes {
 
 /** An instance that takes calls as data, so that it can make them elsewhere, ahead of being asked and on real threads. */
 export interface CallHost {
+  /** Announces the very objects that `performCall` will get, in order. Some may be passed over. */
+  expectSteps(calls: readonly HostedCall[]): void;
   /** In place of the port's methods, with their results. Descriptors are the program's own. */
   performCall(call: HostedCall, memory: UserBuffers | undefined): unknown;
-  /** Waits until these announced calls, which overlap, have returned. `performCall` then answers them at once. */
+  /** Waits until these calls, which overlap, have returned. `performCall` then answers them at once. */
   timesOf(calls: readonly HostedCall[]): MaybePromise<readonly CallTimes[]>;
 }
 
-export interface HostedFiles extends Files, Partial<CallHost> {
-  /** Announces the very objects that `performCall` will get, in order. Some may be passed over. */
-  expectCalls?(calls: readonly HostedCall[]): void;
-}
+export type HostedFiles = Files & Partial<CallHost>;

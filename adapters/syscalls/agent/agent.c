@@ -7,6 +7,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sched.h>
+#include <semaphore.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -33,6 +34,8 @@ static struct {
 } phase;
 
 static FILE *output;
+static sem_t batch_begun;
+static atomic_bool is_in_batch;
 
 void die(const char *what)
 {
@@ -135,6 +138,8 @@ static void run_batch(const struct request *request, const struct request *end)
 			continue;
 		}
 		send_reply(&reply, serve(request, &reply));
+		if (answers_at_once)
+			fflush(output);
 		request = after(request);
 	}
 	fflush(output);
@@ -144,8 +149,13 @@ static void run_batch(const struct request *request, const struct request *end)
 static void *flush_now_and_then(void *unused)
 {
 	for (;;) {
-		usleep(FLUSH_MICROSECONDS);
-		fflush(output);
+		sem_wait(&batch_begun);
+		while (sem_trywait(&batch_begun) == 0)
+			continue;
+		do {
+			usleep(FLUSH_MICROSECONDS);
+			fflush(output);
+		} while (is_in_batch);
 	}
 	return unused;
 }
@@ -167,6 +177,7 @@ int main(void)
 	signal(SIGINT, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
 	prepare_transfers();
+	sem_init(&batch_begun, 0, 0);
 	if (pthread_create(&flusher, NULL, flush_now_and_then, NULL))
 		die("pthread_create");
 	while (fread(&bytes, sizeof(bytes), 1, input) == 1) {
@@ -174,7 +185,10 @@ int main(void)
 
 		if (fread(batch, 1, bytes, input) != bytes)
 			break;
+		is_in_batch = true;
+		sem_post(&batch_begun);
 		run_batch((struct request *)batch, (struct request *)(batch + bytes));
+		is_in_batch = false;
 		free(batch);
 	}
 	_exit(0);

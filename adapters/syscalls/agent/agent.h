@@ -12,10 +12,12 @@
 /* One of the program's descriptors. */
 struct slot {
 	int fd;
-	bool is_open, is_direct;
+	bool is_open, is_direct, is_device;
 };
 
 extern struct slot slots[SLOTS];
+/* A call may take the whole kernel down, and the answers before it would go with it. */
+extern bool answers_at_once;
 
 /* What one thread needs to move bytes. */
 struct caller {
@@ -40,6 +42,12 @@ static inline int fd_of(int slot)
 
 /* calls.c: returns the result, or minus an errno. */
 int64_t make_call(struct caller *caller, const struct request *request);
+
+/* guest.c: each returns -1 and sets errno if it fails. */
+int64_t put_file(const char *path, const struct request *request);
+int64_t get_file(const char *path, int64_t position, unsigned char *memory, int64_t length);
+int64_t mount_device(const char *texts, uint32_t flags);
+int64_t call_driver(const struct request *request, const struct iovec *segments);
 
 /* transfers.c */
 void prepare_transfers(void);

@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 struct slot slots[SLOTS];
+bool answers_at_once;
 
 static int open_slot(struct slot *slot, const char *path, uint32_t bits)
 {
@@ -29,6 +30,7 @@ static int open_slot(struct slot *slot, const char *path, uint32_t bits)
 	slot->fd = open(path, flags, 0600);
 	slot->is_open = slot->fd >= 0;
 	slot->is_direct = bits & OPEN_DIRECT;
+	slot->is_device = bits & OPEN_DEVICE;
 	return slot->is_open ? slot - slots : -1;
 }
 
@@ -149,6 +151,20 @@ static int64_t dispatch(struct caller *caller, const struct request *request)
 		return close_all() < 0 ? -1 : system(text);
 	case OP_DISCARD_BLOCKS:
 		return ioctl(fd, BLKDISCARD, (uint64_t[]){ request->position, request->length });
+	case OP_PUT:
+		return put_file(text, request);
+	case OP_GET:
+		return get_file(text, request->position, caller->memory, request->length);
+	case OP_MOUNT:
+		return mount_device(text, request->flags);
+	case OP_UNMOUNT:
+		return syscall(SYS_umount2, text, 0);
+	case OP_DRIVER_DISCARD:
+	case OP_DRIVER_TRIM:
+		return call_driver(request, NULL);
+	case OP_ANSWER_AT_ONCE:
+		answers_at_once = request->flags;
+		return 0;
 	}
 	errno = ENOSYS;
 	return -1;

@@ -96,8 +96,8 @@ void lend_memory(struct caller *caller, const struct request *request)
 
 	if (!is_read(request) && !is_write(request))
 		return;
-	if (is_write(request) && gap && request->segment_count == 1) {
-		caller->segments[0] = (struct iovec){ (void *)source, request->length };
+	if (is_write(request) && gap && request->segment_count == 1 && !(request->flags & OF_ZEROS)) {
+		caller->segments[0] = (struct iovec){ (void *)source, request->segments[0] };
 		return;
 	}
 	for (int index = 0; index < request->segment_count; index++) {
@@ -106,6 +106,8 @@ void lend_memory(struct caller *caller, const struct request *request)
 		*segment = (struct iovec){ next, request->segments[index] };
 		if (is_read(request))
 			memset(next, POISON, touchable(caller, segment));
+		else if (request->flags & OF_ZEROS)
+			memset(next, 0, touchable(caller, segment));
 		else
 			memcpy(next, source, touchable(caller, segment));
 		source += segment->iov_len;
@@ -119,6 +121,10 @@ const unsigned char *collect_memory(struct caller *caller, const struct request 
 	size_t total = 0, count = reply->result;
 
 	reply->changed_at = -1;
+	if (request->op == OP_GET && reply->result > 0) {
+		reply->data_bytes = count;
+		return caller->memory;
+	}
 	if (!is_read(request) || reply->result < 0)
 		return NULL;
 	for (int index = 0; index < request->segment_count; index++) {
@@ -141,7 +147,8 @@ static bool is_nearly_full(int fd)
 {
 	struct statfs space;
 
-	return fstatfs(fd, &space) == 0 && space.f_blocks > 0 && space.f_bavail * space.f_bsize < NEARLY_FULL_BYTES;
+	return fstatfs(fd, &space) == 0 && space.f_bavail < space.f_blocks / 2 &&
+	       space.f_bavail * space.f_bsize < NEARLY_FULL_BYTES;
 }
 
 static int64_t move(int fd, const struct request *request, const struct iovec *segments)
@@ -149,7 +156,9 @@ static int64_t move(int fd, const struct request *request, const struct iovec *s
 	int count = request->segment_count;
 	off_t at = request->position;
 
-	switch (request->flags) {
+	if (request->flags & TO_DRIVER)
+		return call_driver(request, segments);
+	switch (request->flags & (AT_POSITION | AS_VECTOR)) {
 	case AT_POSITION | AS_VECTOR:
 		return is_read(request) ? preadv(fd, segments, count, at) : pwritev(fd, segments, count, at);
 	case AS_VECTOR:
@@ -169,7 +178,8 @@ int64_t transfer(struct caller *caller, const struct request *request)
 	int64_t moved = move(fd, request, caller->segments);
 
 	/* A disk that has filled up is no fault of its file system, and the verifier has to know. */
-	if (is_write(request) && moved >= 0 && moved < request->length && request->valid_bytes < 0 && is_nearly_full(fd)) {
+	if (is_write(request) && moved >= 0 && moved < request->length && request->valid_bytes < 0 &&
+	    !slots[request->slot].is_device && is_nearly_full(fd)) {
 		errno = ENOSPC;
 		return -1;
 	}

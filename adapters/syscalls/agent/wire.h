@@ -30,6 +30,13 @@ enum op {
 	OP_SYNC_FOLDER,
 	OP_SHELL,
 	OP_DISCARD_BLOCKS,
+	OP_PUT,
+	OP_GET,
+	OP_MOUNT,
+	OP_UNMOUNT,
+	OP_DRIVER_DISCARD,
+	OP_DRIVER_TRIM,
+	OP_ANSWER_AT_ONCE,
 };
 
 /* The values of O_DIRECT and its kin differ between processors. */
@@ -42,9 +49,12 @@ enum open_bit {
 	OPEN_APPEND = 32,
 	OPEN_SYNC = 64,
 	OPEN_DIRECT = 128,
+	/* A short write is then never taken for a full file system. */
+	OPEN_DEVICE = 256,
 };
 
-enum transfer_bit { AT_POSITION = 1, AS_VECTOR = 2 };
+/* TO_DRIVER is for a disk under the BDIO layer: the call goes to its bd_read or bd_write as it is. */
+enum transfer_bit { AT_POSITION = 1, AS_VECTOR = 2, TO_DRIVER = 4, OF_ZEROS = 8 };
 
 #define SLOTS 1024
 #define MAX_CLIENTS 66
@@ -56,7 +66,7 @@ struct request {
 	/* Neighbours with a client overlap, each client on a thread. 0 runs alone. */
 	uint8_t client;
 	uint16_t slot, to_slot, segment_count;
-	/* Open bits, transfer bits, a whence or a mode of fallocate. */
+	/* Open bits, transfer bits, a whence, a mode of fallocate or the flags of a mount. */
 	uint32_t flags;
 	uint32_t payload;
 	int64_t position, length, to_position;
