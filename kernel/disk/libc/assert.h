@@ -1,0 +1,3 @@
+#include <linux/bug.h>
+
+#define assert(condition) BUG_ON(!(condition))

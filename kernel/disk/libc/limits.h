@@ -1,0 +1,1 @@
+#include <linux/limits.h>
