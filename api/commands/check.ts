@@ -1,4 +1,5 @@
 import { createReadStream, statSync } from 'node:fs';
+import type { Readable } from 'node:stream';
 import { unpacked } from '../../adapters/packed-input.js';
 import { checkHistory } from '../../properties/history/check.js';
 import { excerpt } from '../../properties/history/excerpt.js';
@@ -32,8 +33,7 @@ async function* textOf(bytes: AsyncIterable<Buffer>): AsyncGenerator<string> {
   yield decoder?.decode() ?? '';
 }
 
-async function load(file: string): Promise<History> {
-  const source = file === '-' ? process.stdin : createReadStream(file);
+async function load(source: Readable, file: string): Promise<History> {
   try {
     const [, bytes] = await unpacked(source);
     return await readHistory(textOf(bytes));
@@ -57,15 +57,12 @@ function howToCheck(file: string, level: Level, maxStates: number | undefined): 
   };
 }
 
-/**
- * Judges a history of overlapping calls, recorded as JSON Lines, plain or gzipped (docs/reference/histories.md). `-` is standard input.
- * A file that breaks the format gives a `UsageError` that names the line.
- */
-export async function checkHistoryFile(file: string, options: CheckFileOptions = {}): Promise<CheckReport> {
+/** `file` names the stream in reports. */
+export async function checkHistoryStream(open: () => Readable, file: string, options: CheckFileOptions): Promise<CheckReport> {
   const { level = 'regular', maxStates } = options;
   if (!LEVELS.includes(level)) throw new UsageError(`the level must be one of ${LEVELS.join(', ')}`);
   const started = performance.now();
-  const history = await load(file);
+  const history = await load(open(), file);
   const observes = history.calls.some((call) => (call.op === 'read' || call.op === 'size') && succeeded(call));
   const result = observes
     ? checkHistory(history, { level, noun: 'line', maxStates })
@@ -84,4 +81,12 @@ export async function checkHistoryFile(file: string, options: CheckFileOptions =
     ...(result.verdict === 'inconclusive' && { reason: result.reason }),
     ...(result.verdict === 'pass' && result.caveat !== undefined && { reason: result.caveat }),
   };
+}
+
+/**
+ * Judges a history of overlapping calls, recorded as JSON Lines, plain or gzipped (docs/reference/histories.md). `-` is standard input.
+ * A file that breaks the format gives a `UsageError` that names the line.
+ */
+export function checkHistoryFile(file: string, options: CheckFileOptions = {}): Promise<CheckReport> {
+  return checkHistoryStream(() => (file === '-' ? process.stdin : createReadStream(file)), file, options);
 }

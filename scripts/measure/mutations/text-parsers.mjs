@@ -1,7 +1,8 @@
 // Each export takes a scratch folder, and gives a function that makes one damaged input from dice and reads it.
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { checkHistoryFile, LEVELS, renderCheck } from '../../../dist/api/commands/check.js';
+import { Readable } from 'node:stream';
+import { checkHistoryStream, LEVELS, renderCheck } from '../../../dist/api/commands/check.js';
 import { readJsonFile } from '../../../dist/api/io/input-file.js';
 import { withTarget } from '../../../dist/api/targets/open.js';
 import { surveyTrace } from '../../../dist/bench/traces/survey.js';
@@ -56,11 +57,11 @@ function fromFile(folder, samples, read) {
 
 export const traces = (folder) => fromFile(folder, TRACES, (path) => surveyTrace(path));
 
-/** A history that is read is also judged and shown. */
-export const histories = (folder) =>
-  fromFile(folder, HISTORIES, async (path, dice) =>
-    renderCheck(await checkHistoryFile(path, { level: dice.pick(LEVELS) })),
-  );
+/** A history that is read is also judged and shown. A file would cost more than all of that. */
+export const histories = () => async (dice) => {
+  const bytes = damagedText(dice, dice.pick(HISTORIES));
+  return renderCheck(await checkHistoryStream(() => Readable.from([bytes]), '-', { level: dice.pick(LEVELS) }));
+};
 
 /** A counterexample that is read is also held to the contract of each of the engine's ports, as before a replay. */
 export async function counterexamples(folder) {
