@@ -23,7 +23,7 @@ import { checkVerifyOptions, DEFAULT_TIMEOUT_MS, parseShard, type VerifyOptions 
 
 const MAX_DEFAULT_JOBS = 8;
 
-function planOf(options: VerifyOptions): Plan {
+export function planOf(options: VerifyOptions): Plan {
   const { runs, time, level, capacity, maxFileSize, signal, onProgress, known, properties: own = [] } = options;
   return {
     // Shards split one run only if they agree on its seed.
