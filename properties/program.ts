@@ -33,7 +33,7 @@ export interface PowerLoss {
 
 export type Step = (PortCall | PowerLoss) & Circumstances;
 
-const CIRCUMSTANCES: Fields<Circumstances> = {
+export const CIRCUMSTANCES: Fields<Circumstances> = {
   client: optional(integer(0, { most: 64 })),
   failIo: optional(integer(1, { simplest: 1 })),
   failure: optional(choice(['once', 'lasting', 'short', 'bad-sector'])),

@@ -48,17 +48,27 @@ function symptomOf({ rule, bytes, fault }: Violation): string {
   return fault !== undefined && /^E[A-Z]+$/.test(fault.kind) ? fault.kind : `${rule} ${fault?.kind}`;
 }
 
+const causesIn = ({ program }: Failing) => new Set(needsOf(program).map((need) => ALIASES[need] ?? need));
+
+/**
+ * Whether a race between real threads is most likely the bug of `first`, shown badly. Such a race hardly shrinks, and a
+ * history names a symptom otherwise than one call does, so it need only hold all that `first` needs.
+ */
+export function explainsRace(first: Failing, race: Failing): boolean {
+  const [few, more] = [causesIn(first), causesIn(race)];
+  const [isOfNames, raceIsOfNames] = [first, race].map(({ execution }) => execution.violation!.rule.endsWith('-NAMES'));
+  return isOfNames === raceIsOfNames && [...few].every((need) => more.has(need));
+}
+
 /** Whether `later`, which is no shorter, is most likely the bug of `first` again. */
 export function sharesCause(first: Failing, later: Failing): boolean {
   const [a, b] = [first.execution.violation!, later.execution.violation!];
   if (symptomOf(a) !== symptomOf(b) || a.fault?.place !== b.fault?.place) return false;
   if (a.fault?.place !== undefined) return true;
-  const [few, more] = [first, later].map(
-    ({ program }) => new Set(needsOf(program).map((need) => ALIASES[need] ?? need)),
-  );
-  if (![...few!].every((need) => more!.has(need))) return false;
+  const [few, more] = [causesIn(first), causesIn(later)];
+  if (![...few].every((need) => more.has(need))) return false;
   // Races and crashes that need the same things still differ by the rule that they break, and so do the plainest bugs.
-  return (!needsHistory(later.program) && few!.size > 0) || (a.rule === b.rule && few!.size === more!.size);
+  return (!needsHistory(later.program) && few.size > 0) || (a.rule === b.rule && few.size === more.size);
 }
 
 /** The properties that bring in each need, the most particular first. */

@@ -1,5 +1,5 @@
 import { losesPower, needsHistory } from '../program.js';
-import { homeOf, sharesCause } from './causes.js';
+import { explainsRace, homeOf, sharesCause } from './causes.js';
 import { racesForReal } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
 import type { CountedFinding, PropertySearch } from './property-search.js';
@@ -45,9 +45,8 @@ export function groupFindings(searches: readonly PropertySearch[], isKnown: IsKn
     const { search, finding } = found;
     const known = isKnown(finding);
     const alike = groups.filter((group) => group.known === known && group.finding.deterministic);
-    // On a port that fails one call at a time, a race between real threads is most likely the same bug, shown badly.
     const group = racesForReal(finding.program, search.job)
-      ? alike.find(() => !known)
+      ? alike.find((other) => !known && explainsRace(other.finding, finding))
       : alike.find(
           (other) => other.search.job.traits.kind === search.job.traits.kind && sharesCause(other.finding, finding),
         );

@@ -17,7 +17,7 @@ import {
   simplifySetup,
 } from './structure.js';
 
-const STRUCTURE: readonly Pass[] = [dropOverlap, dropSteps, simplifyCalls, absorbSteps, dropPairs];
+export const STRUCTURE: readonly Pass[] = [dropOverlap, dropSteps, simplifyCalls, absorbSteps, dropPairs];
 const PASSES: readonly Pass[] = [
   ...STRUCTURE,
   simplifySetup,

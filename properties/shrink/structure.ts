@@ -3,6 +3,7 @@ import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js
 import { startOf } from '../judge/file-judge.js';
 import { vfsRules } from '../judge/judge.js';
 import {
+  CIRCUMSTANCES,
   descriptorsOf,
   fieldsOf,
   fillingSteps,
@@ -74,7 +75,10 @@ export const absorbSteps: Pass = function* ({ program }) {
       const started = files.some(({ name }) => name === step.file) ? files : [...files, { name: step.file, length: 0 }];
       yield withSetup(rest, {
         files: started,
-        descriptors: [...descriptors, omit(step, 'op', 'create', 'truncate', 'exclusive')],
+        descriptors: [
+          ...descriptors,
+          omit(step, 'op', 'create', 'truncate', 'exclusive', ...Object.keys(CIRCUMSTANCES)),
+        ],
       });
     }
     if ((step.op !== 'write' && step.op !== 'ftruncate') || index > 2) continue;

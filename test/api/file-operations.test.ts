@@ -1,5 +1,6 @@
 import { ramdisk, ssdRamdisk, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
+import { explainsRace } from '../../properties/campaign/causes.js';
 import { volumePort } from '../../reference/files-port.js';
 import { BufferIter } from '../../reference/buffer-iter.js';
 import { findingsOf, opsOf } from '../support/ports.ts';
@@ -154,6 +155,17 @@ describe('findings', () => {
     expect(findingsOf(report).filter((finding) => !finding.includes('lseek'))).toHaveLength(1);
     expect(report.failures.map(({ related = [] }) => related.length > 0)).toContain(true);
     expect(findingsOf(report)).toContain('FILE-POSITION: lseek');
+  });
+
+  it('keep a race between real threads apart from a bug that it does not need', () => {
+    const failing = (rule, ...steps) => ({ program: { setup: {}, steps }, execution: { violation: { rule } } });
+    const read = { op: 'read', fd: 0, position: 0, length: 1 };
+    const cut = { op: 'ftruncate', fd: 0, size: 0 };
+    const race = failing('HIST-NO-STALE', { ...cut, client: 1 }, { ...read, client: 2 });
+    const lostName = failing('HIST-NAMES', { op: 'rename', from: 'b', to: 'a', client: 1 }, { ...read, client: 2 });
+    expect(explainsRace(failing('FILE-ZEROS', cut, read), race)).toBe(true);
+    expect(explainsRace(failing('FILE-SEEK-HOLES', { op: 'seekHole', fd: 0, position: 0 }), race)).toBe(false);
+    expect(explainsRace(failing('FILE-ZEROS', read), lostName)).toBe(false);
   });
 
   it('are filed under the property that their shrunk program needs', async () => {

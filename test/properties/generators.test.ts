@@ -2,9 +2,10 @@ import { createHash } from 'node:crypto';
 import { describe, expect, it } from 'vitest';
 import { payload } from '../../properties/bytes.js';
 import { METHODS } from '../../properties/campaign/probe.js';
-import { decodeCounterexample, encodeCounterexample } from '../../properties/counterexample.js';
+import { decodeCounterexample, decodeProgram, encodeCounterexample } from '../../properties/counterexample.js';
 import { Dice } from '../../properties/dice.js';
 import { FEATURES, programFeatures } from '../../properties/generate/features.js';
+import { STRUCTURE } from '../../properties/shrink/shrink.js';
 import { traitsOf } from '../../properties/subject.js';
 import { PROPERTIES, reasonToSkip } from '../../properties/suites.js';
 import { objection } from '../../properties/validity.js';
@@ -63,6 +64,16 @@ describe.each(PORTS)('programs for %j', (port) => {
       expect(JSON.stringify(decodeCounterexample(JSON.parse(encodeCounterexample(example)), 'file').program)).toBe(
         JSON.stringify({ ...program }),
       );
+    }
+  });
+
+  it('shrink only to programs that survive saving', () => {
+    const execution = { violation: { rule: 'PORT-RESULT' }, timeline: [] };
+    for (const { traits, program } of programsFor(port, [], 1)) {
+      if (program.steps.length > 100) continue;
+      for (const smaller of STRUCTURE.flatMap((pass) => [...pass({ program, execution, traits })])) {
+        if (objection(smaller, traits) === undefined) expect(() => decodeProgram(smaller, 'it')).not.toThrow();
+      }
     }
   });
 
