@@ -6,6 +6,9 @@ import type { Mode } from '../spec/ports/stack.js';
 import { MAX_TRANSFER } from './bytes.js';
 import type { Extent } from './program.js';
 
+/** For each source file, a 1 at each character that ran. */
+export type Reached = Readonly<Record<string, Uint8Array>>;
+
 /** A port, with what its loader knows of it. */
 export interface Subject {
   readonly port: Port;
@@ -39,6 +42,8 @@ export interface Subject {
   readonly restsOn?: string | undefined;
   /** The last run has taken its host down. */
   readonly wentDown?: () => boolean;
+  /** Gives the port's code that has run since the last time. */
+  readonly takeReached?: () => Promise<Reached>;
   /** For a stack: the device to put under it, in place of the verifier's own. */
   readonly device?: DevicePort | undefined;
   /** For a stack: real layouts to place its first file on. */
@@ -66,6 +71,7 @@ export interface Traits {
   readonly layerModes: readonly LayerMode[];
   readonly inGuest: boolean;
   readonly restsOn: string | undefined;
+  readonly showsReach: boolean;
   readonly durable: boolean;
   readonly allocates: boolean;
   readonly badAddresses: boolean;
@@ -150,6 +156,7 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     layerModes: subject.layerModes ?? [],
     inGuest: subject.inGuest ?? false,
     restsOn: subject.restsOn,
+    showsReach: subject.takeReached !== undefined,
     durable: false,
     allocates: false,
     badAddresses: !subject.noBadAddresses,

@@ -2,6 +2,7 @@ import type { PortKind } from '../spec/ports/port.js';
 import { NO_FAULTS_IN_GUEST, type Traits } from './subject.js';
 import { device } from './suites/device.js';
 import { files } from './suites/files.js';
+import { guided } from './suites/guided.js';
 import { mapping } from './suites/mapping.js';
 import type { Property } from './suites/property.js';
 import { stack } from './suites/stack.js';
@@ -10,7 +11,7 @@ export type { Property };
 
 export const PROPERTIES: readonly Property[] = Object.entries({ device, mapping, stack, files }).flatMap(
   ([kind, definitions]) =>
-    Object.entries(definitions).map(([name, definition]) => ({
+    Object.entries({ ...definitions, guided }).map(([name, definition]) => ({
       ...definition,
       id: `${kind}/${name}`,
       kind: kind as PortKind,

@@ -35,9 +35,10 @@ export function withModuleCoverage<Source, Handle extends { readonly path: strin
       const { countLines } = await import('../../adapters/coverage/v8.js');
       const owner = packageOf(realpathSync(handle.path));
       const isUsers = (file: string) => packageOf(file) === owner && !file.startsWith(packagePath('dist/'));
-      const save = await countLines(handle.coverageFolder, isUsers);
+      const { takeReached, save } = await countLines(handle.coverageFolder, isUsers);
       const loaded = await kind.load(handle, announce);
-      return { ...loaded, close: () => save().finally(() => loaded.close?.()) };
+      const ports = loaded.ports.map((subject) => ({ ...subject, takeReached }));
+      return { ...loaded, ports, close: () => save().finally(() => loaded.close?.()) };
     },
   };
 }

@@ -61,6 +61,15 @@ function propertiesOf(traits: Traits, { properties }: Plan): Property[] {
   return properties.filter(({ id, kind }) => kind === traits.kind && applies(id));
 }
 
+/** The properties of short programs that were chosen; all of them, if a guided one was chosen alone. */
+function sourcesOf(traits: Traits, plan: Plan): string[] {
+  const short = propertiesOf(traits, plan).filter(
+    (one) => 'generate' in one && !one.isGuided && one.runWeight === undefined && !reasonToSkip(one, traits),
+  );
+  const chosen = short.filter((one) => plan.selection.includes(one));
+  return (chosen.length > 0 ? chosen : short).map(({ id }) => id);
+}
+
 function plannedRuns(property: Property, traits: Traits, { runs, time, shard }: Plan): number {
   const real = traits.concurrency === 'real' && property.overlapping === true;
   const usual = time === undefined ? property.runs * traits.workScale * (real ? REAL_THREADS_SHARE : 1) : Infinity;
@@ -96,7 +105,7 @@ function planEntries(ports: readonly Traits[], plan: Plan, settings: SearchSetti
           end: plannedRuns(property, traits, plan),
         };
         if (share.end < Infinity) dealt += share.end;
-        return new PropertySearch(property, job, share, settings);
+        return new PropertySearch(property, job, share, settings, sourcesOf(traits, plan));
       });
   });
 }

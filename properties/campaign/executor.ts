@@ -3,6 +3,7 @@ import type { Program } from '../program.js';
 import type { Violation } from '../results.js';
 import type { Execution } from '../run/execution.js';
 import type { Traits } from '../subject.js';
+import type { Corpus } from './corpus.js';
 import type { Tally } from './tally.js';
 
 // What a campaign asks of a worker. All of it is plain data, so the worker may be another process.
@@ -33,6 +34,8 @@ export interface SearchRequest extends Job {
   readonly seeds: readonly number[];
   /** For a property of the user's: the program of each seed. */
   readonly programs?: readonly Program[] | undefined;
+  /** For a guided property: its corpus so far, and the ids of the properties that give it fresh programs. */
+  readonly guide?: { readonly corpus: Corpus; readonly sources: readonly string[] } | undefined;
   readonly without: readonly string[];
   readonly avoidances: readonly Avoidance[];
   readonly ignoredRules: readonly string[];
@@ -49,6 +52,8 @@ export interface SearchResult extends Readonly<Partial<Tally>> {
   /** Why the property can have no verdict. */
   readonly inconclusive?: string | undefined;
   readonly unavailable?: boolean | undefined;
+  /** A guided property's corpus, if it has grown. */
+  readonly corpus?: Corpus | undefined;
   /** The search stops at its first failure. */
   readonly failure?: { readonly program: Program; readonly execution: Attempt } | undefined;
 }

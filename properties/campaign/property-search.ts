@@ -3,6 +3,7 @@ import { isStall } from '../run/run-program.js';
 import { reach } from '../run/world.js';
 import type { Property } from '../suites.js';
 import { needsOf } from './causes.js';
+import { EMPTY_CORPUS } from './corpus.js';
 import type { Avoidance, Executor, Job, SearchRequest, SearchResult } from './executor.js';
 import { type Finding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
@@ -39,6 +40,8 @@ export interface CountedFinding extends Finding {
 }
 
 const MAX_BATCH_RUNS = 25;
+/** Each batch reads the port's coverage twice, which is slow. */
+const MAX_GUIDED_BATCH_RUNS = 100;
 const FAMILIAR_REPEATS = 2;
 /** The other runs keep a known bug's features, since another bug may need just the same ones. */
 const AVOIDING_SHARE = 0.75;
@@ -46,8 +49,8 @@ const RUNS_TO_MEET_A_FAULT = 50;
 const UNEXAMINED = 'a run failed, and the search ended before that was looked into';
 
 /**
- * One property on one port. Batches may run side by side, but count in order, and one that started before a finding
- * is run again so as to avoid it. So the findings do not depend on the number of jobs.
+ * One property on one port. Batches may run side by side, but count in order, and one that started before a finding,
+ * or before the corpus grew, is run again. So the findings do not depend on the number of jobs.
  */
 export class PropertySearch {
   readonly findings: CountedFinding[] = [];
@@ -63,6 +66,7 @@ export class PropertySearch {
   private nextRun: number;
   private over = false;
   private avoidances: readonly Avoidance[] = [];
+  private corpus = EMPTY_CORPUS;
   private previous: Promise<unknown> = Promise.resolve();
   private readonly batchRuns: number;
 
@@ -71,9 +75,12 @@ export class PropertySearch {
     readonly job: Job,
     private readonly share: Share,
     private readonly settings: SearchSettings,
+    /** The ids of the properties that a guided one draws on. */
+    private readonly sources: readonly string[] = [],
   ) {
+    const most = property.isGuided ? MAX_GUIDED_BATCH_RUNS : MAX_BATCH_RUNS;
     const batches = property.runWeight === undefined ? 16 : 4;
-    this.batchRuns = Math.max(1, Math.min(MAX_BATCH_RUNS, Math.floor(this.usualRuns / batches)));
+    this.batchRuns = Math.max(1, Math.min(most, Math.floor(this.usualRuns / batches)));
     this.nextRun = share.first;
   }
 
@@ -114,11 +121,11 @@ export class PropertySearch {
   private async work(executor: Executor, batch: readonly number[], earlierBatches: Promise<unknown>): Promise<void> {
     const { settings } = this;
     for (let seeds = batch; seeds.length > 0 && !this.over;) {
-      const { avoidances } = this;
+      const { avoidances, corpus } = this;
       const request = this.request(seeds);
       const result = await this.timed(() => executor.search(request));
       await earlierBatches;
-      if (avoidances !== this.avoidances || this.over) {
+      if (avoidances !== this.avoidances || corpus !== this.corpus || this.over) {
         if (settings.stopped()) return;
         continue;
       }
@@ -150,6 +157,7 @@ export class PropertySearch {
       property: property.id,
       seeds,
       programs: property.sample && seeds.map((seed) => property.sample!(seed, job.traits)),
+      guide: property.isGuided ? { corpus: this.corpus, sources: this.sources } : undefined,
       without,
       ignoredRules,
       capacity,
@@ -161,6 +169,7 @@ export class PropertySearch {
   private count(result: SearchResult): void {
     const { tally } = this;
     addTo(tally, result);
+    this.corpus = result.corpus ?? this.corpus;
     this.inconclusive ??= result.inconclusive;
     const meetsNoFault =
       this.property.withoutFaults !== undefined && tally.faults === 0 && tally.runs >= RUNS_TO_MEET_A_FAULT;

@@ -9,6 +9,7 @@ import { layerText } from '../show.js';
 import { withSetup } from '../shrink/edit.js';
 import type { Subject } from '../subject.js';
 import { PROPERTIES } from '../suites.js';
+import { type Candidate, grow } from './corpus.js';
 import type { Attempt, SearchRequest, SearchResult } from './executor.js';
 import { racesForReal } from './investigate.js';
 import { addTo, emptyTally, leftOutRule } from './tally.js';
@@ -23,6 +24,8 @@ const { setImmediate } = globalThis;
 /** Lets timers run, and errors that a port left behind surface while its program is still known. */
 export const settleDown = (): Promise<void> => new Promise((resolve) => setImmediate(resolve));
 
+const generatorOf = (property: string) => PROPERTIES.find(({ id }) => id === property)!.generate!;
+
 /** A pure function of its arguments. */
 export function programFor(request: SearchRequest, seed: number): Program {
   const { property, traits, without, avoidances, capacity, programs } = request;
@@ -33,7 +36,11 @@ export function programFor(request: SearchRequest, seed: number): Program {
     if (features.length === 0 || features.some((feature) => banned.has(feature)) || !dice.chance(probability)) continue;
     banned.add(dice.weighted(features.map((feature) => [avoidanceWeight(feature), feature] as const)));
   }
-  const program = PROPERTIES.find(({ id }) => id === property)!.generate!({ traits, dice, banned, capacity });
+  const guide = request.guide && {
+    kept: request.guide.corpus.kept,
+    generators: request.guide.sources.map(generatorOf),
+  };
+  const program = generatorOf(property)({ traits, dice, banned, capacity, guide });
   return traits.layerModes.length === 0 ? program : withSetup(program, { layerMode: dice.pick(traits.layerModes) });
 }
 
@@ -86,17 +93,24 @@ export const attemptOf = (execution: Execution, subject: Subject): Attempt =>
 
 /** Runs generated programs until one fails. Shrinking is left to the caller, which outlives a crash. */
 export async function search(subject: Subject, request: SearchRequest, watcher: Watcher): Promise<SearchResult> {
-  const { traits, level, profile, timeout, ignoredRules } = request;
+  const { traits, level, profile, timeout, ignoredRules, guide } = request;
   const tally = emptyTally();
+  const passed: Candidate[] = [];
+  // What other properties have reached is not these programs' doing.
+  if (guide) await subject.takeReached!();
   for (const seed of request.seeds) {
     if (Date.now() > request.deadline) break;
     const program = programFor(request, seed);
-    watcher.starting?.(seed, tally.runs, tally.operations);
     // A race between real threads may never come again, so its first showing must be complete.
     const detailed = racesForReal(program, request);
-    const options = { level, profile, timeout, edges: tally.edges, detailed, beat: watcher.beat };
-    const execution = await runProgram(subject, traits, program, options);
-    await settleDown();
+    const run = async (edges: Counts = {}) => {
+      watcher.starting?.(seed, tally.runs, tally.operations);
+      const options = { level, profile, timeout, edges, detailed, beat: watcher.beat };
+      const execution = await runProgram(subject, traits, program, options);
+      await settleDown();
+      return execution;
+    };
+    const execution = await run(tally.edges);
     const { violation, abandoned, operations, faults, calls } = execution;
     addTo(tally, { runs: 1, overlapping: Number(overlaps(program)), operations, faults, calls });
     if (abandoned !== undefined) reach(tally.abandoned, abandoned);
@@ -105,6 +119,11 @@ export async function search(subject: Subject, request: SearchRequest, watcher: 
     else if (ignoredRules.includes(violation.rule)) reach(tally.abandoned, leftOutRule(violation.rule));
     else if (!isFamiliar(violation, program, request))
       return { ...tally, failure: { program, execution: attemptOf(execution, subject) } };
+    if (guide && violation === undefined && program.steps.length > 0) passed.push({ program, run });
   }
-  return tally;
+  if (guide === undefined) return tally;
+  const corpus = await grow(guide.corpus, passed, subject.takeReached!);
+  if (corpus === guide.corpus) return tally;
+  reach(tally.edges, 'programs kept for new code', corpus.kept.length - guide.corpus.kept.length);
+  return { ...tally, corpus };
 }

@@ -1,6 +1,6 @@
 import { VARIANTS } from '../../spec/ops/table.js';
 import type { Dice } from '../dice.js';
-import { type Circumstances, hasFault, type Step } from '../program.js';
+import { type Circumstances, hasFault, type Program, type Step } from '../program.js';
 import type { Traits } from '../subject.js';
 import { stepFeatures } from './features.js';
 
@@ -11,6 +11,10 @@ export interface GeneratorInput {
   readonly banned: ReadonlySet<string>;
   /** Fixed by the user. */
   readonly capacity?: number | undefined;
+  /** For a guided property: the programs worth varying, and where fresh ones come from. */
+  readonly guide?:
+    | { readonly kept: readonly Program[]; readonly generators: readonly ((input: GeneratorInput) => Program)[] }
+    | undefined;
 }
 
 export type Mix<Op extends string> = readonly (readonly [weight: number, op: Op])[];

@@ -21,9 +21,11 @@ export interface Property {
   readonly needs?: readonly string[];
   /** Its clients overlap. On real threads a run then holds five times the calls, and waits for each. */
   readonly overlapping?: boolean;
+  /** It draws on the port's other properties, and on its own programs that reached new code. */
+  readonly isGuided?: boolean;
   /** It is reported as skipped, for this reason, if no injected fault ever fires. */
   readonly withoutFaults?: string;
-  generate?(input: GeneratorInput): Program;
+  readonly generate?: (input: GeneratorInput) => Program;
   /** In place of `generate`, for a user's programs: they are drawn in the user's process, and sent to the workers. */
   sample?(seed: number, traits: Traits): Program;
 }

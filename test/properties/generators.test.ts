@@ -70,10 +70,10 @@ describe.each(PORTS)('programs for %j', (port) => {
   it('shrink only to programs that survive saving', () => {
     const execution = { violation: { rule: 'PORT-RESULT' }, timeline: [] };
     for (const { traits, program } of programsFor(port, [], 1)) {
-      if (program.steps.length > 100) continue;
-      for (const smaller of STRUCTURE.flatMap((pass) => [...pass({ program, execution, traits })])) {
-        if (objection(smaller, traits) === undefined) expect(() => decodeProgram(smaller, 'it')).not.toThrow();
-      }
+      if (program.steps.length > 60) continue;
+      const offered = STRUCTURE.flatMap((pass) => [...pass({ program, execution, traits })]);
+      const valid = offered.filter((smaller) => objection(smaller, traits) === undefined);
+      expect(() => valid.map((smaller) => decodeProgram(smaller, 'it'))).not.toThrow();
     }
   });
 

@@ -15,7 +15,9 @@ const oneLine = (code) => code.replaceAll(/\s+/g, ' ').slice(0, 70);
 
 /** Stryker's mutants, and the files that hold them. `port` is the module to verify, unless that is the engine. */
 export async function listMutants(part) {
-  const engine = readdirSync(join(ROOT, 'reference'), { recursive: true }).map((file) => `reference/${file}`);
+  const engine = readdirSync(join(ROOT, 'reference'), { recursive: true, encoding: 'utf8' }).map(
+    (file) => `reference/${file}`,
+  );
   const names = [...engine, ...PORTS.map((port) => `examples/${port}.ts`)];
   const sources = names
     .filter((name) => name.endsWith('.ts') && name.includes(part))

@@ -46,3 +46,40 @@ it.each([
     { file: module, missed: [{ line: 13, text: "throw new Error('too large');" }] },
   ]);
 });
+
+/** Loses the seventh write in a row to one range. */
+const counting = (isFaulty) => `export default {
+  kind: 'device',
+  name: 'counting',
+  maxCapacity: 8192,
+  create({ capacity }) {
+    const ram = new Uint8Array(capacity);
+    const fit = (position, length) => Math.max(0, Math.min(length, capacity - position));
+    let [last, streak] = ['', 0];
+    return {
+      bdRead: (iter, position, length) => iter.copyToUser(ram, position, fit(position, length)),
+      bdWrite(iter, position, length) {
+        const shape = position + ' ' + length;
+        if (shape !== last || fit(position, length) < 2) streak = 0;
+        ${[0, 1, 2, 3, 4].map((count) => `else if (streak === ${count}) streak = ${count + 1};`).join('\n')}
+        else if (${isFaulty}) return iter.copyFromUser(ram.slice(), position, fit(position, length));
+        last = shape;
+        return iter.copyFromUser(ram, position, fit(position, length));
+      },
+    };
+  },
+};
+`;
+
+it('varies the programs that reach new code, in the same way with any number of jobs', async () => {
+  const run = (isFaulty, options) => {
+    const module = join(scratch(), 'port.mjs');
+    writeFileSync(module, counting(isFaulty));
+    return verify({ module }, { seed: 1, out: false, only: ['byte-range', 'guided'], coverage: true, ...options });
+  };
+  expect((await run(true, { jobs: 1, coverage: false })).verdict).toBe('pass');
+  expect((await run(true, { jobs: 1, bail: true })).failures).toMatchObject([{ rule: 'DEV-READ-LAST-WRITE' }]);
+  const [alone, shared] = [await run(false, { jobs: 1, runs: 400 }), await run(false, { jobs: 3, runs: 400 })];
+  expect(alone.verdict).toBe('pass');
+  expect(shared.edges).toEqual(alone.edges);
+});
