@@ -2,22 +2,20 @@ import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { Program } from '../program.js';
 import type { GeneratorInput } from './builder.js';
 import { FileBuilder } from './file-builder.js';
-import { addCall, addCallAt } from './file-calls.js';
+import { addCall, growFiles } from './file-calls.js';
 
 // What a journal must get right, and short random histories seldom reach: commits that are shared, a log that has
 // wrapped, and what lies past a size that the power loss has taken back.
 
 const PAGE = 4096;
 
-function builderWithFiles(input: GeneratorInput, count: number): FileBuilder {
+function builderWithFiles(input: GeneratorInput, count: number, emptyShare = 0.3): FileBuilder {
   const { dice, traits, banned } = input;
   const limit = Math.min(traits.maxFileSize, dice.pick([600, PAGE, 3 * PAGE]));
   const region = { limit, unit: dice.pick([512, PAGE]), maxLength: limit, foci: [0], uniform: banned.has('aim') };
   const builder = new FileBuilder(input, { region, geometry: {}, modes: [], flags: {}, shares: {} });
   for (let file = 0; file < count; file++)
-    builder.startWith({ length: dice.pick([0, dice.spread(1, limit), dice.spread(1, limit)]) }, [
-      { access: 'read-write' },
-    ]);
+    builder.startWith({ length: dice.chance(emptyShare) ? 0 : dice.spread(1, limit) }, [{ access: 'read-write' }]);
   return builder;
 }
 
@@ -26,14 +24,10 @@ function append(builder: FileBuilder, descriptor = builder.someDescriptor()!): v
   builder.transfer('write', descriptor, { position: descriptor.file.size, length });
 }
 
-/** The power fails, and the files are read. At times they grow first, which shows what lay past their ends. */
-function recover(builder: FileBuilder, client?: number): Program {
-  const { dice } = builder.input;
+/** The power fails, and the files are read. At times they grow first. */
+function recover(builder: FileBuilder, client?: number, growingShare = 0.4): Program {
   builder.losePower(client);
-  for (const descriptor of dice.chance(0.5) ? builder.descriptors : []) {
-    const beyond = { position: descriptor.file.size + dice.spread(1, PAGE), length: 1 };
-    addCallAt(builder, dice.pick(['write', 'ftruncate']), descriptor, beyond);
-  }
+  if (builder.input.dice.chance(growingShare)) growFiles(builder);
   builder.survey(false);
   return builder.program();
 }
@@ -74,13 +68,13 @@ function manyCommits(input: GeneratorInput): Program {
 /** Data reaches the device, and the size that covers it may not. */
 function lostGrowth(input: GeneratorInput): Program {
   const { dice } = input;
-  const builder = builderWithFiles(input, 1);
+  const builder = builderWithFiles(input, 1, 0.1);
   append(builder);
   const isCut = dice.chance(0.8);
   builder.circumstances = isCut ? { client: 1 } : undefined;
   addCall(builder, 'fsync');
   builder.circumstances = undefined;
-  return recover(builder, isCut ? 2 : undefined);
+  return recover(builder, isCut ? 2 : undefined, 1);
 }
 
 export const commitProgram = (input: GeneratorInput): Program =>

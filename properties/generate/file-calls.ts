@@ -66,9 +66,14 @@ const allocation =
     const { fd, file } = descriptor;
     const range = someRange(builder, descriptor, op === 'fallocate' ? 0.4 : 0.6);
     const end = range.position + range.length;
-    if (end > traits.maxFileSize || (range.length === 0 && !isInvalid(builder))) return;
+    if (end > traits.maxFileSize) return;
+    if (isInvalid(builder)) {
+      const isEmpty = traits.dialect === 'node' || dice.chance(0.5);
+      return void builder.add({ op, fd, ...range, ...(isEmpty ? { length: 0 } : { position: -1 }) });
+    }
+    if (range.length === 0) return;
     const keepSize = op !== 'punchHole' && dice.chance(0.4);
-    if (!builder.add({ op, fd, ...range, ...(keepSize && { keepSize }) }) || range.length === 0) return;
+    if (!builder.add({ op, fd, ...range, ...(keepSize && { keepSize }) })) return;
     builder.aim.remember(range);
     if (op !== 'punchHole' && !keepSize && changes(descriptor)) builder.resize(file, Math.max(file.size, end));
   };
@@ -216,4 +221,18 @@ export function addCallAt(
   if (op === 'setMode' || op === 'fsync') return addCall(builder, op, descriptor);
   if (op !== 'ftruncate') builder.add({ op, fd, ...range });
   else if (builder.add({ op, fd, size: range.position })) builder.resize(file, range.position);
+}
+
+/** Grows each file a little, in one of the ways that there are, which shows what lay past its end. */
+export function growFiles(builder: FileBuilder): void {
+  const { dice, traits } = builder.input;
+  const writers = builder.descriptors.filter((one) => changes(one) && !one.flags.append);
+  for (const descriptor of writers.filter((one) => writers.find(({ file }) => file === one.file) === one)) {
+    const { fd, file } = descriptor;
+    const beyond = { position: file.size + dice.spread(1, PAGE), length: 1 };
+    if (beyond.position >= traits.maxFileSize) continue;
+    const op = dice.pick((['write', 'ftruncate', 'fallocate'] as const).filter((one) => traits.methods.includes(one)));
+    if (op !== 'fallocate') addCallAt(builder, op, descriptor, beyond);
+    else if (builder.add({ op, fd, ...beyond })) builder.resize(file, beyond.position + 1);
+  }
 }

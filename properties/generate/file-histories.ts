@@ -3,7 +3,7 @@ import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Circumstances, Program } from '../program.js';
 import { type GeneratorInput, someClients, someFault, swarm } from './builder.js';
 import { FileBuilder } from './file-builder.js';
-import { addCall, addCallAt } from './file-calls.js';
+import { addCall, addCallAt, growFiles } from './file-calls.js';
 import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';
 
 const PLAIN: OpenFlags = { access: 'read-write' };
@@ -131,6 +131,7 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
       for (const descriptor of [...builder.descriptors, builder.descriptors[0]!]) addCall(builder, 'fsync', descriptor);
     }
     if (trouble === 'power') builder.losePower(overlaps && dice.chance(0.6) ? 5 : undefined);
+    if (trouble !== 'none' && dice.chance(0.35)) growFiles(builder);
     builder.survey(false);
   }
   return builder.program();

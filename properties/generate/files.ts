@@ -4,7 +4,7 @@ import type { Program, Step } from '../program.js';
 import { pickMaxLength, type Region, roundPlace } from './aim.js';
 import { type GeneratorInput, ProgramBuilder, swarm } from './builder.js';
 import { FileBuilder, type FileStyle } from './file-builder.js';
-import { addCall } from './file-calls.js';
+import { addCall, growFiles } from './file-calls.js';
 import { type FlagShares, type Geometry, roomyCapacity, someFlags, stackGeometry } from './file-setup.js';
 
 export interface SequenceStyle {
@@ -73,7 +73,7 @@ export function fileSequence(input: GeneratorInput, style: SequenceStyle): Progr
   const some = (share: number) => dice.pick([0, share, share, 2 * share]);
   const shares: FileStyle['shares'] = {
     vector: some(0.2),
-    ...(style.everyForm && { position: some(0.4), invalid: 0.02 }),
+    ...(style.everyForm && { position: some(0.4), invalid: dice.pick([0.02, 0.02, 0.02, 0.2]) }),
     ...((style.everyForm || style.large) && { form: some(0.25) }),
     ...(style.badAddresses && { badAddress: 0.4, position: some(0.3) }),
   };
@@ -81,6 +81,7 @@ export function fileSequence(input: GeneratorInput, style: SequenceStyle): Progr
     Object.entries(style.flags ?? {}).map(([flag, share]) => [flag, flag === 'direct' ? share : some(share)]),
   );
   const builder = new FileBuilder(input, { region, geometry, modes, flags, shares });
+  if (geometry.maxFileSize !== undefined) builder.aim.mark(geometry.maxFileSize);
   for (let files = dice.pick([1, 1, 2]); files > 0; files--) {
     const most = Math.min(region.maxLength, geometry.maxFileSize ?? Infinity, style.tight ? 4096 : Infinity);
     const length = dice.chance(0.3)
@@ -100,6 +101,7 @@ export function fileSequence(input: GeneratorInput, style: SequenceStyle): Progr
     ...(dice.chance(0.75) ? (['read'] as const) : []),
   ]);
   builder.fill(dice.spread(3, region.maxLength > 2 ** 20 ? 8 : 50), () => addCall(builder, dice.weighted(mix)));
+  if (dice.chance(style.badAddresses ? 0.5 : 0.15)) growFiles(builder);
   builder.survey(true);
   if (!style.tight || geometry.maxFileSize !== undefined) return builder.program();
   if (traits.kind === 'stack')

@@ -61,7 +61,11 @@ export const fileCalls: Record<string, Definition> = {
     runs: 500,
     lacks: ({ bounded }) => (bounded ? undefined : 'it has no capacity that the verifier could fill'),
     generate: (input) =>
-      fileSequence(input, { weights: { ...DATA_CALLS, write: 7, setMode: 0.5 }, flags: { append: 0.2 }, tight: true }),
+      fileSequence(input, {
+        weights: { ...DATA_CALLS, write: 7, setMode: 0.5, lseek: 0.5 },
+        flags: { append: 0.2 },
+        tight: true,
+      }),
   },
   interleavings: {
     summary:
