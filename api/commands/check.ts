@@ -58,7 +58,11 @@ function howToCheck(file: string, level: Level, maxStates: number | undefined): 
 }
 
 /** `file` names the stream in reports. */
-export async function checkHistoryStream(open: () => Readable, file: string, options: CheckFileOptions): Promise<CheckReport> {
+export async function checkHistoryStream(
+  open: () => Readable,
+  file: string,
+  options: CheckFileOptions,
+): Promise<CheckReport> {
   const { level = 'regular', maxStates } = options;
   if (!LEVELS.includes(level)) throw new UsageError(`the level must be one of ${LEVELS.join(', ')}`);
   const started = performance.now();
