@@ -1,9 +1,9 @@
 // What `bdio bench NAME` runs. A new benchmark is one entry in BENCHMARKS.
 import { stat } from 'node:fs/promises';
 import { UsageError } from '../spec/ports/errors.js';
+import type { Field } from './contenders.js';
 import type { Findings } from './results.js';
 import { scalingTargets } from './scaling.js';
-import { type Field, runSuite } from './suite.js';
 import { speedTargets } from './targets.js';
 import type { TraceOptions } from './traces/record.js';
 import { surveyTrace } from './traces/survey.js';
@@ -18,6 +18,10 @@ export type Level = (typeof LEVELS)[number];
 
 /** The options, checked. What is `undefined` is for each benchmark to choose. */
 export interface Plan extends Omit<Field, 'milliseconds' | 'rounds'>, TraceOptions {
+  /** In the engine, or in a kernel. */
+  readonly runSuite: (workloads: readonly Workload[], field: Field) => Promise<Findings>;
+  /** The most data that a workload takes unasked. */
+  readonly room: number;
   readonly seed: number;
   readonly milliseconds: number | undefined;
   readonly rounds: number | undefined;
@@ -47,14 +51,12 @@ function fieldOf(plan: Plan, milliseconds: number, rounds = 7): Field {
   return { ...plan, milliseconds: plan.milliseconds ?? milliseconds, rounds: plan.rounds ?? rounds };
 }
 
-/** The most data that the smallest device can hold with a file system on it. */
-const roomOf = ({ devices }: Plan) => Math.min(...devices.map(({ maxCapacity }) => maxCapacity)) / 2;
-const dataOf = (plan: Plan, level: Level) => oneFile(level, plan.dataBytes ?? Math.min(256 * MIB, roomOf(plan)));
+const dataOf = (plan: Plan, level: Level) => oneFile(level, plan.dataBytes ?? Math.min(256 * MIB, plan.room));
 const dataSetsOf = (plan: Plan) => (plan.level ? [plan.level] : LEVELS).map((level) => dataOf(plan, level));
 
 /** By default 2,500 files, which is about the paper's smallest set. */
 function fileserverOf(plan: Plan, files = 2500): Workload {
-  const fitting = Math.max(MIN_FILES, Math.floor(roomOf(plan) / MEAN_FILE_BYTES));
+  const fitting = Math.max(MIN_FILES, Math.floor(plan.room / MEAN_FILE_BYTES));
   return fileserverWorkload(plan.files ?? Math.min(files, fitting), plan.seed);
 }
 
@@ -92,13 +94,13 @@ async function trace(plan: Plan): Promise<Findings> {
   const workload = await traceWorkload(path, survey, level, plan.limit);
   const requests = Math.min(plan.limit ?? Infinity, survey.summary.reads + survey.summary.writes);
   const rounds = requests > 1_000_000 ? 2 : requests > 50_000 ? 5 : 15;
-  return { trace: survey.summary, ...(await runSuite([workload], fieldOf(plan, 300, rounds))) };
+  return { trace: survey.summary, ...(await plan.runSuite([workload], fieldOf(plan, 300, rounds))) };
 }
 
 export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   headline: {
     summary: 'one case of each workload (the default)',
-    run: (plan) => runSuite(headline(plan), fieldOf(plan, 150)),
+    run: (plan) => plan.runSuite(headline(plan), fieldOf(plan, 150)),
   },
   random: {
     summary: 'reads and writes of 64 B to 1 MiB, aligned and not',
@@ -106,14 +108,14 @@ export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
       const both = sweep(plan, [64, 512, 4 * KIB, 64 * KIB, MIB], (data, call, size) =>
         [true, false].map((aligned) => randomWorkload(data, call, size, aligned, plan.seed)),
       );
-      return runSuite(both, fieldOf(plan, 50, 5));
+      return plan.runSuite(both, fieldOf(plan, 50, 5));
     },
   },
   sequential: {
     summary: 'reads and writes from start to end',
     run(plan) {
       const workloads = sweep(plan, [512, 4 * KIB, 64 * KIB, MIB], (...args) => [sequentialWorkload(...args)]);
-      return runSuite(workloads, fieldOf(plan, 100));
+      return plan.runSuite(workloads, fieldOf(plan, 100));
     },
   },
   trace: {
@@ -123,11 +125,11 @@ export const BENCHMARKS: Readonly<Record<string, Benchmark>> = {
   },
   desktop: {
     summary: "synthetic, from the paper's daily totals",
-    run: (plan) => runSuite(desktopWorkloads(dataOf(plan, plan.level ?? 'block'), plan.seed), fieldOf(plan, 400)),
+    run: (plan) => plan.runSuite(desktopWorkloads(dataOf(plan, plan.level ?? 'block'), plan.seed), fieldOf(plan, 400)),
   },
   fileserver: {
     summary: "Filebench's file server",
-    run: (plan) => runSuite([fileserverOf(plan)], fieldOf(plan, 700)),
+    run: (plan) => plan.runSuite([fileserverOf(plan)], fieldOf(plan, 700)),
   },
   targets: {
     summary: "the engine's speed targets, against a bare copy, memfs and tmpfs",

@@ -2,7 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Player, Tally } from './player.js';
 import type { BenchRow } from './results.js';
 import { pathOf, type Rig, Teardown } from './rigs/rig.js';
-import { estimate, Histogram, leadOver, speedRatio } from './statistics.js';
+import { rowsOf } from './rows.js';
+import { Histogram } from './statistics.js';
 import type { Request, Workload } from './workload.js';
 
 export interface Pace {
@@ -55,40 +56,6 @@ class Lane {
     do await this.takeTurn(milliseconds);
     while (performance.now() < deadline);
   }
-
-  get rates(): number[] {
-    return this.rounds.map(({ calls, milliseconds }) => (calls / milliseconds) * 1000);
-  }
-}
-
-function rowOf(lane: Lane, lanes: readonly Lane[]): BenchRow {
-  const { rig } = lane.entry;
-  const total = (field: keyof Tally, over = [lane]) =>
-    over.flatMap(({ rounds }) => rounds).reduce((sum, tally) => sum + tally[field], 0);
-  // One mean size for all who ran this workload, so that MB/s, ops/s and the ratios are in proportion.
-  const alike = lanes.filter(({ entry }) => entry.workload === lane.entry.workload);
-  const { median, low, high } = estimate(lane.rates);
-  const baselines = lanes.filter(({ entry }) => entry.rig.contender === 'buffered');
-  return {
-    contender: rig.contender,
-    peer: rig.peer,
-    cache: rig.cache,
-    cacheBytes: rig.cacheBytes,
-    operationsPerSecond: median,
-    megabytesPerSecond: (median * total('bytes', alike)) / total('calls', alike) / 1e6,
-    rounds: lane.rates,
-    spread: (high - low) / 2 / median,
-    p50Microseconds: lane.latencies.microsecondsAt(0.5),
-    p99Microseconds: lane.latencies.microsecondsAt(0.99),
-    copiesPerByte: rig.bytesCopied ? total('bytesCopied') / Math.max(1, total('bytes')) : null,
-    unalignedShare: total('unalignedTransfers') / Math.max(1, total('transfers')),
-    bytesChecked: total('bytesChecked'),
-    versusBuffered: Object.fromEntries(
-      baselines.map((baseline) => [baseline.entry.rig.cache!, speedRatio(lane.rates, baseline.rates).median]),
-    ),
-    leads: Object.fromEntries(baselines.map(({ entry, rates }) => [entry.rig.cache!, leadOver(lane.rates, rates)])),
-    paperRatio: null,
-  };
 }
 
 /** A warm-up, then rounds in which each contender takes a turn, then one more in which each call is timed. */
@@ -114,6 +81,6 @@ export function compare(entries: readonly Entry[], pace: Pace): Promise<BenchRow
       }
     }
     for (const lane of lanes) await lane.takeTurn(pace.milliseconds / 5, lane.latencies);
-    return lanes.map((lane) => rowOf(lane, lanes));
+    return rowsOf(lanes);
   });
 }

@@ -25,6 +25,13 @@ export class Tally {
   bytesCopied = 0;
   bytesChecked = 0;
   milliseconds = 0;
+
+  count({ offset, length }: Pick<Request, 'offset' | 'length'>): void {
+    this.calls++;
+    this.bytes += length;
+    if (length > 0) this.transfers++;
+    if (length > 0 && (offset % SECTOR_SIZE !== 0 || length % SECTOR_SIZE !== 0)) this.unalignedTransfers++;
+  }
 }
 
 /** Runs requests on one rig, times them, and checks what they return. */
@@ -49,11 +56,7 @@ export class Player {
         : await this.runClients(batch, start, end, latencies);
       tally.bytesCopied += (this.rig.bytesCopied?.() ?? 0) - copiedBefore;
       for (let index = start; index < end; index++) {
-        const { offset, length } = batch[index]!;
-        tally.calls++;
-        tally.bytes += length;
-        if (length > 0) tally.transfers++;
-        if (length > 0 && (offset % SECTOR_SIZE !== 0 || length % SECTOR_SIZE !== 0)) tally.unalignedTransfers++;
+        tally.count(batch[index]!);
         tally.bytesChecked += this.check(batch[index]!, false);
       }
     }

@@ -4,7 +4,7 @@ import type { TraceSummary } from './traces/record.js';
 
 /** One contender on one workload. Rates are medians over the rounds. */
 export interface BenchRow {
-  /** `buffered`, `direct`, `bdio`, `bdr`, or a peer: `bare copy`, `tmpfs`, `memfs`. */
+  /** `buffered`, `direct`, `bdio`, `bdr`, or a peer: `bare copy`, `tmpfs`, `memfs`, `DAX`. */
   readonly contender: string;
   readonly peer: boolean;
   /** The page cache, for the modes that use it. */
@@ -19,7 +19,7 @@ export interface BenchRow {
   readonly spread: number;
   readonly p50Microseconds: number;
   readonly p99Microseconds: number;
-  /** Bytes copied for each byte asked for. `null` for a peer that keeps no count. */
+  /** Bytes copied for each byte asked for. `null` for a peer or a kernel, which keep no count. */
   readonly copiesPerByte: number | null;
   /** The share of its reads and writes that are not whole sectors, and so not for O_DIRECT. */
   readonly unalignedShare?: number;
@@ -31,6 +31,13 @@ export interface BenchRow {
   readonly leads?: Readonly<Record<string, Lead>>;
   /** The paper's speed over buffered I/O with a small cache, where it gives one. */
   readonly paperRatio: number | null;
+  /** In a kernel: all that the guest ran for a call, as the median of `instructionRounds`. */
+  readonly instructionsPerCall?: number;
+  readonly instructionRounds?: readonly number[];
+  /** In a kernel: for how long a call kept the guest's processor busy. */
+  readonly processorMicroseconds?: number;
+  /** In a kernel: the share of the bytes that the layer passed straight to the driver. */
+  readonly directShare?: number;
 }
 
 /** Contenders that took turns on one workload and one device. */
@@ -40,6 +47,8 @@ export interface BenchComparison {
   readonly device: string;
   /** The device's timing is a model. */
   readonly simulated: boolean;
+  /** Absent if it ran in the engine. */
+  readonly kernel?: { readonly release: string; readonly kvm: boolean };
   readonly dataBytes: number;
   /** Calls in flight at a time. It is 1 on a device that answers at once. */
   readonly clients: number;

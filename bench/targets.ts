@@ -1,5 +1,6 @@
 // The speeds that the engine is held to, each as a ratio within one run.
 import { compare } from './compare.js';
+import type { Field } from './contenders.js';
 import { checkMemory } from './memory.js';
 import type { BenchComparison, BenchRow, BenchTarget, Findings } from './results.js';
 import { ramdiskDevice } from './rigs/devices.js';
@@ -7,7 +8,6 @@ import { capacityFor, EngineRigs } from './rigs/engine.js';
 import { peerRigs } from './rigs/peers.js';
 import { Teardown } from './rigs/rig.js';
 import { type Estimate, speedRatio } from './statistics.js';
-import type { Field } from './suite.js';
 import { oneFile, type Workload } from './workload.js';
 import { randomWorkload, sequentialWorkload } from './workloads/transfers.js';
 

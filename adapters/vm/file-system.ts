@@ -7,6 +7,7 @@ import { quoted, requireTool } from './tools.js';
 
 export const MOUNT_POINT = '/bdio';
 const MIB = 2 ** 20;
+const BYTES_AN_INODE = 2 ** 16;
 
 interface Recipe {
   /** The arguments of mkfs, for a device of this size. No work may be left for after the mount. */
@@ -16,7 +17,7 @@ interface Recipe {
 }
 
 const ext = (bytes: number) =>
-  `-q -F -b 4096 -N ${bytes > 64 * MIB ? 8192 : 1024} -m 0 -E nodiscard,lazy_itable_init=0`;
+  `-q -F -b 4096 -N ${Math.max(1024, Math.floor(bytes / BYTES_AN_INODE))} -m 0 -E nodiscard,lazy_itable_init=0`;
 const journalled = (bytes: number) => `${ext(bytes)},lazy_journal_init=1 -J size=4`;
 
 const RECIPES: Readonly<Record<string, Recipe>> = {

@@ -25,6 +25,8 @@ const DEVICE_WAIT_TENTHS = 30;
 export interface LoadedDriver {
   readonly device: string;
   readonly limits: Omit<DevicePort, 'kind' | 'create'>;
+  /** The largest that it may be made, when a user asks for more than the verifier would try. */
+  readonly mostBytes: number;
   readonly methods: readonly string[];
 }
 
@@ -66,7 +68,13 @@ async function describeHeaderDriver(guest: Guest, file: string): Promise<LoadedD
   if (least > (isBounded ? DENSE_BYTES : most))
     throw refuse(`needs ${least} bytes, which is more than a guest has for it`);
   const methods = [...new Set([...table.get('methods')!.map(camelCase), 'readBlocks', 'writeBlocks'])];
-  return { device: DRIVER_DEVICE, limits: { ...limits, maxCapacity: isBounded ? DENSE_BYTES : most }, methods };
+  const mostBytes = declared.maxCapacity > 0 ? most : limits.durable ? DISK_BYTES : Infinity;
+  return {
+    device: DRIVER_DEVICE,
+    limits: { ...limits, maxCapacity: isBounded ? DENSE_BYTES : most },
+    mostBytes,
+    methods,
+  };
 }
 
 async function findDevice(guest: Guest, { name, device }: DriverPlan, earlier: readonly string[]): Promise<string> {
@@ -105,6 +113,7 @@ async function describeDisk(
   return {
     device,
     limits: { name, minCapacity: bytes, maxCapacity: bytes, maxLength, logicalBlockSize },
+    mostBytes: bytes,
     methods: [...byteMethods, 'readBlocks', 'writeBlocks', 'flush', ...erasures],
   };
 }

@@ -5,7 +5,7 @@ import type { Guest } from './guest.js';
 
 // The parameters of kernel/layer and kernel/disk, as the guest shows them.
 
-const LAYER = '/sys/module/bdio/parameters';
+export const LAYER_PARAMETERS = '/sys/module/bdio/parameters';
 const DISK = '/sys/module/bdio_disk/parameters';
 export const DRIVER_DEVICE = '/dev/bdio0';
 /** Longer than a call takes under emulation, so that a whole one fits between two steps of another. */
@@ -19,8 +19,8 @@ const setting = (path: string, value: string | number): Request => ({
   bytes: Buffer.from(String(value)),
 });
 
-export const setMode = (mode: Exclude<LayerMode, 'switching'>): Request => setting(`${LAYER}/mode`, mode);
-export const resetCounters = (): Request => setting(`${LAYER}/counters`, 0);
+export const setMode = (mode: Exclude<LayerMode, 'switching'>): Request => setting(`${LAYER_PARAMETERS}/mode`, mode);
+export const resetCounters = (): Request => setting(`${LAYER_PARAMETERS}/counters`, 0);
 /** Destroys the driver's instance, and unless the capacity is 0 creates a new one. */
 export const setCapacity = (bytes: number): Request => setting(`${DISK}/capacity`, bytes);
 
@@ -35,11 +35,11 @@ async function table(guest: Guest, path: string): Promise<Map<string, string[]>>
 
 export const describeDriver = (guest: Guest) => table(guest, `${DISK}/description`);
 /** The byte methods of each disk that has registered any. */
-export const registeredDisks = (guest: Guest) => table(guest, `${LAYER}/disks`);
+export const registeredDisks = (guest: Guest) => table(guest, `${LAYER_PARAMETERS}/disks`);
 
 export async function readCounters(guest: Guest): Promise<Record<string, number>> {
   return Object.fromEntries(
-    [...(await table(guest, `${LAYER}/counters`))].map(([name, [count]]) => [name, Number(count)]),
+    [...(await table(guest, `${LAYER_PARAMETERS}/counters`))].map(([name, [count]]) => [name, Number(count)]),
   );
 }
 
@@ -56,7 +56,10 @@ export function pacingFor(
       ...(isUnderLayer
         ? [
             setMode(layerMode === 'switching' ? 'bdio' : layerMode),
-            setting(`${LAYER}/jitter`, calls.some(({ client }) => client !== undefined) ? JITTER_MICROSECONDS : 0),
+            setting(
+              `${LAYER_PARAMETERS}/jitter`,
+              calls.some(({ client }) => client !== undefined) ? JITTER_MICROSECONDS : 0,
+            ),
           ]
         : []),
     ],

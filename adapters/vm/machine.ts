@@ -23,6 +23,7 @@ export interface Tuning {
   readonly commandLine: readonly string[];
   /** The accelerator and the processors. */
   readonly args: readonly string[];
+  readonly memoryMib?: number;
 }
 
 /** A booted guest in the user's cache, as plain data. */
@@ -99,7 +100,7 @@ export async function prepareMachine(
   const modules = new StockModules(kernel).withNeeds(['virtio_pci', 'virtio_console', 'virtio_blk']);
   const initramfs = makeInitramfs(await agentProgram(), kernel.busybox, modules);
   const commandLine = [...ALWAYS, ...tuning.commandLine].join(' ');
-  const args = [...tuning.args, '-m', String(MEMORY_MIB)];
+  const args = [...tuning.args, '-m', String(tuning.memoryMib ?? MEMORY_MIB)];
   const at = (folder: string): Machine => ({
     kernel,
     hardware: { qemu, setpriv, kernelImage: kernel.image, initramfs: join(folder, 'initramfs'), commandLine, args },

@@ -15,6 +15,8 @@ export interface Hardware {
   readonly commandLine: string;
   /** The accelerator, the processors and the memory. */
   readonly args: readonly string[];
+  /** An image to use in place of the disk that the host serves. */
+  readonly diskFile?: string;
 }
 
 /** Each is a socket pair that QEMU inherits, so that nothing listens anywhere. */
@@ -24,8 +26,12 @@ const fdOf = (line: (typeof LINES)[number]): number => FIRST_FD + LINES.indexOf(
 const MAX_LOG_LENGTH = 2 ** 19;
 const POLL_MS = 10;
 
-export function argumentsOf({ kernelImage, initramfs, commandLine, args }: Hardware): string[] {
+export function argumentsOf({ kernelImage, initramfs, commandLine, args, diskFile }: Hardware): string[] {
   const sockets = LINES.filter((line) => line !== 'disk');
+  const disk =
+    diskFile === undefined
+      ? `driver=nbd,node-name=disk,server.type=fd,server.str=${fdOf('disk')}`
+      : JSON.stringify({ driver: 'file', 'node-name': 'disk', filename: diskFile });
   return [
     args,
     ['-nodefaults', '-no-user-config', '-no-reboot', '-nic', 'none', '-display', 'none'],
@@ -33,7 +39,7 @@ export function argumentsOf({ kernelImage, initramfs, commandLine, args }: Hardw
     sockets.flatMap((line) => ['-chardev', `socket,id=${line},fd=${fdOf(line)}`]),
     ['-serial', 'chardev:console', '-mon', 'chardev=monitor,mode=control', '-device', 'virtio-serial-pci'],
     CHANNELS.flatMap((name) => ['-device', `virtserialport,chardev=${name},name=${name}`]),
-    ['-blockdev', `driver=nbd,node-name=disk,server.type=fd,server.str=${fdOf('disk')}`],
+    ['-blockdev', disk],
     ['-device', 'virtio-blk-pci,drive=disk,write-cache=on,physical_block_size=4096,discard=off,write-zeroes=off'],
   ].flat();
 }

@@ -6,11 +6,15 @@ import { promisify } from 'node:util';
 import { CONTROL_FOLDER } from '../../adapters/fuse/mapped-files.js';
 import { requireFuse } from '../../adapters/fuse/mount-point.js';
 import { isInstalled } from '../../adapters/system-tool.js';
-import { type App, APPS, type AppsReport } from '../../bench/apps/results.js';
-import { type Place, runApps, timeScript } from '../../bench/apps/run-apps.js';
+import { CommandFailed } from '../../adapters/vm/guest.js';
+import { findKernel } from '../../adapters/vm/kernels.js';
+import { prepareMachine } from '../../adapters/vm/machine.js';
+import { BootedGuests, GUEST_APPS, makeImage } from '../../bench/apps/boot.js';
+import { type AppResult, APPS, type AppsReport } from '../../bench/apps/results.js';
+import { type AppsPlan, type Place, runApps, scriptOf, timeScript } from '../../bench/apps/run-apps.js';
 import { writeSourceTree } from '../../bench/apps/source-tree.js';
 import type { Counters } from '../../reference/volume-api.js';
-import { UsageError } from '../../spec/ports/errors.js';
+import { TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { mount, type MountOptions } from './mount.js';
 
@@ -24,6 +28,9 @@ export interface AppsOptions {
   readonly rounds?: number;
   readonly size?: number;
   readonly cache?: number;
+  /** For the boot. */
+  readonly kernel?: string;
+  readonly kvm?: boolean;
   readonly signal?: AbortSignal;
 }
 
@@ -61,43 +68,67 @@ function mounted(device: 'ramdisk' | 'store', mode: Mode, options: MountOptions)
   return { device, mode, use };
 }
 
-/** Times tar, cscope and a build on the mount in each mode, and on tmpfs. */
-export async function benchApps(options: AppsOptions): Promise<AppsReport> {
-  const { source, build = 'make -j2', files = 2000, rounds = 3, size = 2 ** 31, signal } = options;
-  const { cache = Math.round(size / 100) } = options;
-  if (source !== undefined && !existsSync(source)) throw new UsageError(`there is no archive ${source}`);
-  if (files > MAX_GENERATED_FILES)
-    throw new UsageError(`the generated tree has at most ${MAX_GENERATED_FILES} C files`);
+type Measure = (places: Place[], rounds: number, folder: string) => Promise<AppResult[]>;
+
+/** On the mount in each mode, and on tmpfs. */
+async function onMounts(options: AppsOptions, usualRounds: number, measure: Measure) {
+  const { rounds = usualRounds, size = 2 ** 31, cache = Math.round(size / 100) } = options;
   requireFuse();
-  const needs: Record<App, string[]> = { untar: [], index: ['cscope'], compile: options.build ? [] : ['make', 'cc'] };
-  const lackOf = (app: App) => needs[app].find((tool) => !isInstalled(tool));
   const hasTmpfs = existsSync(TMPFS) && statfsSync(TMPFS).type === TMPFS_MAGIC;
   const places: Place[] = [
     ...(['buffered', 'bdio'] as const).map((mode) => mounted('ramdisk', mode, { size, cache })),
     ...(['buffered', 'bdr'] as const).map((mode) => mounted('store', mode, { size, cache })),
   ];
   if (hasTmpfs) places.push({ device: 'tmpfs', use: (work) => inTemporaryFolder(TMPFS, work) });
-  const results = await inTemporaryFolder(tmpdir(), async (folder) => {
+  return {
+    version: 1 as const,
+    machine: { cpu: cpus()[0]?.model.trim() ?? 'unknown', cores: availableParallelism(), node: process.version },
+    rounds,
+    sizeBytes: size,
+    cacheBytes: cache,
+    results: await inTemporaryFolder(tmpdir(), (folder) => measure(places, rounds, folder)),
+    skipped: hasTmpfs ? [] : [`tmpfs: ${TMPFS} is not one`],
+  };
+}
+
+/** Times tar, cscope and a build. */
+export async function benchApps(options: AppsOptions): Promise<AppsReport> {
+  const { source, build = 'make -j2', files = 2000, signal } = options;
+  if (source !== undefined && !existsSync(source)) throw new UsageError(`there is no archive ${source}`);
+  if (files > MAX_GENERATED_FILES)
+    throw new UsageError(`the generated tree has at most ${MAX_GENERATED_FILES} C files`);
+  const needs = { untar: [], index: ['cscope'], compile: options.build ? [] : ['make', 'cc'] };
+  const lackOf = (app: (typeof APPS)[number]) => needs[app].find((tool) => !isInstalled(tool));
+  const report = await onMounts(options, 3, async (places, rounds, folder) => {
     const archive = resolve(source ?? join(folder, 'tree.tar'));
     if (source === undefined) {
       writeSourceTree(join(folder, 'tree'), files);
       await timeScript('packing the tree', 'tar -cf "$ARCHIVE" tree', folder, { archive, signal });
     }
-    return runApps({ archive, build, apps: APPS.filter((app) => !lackOf(app)), places, rounds, signal });
+    const time: AppsPlan['time'] = (app, place, name) =>
+      timeScript(name, scriptOf(app, build), place, { archive, signal });
+    return runApps({ apps: APPS.filter((app) => !lackOf(app)), places, rounds, time });
   });
   return {
-    version: 1,
+    ...report,
     workload: 'apps',
-    machine: { cpu: cpus()[0]?.model.trim() ?? 'unknown', cores: availableParallelism(), node: process.version },
     source: source ?? `a generated tree of ${files} C files`,
     build,
-    rounds,
-    sizeBytes: size,
-    cacheBytes: cache,
-    results,
-    skipped: [
-      ...APPS.filter(lackOf).map((app) => `${app}: ${lackOf(app)} is not installed`),
-      ...(hasTmpfs ? [] : [`tmpfs: ${TMPFS} is not one`]),
-    ],
+    skipped: [...APPS.filter(lackOf).map((app) => `${app}: ${lackOf(app)} is not installed`), ...report.skipped],
   };
+}
+
+/** Times a guest's boot, and then its sequential writes and reads. */
+export async function benchBoot(options: AppsOptions): Promise<AppsReport> {
+  const { kvm = false, signal } = options;
+  const tuning = { commandLine: [], args: ['-accel', ...(kvm ? ['kvm', '-cpu', 'host'] : ['tcg'])] };
+  const machine = await prepareMachine(findKernel(options.kernel), { kvm, tuning });
+  const report = await onMounts(options, 5, async (places, rounds, folder) => {
+    const guests = new BootedGuests(machine, await makeImage(machine, folder), signal);
+    return runApps({ apps: GUEST_APPS, places: places.map((place) => guests.in(place)), rounds, time: guests.time });
+  }).catch((error: unknown) => {
+    throw error instanceof CommandFailed || error instanceof TargetUnavailable ? new UsageError(error.message) : error;
+  });
+  const source = `Linux ${machine.kernel.release} under ${kvm ? 'KVM' : 'emulation'}`;
+  return { ...report, workload: 'boot', source, build: '' };
 }

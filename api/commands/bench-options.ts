@@ -11,6 +11,7 @@ import {
 } from '../../bench/rigs/devices.js';
 import type { CacheSize } from '../../bench/rigs/engine.js';
 import { DEFAULT_SSD_MODEL, type SsdModel } from '../../bench/rigs/ssds.js';
+import { runInEngine } from '../../bench/suite.js';
 import { MAX_REQUEST_BYTES, TRACE_FORMATS, TRACE_UNITS, type TraceOptions } from '../../bench/traces/record.js';
 import { MIN_FILES } from '../../bench/workloads/fileserver.js';
 import type { DevicePort } from '../../spec/ports/device.js';
@@ -18,10 +19,11 @@ import { messageOf, UsageError } from '../../spec/ports/errors.js';
 import { sizeText } from '../../spec/ports/sizes.js';
 import { type Mode, MODES } from '../../spec/ports/stack.js';
 import { importModule } from '../targets/import-module.js';
+import { inKernel, type KernelBenchOptions, refuseKernelOptions } from './bench-kernel.js';
 
 /** The options of `bdio bench`, with sizes in bytes and times in milliseconds. */
-export interface BenchOptions extends TraceOptions {
-  /** `ramdisk`, `ssd` (simulated), `ssd:PATH`, a device port, or the path of a module that exports one. */
+export interface BenchOptions extends TraceOptions, KernelBenchOptions {
+  /** `ramdisk`, `ssd` (simulated), `ssd:PATH`, a device port, or the path of a module that exports one. With `vm`: `ramdisk`, `ssd` or a C driver's file. */
   readonly device?: readonly (string | DevicePort)[] | undefined;
   readonly modes?: readonly Mode[] | undefined;
   /** Page caches: bytes, or a share of the data such as `1%` or `all`. Default: those two. */
@@ -84,6 +86,7 @@ async function deviceOf(given: string | DevicePort, model: SsdModel): Promise<Be
   if (given === 'ramdisk') return ramdiskDevice();
   if (given === 'ssd') return simulatedSsdDevice(model);
   if (given.startsWith('ssd:')) return fileSsdDevice(given.slice('ssd:'.length));
+  if (given.endsWith('.c')) throw new UsageError(`a C driver is measured in a kernel: add --vm`);
   if (!existsSync(given))
     throw new UsageError(`a device is ramdisk, ssd, ssd:PATH or a port's file, and ${given} is none`);
   const module = await importModule(resolve(given)).catch((error) => {
@@ -92,15 +95,25 @@ async function deviceOf(given: string | DevicePort, model: SsdModel): Promise<Be
   return portDevice(checkedPort(module.default, `the default export of ${given}`), model);
 }
 
-export async function planOf(options: BenchOptions): Promise<Plan> {
+async function inEngine(options: BenchOptions): Promise<Pick<Plan, 'runSuite' | 'room'>> {
+  refuseKernelOptions(options);
   const model = {
     latencyMicroseconds: within('the SSD latency', options.ssdLatency, 0, 1e6) ?? DEFAULT_SSD_MODEL.latencyMicroseconds,
     queueDepth: within('the queue depth', options.queueDepth, 1, 65_536) ?? DEFAULT_SSD_MODEL.queueDepth,
     bytesPerSecond:
       (within('the SSD bandwidth', options.ssdBandwidth, 1, 1e6) ?? DEFAULT_SSD_MODEL.bytesPerSecond / 1e6) * 1e6,
   };
+  const given = distinct('the list of devices', options.device ?? ['ramdisk', 'ssd']);
+  const devices = await Promise.all(given.map((device) => deviceOf(device, model)));
+  return {
+    runSuite: (workloads, field) => runInEngine(workloads, field, devices),
+    // What the smallest device can hold with a file system on it.
+    room: Math.min(...devices.map(({ maxCapacity }) => maxCapacity)) / 2,
+  };
+}
+
+export async function planOf(options: BenchOptions): Promise<Plan> {
   const caches = distinct('the list of caches', options.cache ?? ['1%', 'all']).map(cacheSize);
-  const devices = distinct('the list of devices', options.device ?? ['ramdisk', 'ssd']);
   const { modes, requestSize } = options;
   return {
     modes: modes && distinct('the list of modes', modes).map((mode) => among('a mode', mode, MODES)),
@@ -124,6 +137,6 @@ export async function planOf(options: BenchOptions): Promise<Plan> {
     columns: options.columns,
     limit: within('the limit', options.limit, 1, Number.MAX_SAFE_INTEGER),
     onComparison: options.onComparison,
-    devices: await Promise.all(devices.map((device) => deviceOf(device, model))),
+    ...(options.vm ? inKernel(options) : await inEngine(options)),
   };
 }

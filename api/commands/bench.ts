@@ -24,8 +24,10 @@ export async function bench(workload = 'headline', options: BenchOptions = {}): 
   if (Boolean(benchmark.takesFile) !== (options.file !== undefined)) {
     throw new UsageError(`the ${workload} workload ${benchmark.takesFile ? 'needs a file' : 'takes no file'}`);
   }
-  if (benchmark.fixedField && (options.device ?? options.modes ?? options.cache) !== undefined) {
-    throw new UsageError(`the ${workload} workload measures BDIO on the ramdisk: it takes no device, mode or cache`);
+  if (benchmark.fixedField && (options.vm || (options.device ?? options.modes ?? options.cache) !== undefined)) {
+    throw new UsageError(
+      `the ${workload} workload measures BDIO on the ramdisk: it takes no device, mode or cache, and no --vm`,
+    );
   }
   const began = performance.now();
   const findings = await benchmark.run(await planOf(options));

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { outcomeOf } from '../../adapters/system-tool.js';
 import type { Counters } from '../../reference/volume-api.js';
 import { UsageError } from '../../spec/ports/errors.js';
-import { estimate, speedRatio } from '../statistics.js';
+import { estimate, leadOver, speedRatio } from '../statistics.js';
 import type { App, AppResult } from './results.js';
 
 /** A file system to run the programs in. */
@@ -12,20 +12,19 @@ export interface Place extends Pick<AppResult, 'device' | 'mode'> {
 }
 
 export interface AppsPlan {
-  readonly archive: string;
-  readonly build: string;
   readonly apps: readonly App[];
   readonly places: readonly Place[];
   readonly rounds: number;
-  readonly signal?: AbortSignal | undefined;
+  /** Runs one program in a folder, and returns the seconds that it took. */
+  readonly time: (app: App, folder: string, name: string) => Promise<number>;
 }
 
 /** Most archives hold one folder, and that is where the build runs. */
 const ENTER_TREE = 'set -- *; if [ $# = 1 ] && [ -d "$1" ]; then cd "./$1"; fi';
 
-function scriptOf(app: App, { build }: AppsPlan): string {
-  const scripts = { untar: 'tar -x --no-same-owner -f "$ARCHIVE"', index: 'cscope -b -k -R', compile: build };
-  return app === 'untar' ? scripts.untar : `${ENTER_TREE}\n${scripts[app]}`;
+export function scriptOf(app: App, build: string): string {
+  if (app === 'untar') return 'tar -x --no-same-owner -f "$ARCHIVE"';
+  return `${ENTER_TREE}\n${app === 'index' ? 'cscope -b -k -R' : build}`;
 }
 
 /** Runs a shell script to its end, and returns the seconds that it took. */
@@ -33,7 +32,7 @@ export async function timeScript(
   name: string,
   script: string,
   folder: string,
-  plan: Pick<AppsPlan, 'archive' | 'signal'>,
+  plan: { readonly archive: string; readonly signal: AbortSignal | undefined },
 ) {
   const { archive, signal } = plan;
   signal?.throwIfAborted();
@@ -65,7 +64,7 @@ export async function runApps(plan: AppsPlan): Promise<AppResult[]> {
       for (const tally of tallies.filter((each) => each.place === place)) {
         const name = `${tally.app} on ${place.device}`;
         const before = await counters?.();
-        tally.times.push(await timeScript(name, scriptOf(tally.app, plan), folder, plan));
+        tally.times.push(await plan.time(tally.app, folder, name));
         const after = await counters?.();
         if (!before || !after) continue;
         tally.moved += after.bytesRead + after.bytesWritten - before.bytesRead - before.bytesWritten;
@@ -82,7 +81,8 @@ export async function runApps(plan: AppsPlan): Promise<AppResult[]> {
       device,
       ...(mode !== undefined && { mode }),
       seconds: estimate(times),
-      ...(buffered && mode !== 'buffered' && { speedup: speedRatio(buffered.times, times) }),
+      ...(buffered &&
+        mode !== 'buffered' && { speedup: speedRatio(buffered.times, times), lead: leadOver(buffered.times, times) }),
       ...(moved > 0 && { copiesPerByte: copied / moved }),
     };
   });

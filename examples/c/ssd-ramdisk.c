@@ -94,6 +94,8 @@ const struct bdio_driver bdio_driver = {
 	.create = mirror_create,
 	.destroy = mirror_destroy,
 	.durable = true,
-	/* Every run loads the whole SSD, so a small one keeps runs quick. */
+#ifndef __KERNEL__
+	/* Every run loads the whole SSD, so a small one keeps runs quick. In a guest it must hold a file system. */
 	.max_capacity = 1 << 20,
+#endif
 };

@@ -6,20 +6,24 @@ import { counted, plain } from '../text.js';
 
 const spread = ({ median, low, high }: Estimate) => `${median.toFixed(2)} (${low.toFixed(2)} to ${high.toFixed(2)})`;
 
-/** The result of `bdio bench apps`, for a terminal. */
-export function appsText({ source, build, rounds, sizeBytes, cacheBytes, results, skipped }: AppsReport): string {
-  const rows = results.map(({ app, device, mode = '', seconds, speedup, copiesPerByte }) => [
+/** The result of `bdio bench apps` or `boot`, for a terminal. */
+export function appsText(report: AppsReport): string {
+  const { workload, source, build, rounds, sizeBytes, cacheBytes, results, skipped } = report;
+  const rows = results.map(({ app, device, mode = '', seconds, speedup, lead, copiesPerByte }) => [
     app,
     device,
     mode,
     spread(seconds),
     speedup === undefined ? '' : spread(speedup),
     copiesPerByte?.toFixed(2) ?? '',
+    lead?.verdict ?? '',
   ]);
   const lines = [
-    `Programs on the mount: ${source}, built with: ${build}`,
+    workload === 'boot'
+      ? `A guest with its disk on the mount: ${source}`
+      : `Programs on the mount: ${source}, built with: ${build}`,
     ...columns(
-      [['program', 'device', 'mode', 'seconds', 'speed against buffered', 'copies a byte'], ...rows],
+      [['program', 'device', 'mode', 'seconds', 'speed against buffered', 'copies a byte', ''], ...rows],
       [3, 4, 5],
     ),
     '',

@@ -19,6 +19,7 @@ const COLOURS: Readonly<Record<string, string>> = {
   'bare copy': '#555555',
   tmpfs: '#8c8c8c',
   memfs: '#bbbbbb',
+  DAX: '#555555',
 };
 
 const colourOf = ({ contender }: BenchRow) => (Object.hasOwn(COLOURS, contender) ? COLOURS[contender] : '#56b4e9');

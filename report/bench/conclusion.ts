@@ -42,8 +42,40 @@ function directText({ unalignedShare = 0 }: BenchRow): string {
   return `O_DIRECT could not have taken ${percent(unalignedShare)} of the requests`;
 }
 
+function instructionsText(
+  { instructionRounds: own = [], instructionsPerCall = 0 }: BenchRow,
+  baseline: BenchRow,
+): string {
+  const ratios = own.map((count, round) => baseline.instructionRounds![round]! / count);
+  const [least, most] = [Math.min(...ratios), Math.max(...ratios)];
+  const doubt = least < 1 && most > 1 ? ', too close to tell' : '';
+  const range = ratios.length > 1 ? ` (${figure(least)}× to ${figure(most)}× by round${doubt})` : '';
+  return `${figure(baseline.instructionsPerCall! / instructionsPerCall)}×${range}`;
+}
+
+type Pair = readonly [row: BenchRow, baseline: BenchRow];
+
+function inEngine(name: string, pairs: readonly Pair[], { dataBytes, simulated }: BenchComparison): string {
+  const where = `In the JavaScript engine${simulated ? ' on a simulated SSD' : ''}, not a kernel`;
+  const verdicts = pairs.map(([row, baseline]) => `${cacheText(baseline, dataBytes)} is ${verdictText(row, baseline)}`);
+  return `${where}, ${name}'s speed over the engine's own page cache ${verdicts.join('; over one ')}. ${copiesText(...pairs[0]!)}`;
+}
+
+function inKernel(name: string, pairs: readonly Pair[], { dataBytes, kernel }: BenchComparison): string {
+  const counts = pairs.map(
+    ([row, baseline]) => `${cacheText(baseline, dataBytes)}, ${instructionsText(row, baseline)}`,
+  );
+  const times = pairs.map((pair) => verdictText(...pair)).join('; and ');
+  return [
+    `In Linux ${kernel!.release}, buffered I/O takes this many times ${name}'s instructions: with a cache ${counts.join('; with one ')}.`,
+    `By time ${kernel!.kvm ? 'under KVM' : 'under emulation'}, ${name}'s speed is ${times}.`,
+    `It took ${percent(pairs[0]![0].directShare ?? 0)} of the bytes past the page cache and the block layer`,
+  ].join(' ');
+}
+
 /** Empty unless buffered I/O ran beside BDIO or BDR. */
-export function conclusionOf({ rows, dataBytes, simulated, mappedBytes }: BenchComparison): string[] {
+export function conclusionOf(comparison: BenchComparison): string[] {
+  const { rows, mappedBytes, kernel } = comparison;
   const buffered = bySmallestCache(rows, 'buffered');
   const baselines = [...new Set([...buffered.slice(0, 1), ...buffered.slice(-1)])];
   return ['bdio', 'bdr'].flatMap((mode) => {
@@ -52,12 +84,8 @@ export function conclusionOf({ rows, dataBytes, simulated, mappedBytes }: BenchC
       return row?.leads === undefined ? [] : [[row, baseline] as const];
     });
     if (pairs[0] === undefined) return [];
-    const where = `In the JavaScript engine${simulated ? ' on a simulated SSD' : ''}, not a kernel`;
-    const verdicts = pairs.map(
-      ([row, baseline]) => `${cacheText(baseline, dataBytes)} is ${verdictText(row, baseline)}`,
-    );
-    const speed = `${where}, ${mode.toUpperCase()}'s speed over the engine's own page cache ${verdicts.join('; over one ')}.`;
+    const gain = (kernel ? inKernel : inEngine)(mode.toUpperCase(), pairs, comparison);
     const unseen = mappedBytes ? ` I/O through ${sizeText(mappedBytes)} of mappings is unseen.` : '';
-    return [`${speed} ${copiesText(...pairs[0])}, and ${directText(pairs[0][0])}.${unseen}`];
+    return [`${gain}, and ${directText(pairs[0][0])}.${unseen}`];
   });
 }

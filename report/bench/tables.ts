@@ -24,12 +24,18 @@ export function headingOf({ title, device, dataBytes, clients }: BenchComparison
   return `${title} | ${device}, ${figure(dataBytes / 2 ** 20)} MiB${load}`;
 }
 
-export function comparisonTable({ rows, paperSection }: BenchComparison): Table {
+function kernelCosts({ processorMicroseconds = 0, instructionsPerCall = 0, directShare = 0, contender }: BenchRow) {
+  const share = contender === 'bdio' || contender === 'bdr' ? `${Math.round(directShare * 100)}%` : '';
+  return [figure(processorMicroseconds), figure(instructionsPerCall), share];
+}
+
+export function comparisonTable({ rows, paperSection, kernel }: BenchComparison): Table {
   const caches = Object.keys(rows[0]?.versusBuffered ?? {});
   const ratio = (value: number | null | undefined) => (typeof value === 'number' ? `${figure(value)}×` : '');
   const paper = paperSection === undefined ? [] : [`paper §${paperSection}`];
+  const costs = kernel ? ['CPU µs', 'instructions', 'past cache'] : ['copies'];
   return {
-    head: ['', 'ops/s', '±', 'MB/s', 'p50 µs', 'p99 µs', 'copies', ...caches.map((cache) => `vs ${cache}`), ...paper],
+    head: ['', 'ops/s', '±', 'MB/s', 'p50 µs', 'p99 µs', ...costs, ...caches.map((cache) => `vs ${cache}`), ...paper],
     textColumns: 1,
     rows: rows.map((row) => [
       rowName(row),
@@ -38,7 +44,7 @@ export function comparisonTable({ rows, paperSection }: BenchComparison): Table 
       figure(row.megabytesPerSecond),
       figure(row.p50Microseconds),
       figure(row.p99Microseconds),
-      row.copiesPerByte === null ? '' : figure(row.copiesPerByte),
+      ...(kernel ? kernelCosts(row) : [row.copiesPerByte === null ? '' : figure(row.copiesPerByte)]),
       ...caches.map((cache) => ratio(row.versusBuffered[cache])),
       ...paper.map(() => ratio(row.paperRatio)),
     ]),
@@ -72,21 +78,24 @@ export function describeTrace({ format, reads, writes, bytesRead, bytesWritten }
   return `${format} trace: ${read}, ${counted(writes, 'write')} of ${counted(bytesWritten, 'byte')}`;
 }
 
+const ENGINE_COLUMNS = 'Copies: bytes copied for each byte asked for.';
+const KERNEL_COLUMNS =
+  'CPU µs and instructions are for one call. Past cache: the share of the bytes that went straight to the driver.';
+const NOT_A_KERNEL =
+  "A kernel's calls and page cache cost other amounts than the engine's: expect the copies to carry over, not the ratios. --vm measures a kernel.";
+
 /** What stands under the tables. */
 export function footnotesOf({ trace, notes, comparisons, machine, seconds }: BenchReport): string[] {
   const rows = comparisons.flatMap((comparison) => comparison.rows);
   const checked = rows.reduce((sum, row) => sum + row.bytesChecked, 0);
+  const isInKernel = comparisons.some(({ kernel }) => kernel !== undefined);
   const hasRatios = rows.some((row) => Object.keys(row.versusBuffered).length > 0);
   return [
     ...(trace ? [describeTrace(trace)] : []),
     ...notes,
-    '±: half the distance between the quartiles of the rounds. Copies: bytes copied for each byte asked for.',
-    ...(hasRatios
-      ? [
-          "vs: speed over buffered I/O with that cache. The paper's ratios had a cache of under 1%.",
-          "A kernel's calls and page cache cost other amounts than the engine's: expect the copies to carry over, not the ratios.",
-        ]
-      : []),
+    `±: half the distance between the quartiles of the rounds. ${isInKernel ? KERNEL_COLUMNS : ENGINE_COLUMNS}`,
+    ...(hasRatios ? ["vs: speed over buffered I/O with that cache. The paper's ratios had a cache of under 1%."] : []),
+    ...(hasRatios && !isInKernel ? [NOT_A_KERNEL] : []),
     ...(checked > 0 ? [`${figure(checked / 1e6)} MB of reads were checked, outside the timed part.`] : []),
     `${machine.cpu}, ${counted(machine.cores, 'core')}, Node ${machine.node}; ${figure(seconds)} s.`,
   ];
