@@ -86,7 +86,7 @@ export interface Traits {
   /** 0 without O_DIRECT. */
   readonly directAlignment: number;
   readonly rangeAlignment: number;
-  /** A bad address may end a call anywhere before it, as in a real kernel. */
+  /** A bad address may end a call before it, as in a real kernel. */
   readonly roughFaults: boolean;
   readonly syncFlag: boolean;
   readonly vectors: boolean;
@@ -170,7 +170,7 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     dialect: 'linux',
     directAlignment: 0,
     rangeAlignment: 4096,
-    roughFaults: subject.trustedMemory ?? false,
+    roughFaults: subject.trustedMemory ?? subject.inGuest ?? false,
     syncFlag: true,
     vectors: true,
     bounded: false,

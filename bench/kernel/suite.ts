@@ -35,7 +35,7 @@ const NOTES = {
   instructions:
     "Instructions: all that the guest ran for a call, its writeback too. Each counts as one, so a cache miss or a lock costs nothing more, and a copy costs one for every few bytes. They compare paths, and are no machine's time.",
   emulated:
-    'Times are under software emulation, which slows system calls and page tables far more than copies. Take their order, and not their ratios: --kvm gives real times.',
+    "Times are under software emulation, which is many times slower than a processor, and not equally so for all code. --kvm gives real times.",
   kvm: 'Times are under KVM. The instructions are those of an emulated processor.',
   mirror: "The SSD is a virtio disk in the host's memory. No real SSD's timing is modelled.",
 };

@@ -100,7 +100,7 @@ export class Run {
     else
       this.sequential =
         program.kind === 'device'
-          ? new DeviceJudge(capacity, traits.discardGranularity)
+          ? new DeviceJudge(capacity, traits)
           : new FileJudge(program, rules, traits, this.edges);
     this.judge =
       asHistory && program.kind !== 'mapping' ? new HistoryJudge(program, traits, options, rules) : this.sequential;

@@ -42,15 +42,12 @@ function directText({ unalignedShare = 0 }: BenchRow): string {
   return `O_DIRECT could not have taken ${percent(unalignedShare)} of the requests`;
 }
 
-function instructionsText(
-  { instructionRounds: own = [], instructionsPerCall = 0 }: BenchRow,
-  baseline: BenchRow,
-): string {
-  const ratios = own.map((count, round) => baseline.instructionRounds![round]! / count);
+function instructionsText(name: string, row: BenchRow, baseline: BenchRow): string {
+  const ratios = row.instructionRounds!.map((count, round) => baseline.instructionRounds![round]! / count);
   const [least, most] = [Math.min(...ratios), Math.max(...ratios)];
   const doubt = least < 1 && most > 1 ? ', too close to tell' : '';
-  const range = ratios.length > 1 ? ` (${figure(least)}× to ${figure(most)}× by round${doubt})` : '';
-  return `${figure(baseline.instructionsPerCall! / instructionsPerCall)}×${range}`;
+  const range = figure(least) === figure(most) ? '' : ` (${figure(least)}× to ${figure(most)}× by round${doubt})`;
+  return `${figure(baseline.instructionsPerCall! / row.instructionsPerCall!)}× ${name}'s instructions${range}`;
 }
 
 type Pair = readonly [row: BenchRow, baseline: BenchRow];
@@ -62,13 +59,12 @@ function inEngine(name: string, pairs: readonly Pair[], { dataBytes, simulated }
 }
 
 function inKernel(name: string, pairs: readonly Pair[], { dataBytes, kernel }: BenchComparison): string {
-  const counts = pairs.map(
-    ([row, baseline]) => `${cacheText(baseline, dataBytes)}, ${instructionsText(row, baseline)}`,
-  );
-  const times = pairs.map((pair) => verdictText(...pair)).join('; and ');
+  const counts = pairs.map((pair) => `${cacheText(pair[1], dataBytes)} takes ${instructionsText(name, ...pair)}`);
+  const [first, second] = pairs.map((pair) => verdictText(...pair));
+  const times = second === undefined ? `it is ${first}` : `the first is ${first}; over the second, ${second}`;
   return [
-    `In Linux ${kernel!.release}, buffered I/O takes this many times ${name}'s instructions: with a cache ${counts.join('; with one ')}.`,
-    `By time ${kernel!.kvm ? 'under KVM' : 'under emulation'}, ${name}'s speed is ${times}.`,
+    `In Linux ${kernel!.release}, buffered I/O with a cache ${counts.join(', and with one ')}.`,
+    `By time ${kernel!.kvm ? 'under KVM' : 'under emulation'}, ${name}'s speed over ${times}.`,
     `It took ${percent(pairs[0]![0].directShare ?? 0)} of the bytes past the page cache and the block layer`,
   ].join(' ');
 }

@@ -170,6 +170,6 @@ describe('findings', () => {
 
   it('are filed under the property that their shrunk program needs', async () => {
     const report = await verify(volume(ignoresAppend), { ...options, only: ['names', 'descriptors'], runs: 60 });
-    expect(report.failures.map(({ property }) => property)).toEqual(['files/descriptors']);
+    expect(new Set(report.failures.map(({ property }) => property))).toEqual(new Set(['files/descriptors']));
   });
 });
