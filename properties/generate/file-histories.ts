@@ -109,7 +109,8 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
   const addAny = () => addCall(builder, dice.weighted(mix));
   const faultShare = trouble === 'io' ? 0.35 : trouble === 'power' && dice.chance(0.2) ? 0.2 : 0;
   const mishap = (): Circumstances => someFault(dice, faultShare);
-  for (let round = trouble === 'none' ? 1 : dice.between(1, 2); round > 0; round--) {
+  // In a guest the first mount costs as much as each recovery.
+  for (let round = trouble === 'none' ? 1 : dice.between(1, traits.inGuest ? 6 : 2); round > 0; round--) {
     builder.fill(dice.below(trouble === 'none' ? 3 : 8), () => {
       builder.circumstances = mishap();
       addAny();
@@ -130,7 +131,14 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
     if (trouble === 'io' && dice.chance(0.6)) {
       for (const descriptor of [...builder.descriptors, builder.descriptors[0]!]) addCall(builder, 'fsync', descriptor);
     }
-    if (trouble === 'power') builder.losePower(overlaps && dice.chance(0.6) ? 5 : undefined);
+    // A real kernel's last call is cut afterwards, in the log of its disk.
+    const isCut = trouble === 'power' && traits.inGuest && dice.chance(0.6);
+    if (isCut) {
+      builder.circumstances = { client: 1 };
+      addCall(builder, dice.pick(['fsync', 'fsync', 'write']));
+      builder.circumstances = undefined;
+    }
+    if (trouble === 'power') builder.losePower(isCut || (overlaps && dice.chance(0.6)) ? 5 : undefined);
     if (trouble !== 'none' && dice.chance(0.35)) growFiles(builder);
     builder.survey(false);
   }
