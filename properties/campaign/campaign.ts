@@ -47,6 +47,8 @@ export interface Campaign {
 }
 
 const REAL_THREADS_SHARE = 0.1;
+/** Under the BDIO layer, where about one such run in thirty shows a lock that is missing. */
+const LAYER_RACE_RUNS = 70;
 
 function checkCapacity(capacity: number | undefined, { kind, name, minCapacity, maxCapacity }: Traits): void {
   if (capacity === undefined || kind !== 'device') return;
@@ -70,9 +72,13 @@ function sourcesOf(traits: Traits, plan: Plan): string[] {
   return (chosen.length > 0 ? chosen : short).map(({ id }) => id);
 }
 
+function usualRuns({ runs, overlapping }: Property, { concurrency, workScale, layerModes, kind }: Traits): number {
+  if (concurrency !== 'real' || !overlapping) return runs * workScale;
+  return layerModes.length > 0 && kind === 'files' ? LAYER_RACE_RUNS : runs * workScale * REAL_THREADS_SHARE;
+}
+
 function plannedRuns(property: Property, traits: Traits, { runs, time, shard }: Plan): number {
-  const real = traits.concurrency === 'real' && property.overlapping === true;
-  const usual = time === undefined ? property.runs * traits.workScale * (real ? REAL_THREADS_SHARE : 1) : Infinity;
+  const usual = time === undefined ? usualRuns(property, traits) : Infinity;
   const wanted = Math.ceil(runs === undefined ? usual : runs / (property.runWeight ?? 1));
   // Every shard gets a run of every property.
   return wanted === 0 ? 0 : Math.max(wanted, shard.count);
@@ -142,7 +148,7 @@ function cutShortBy(
     stoppedBecause === undefined ? [] : [`${property.id} on ${job.traits.name} stopped after ${stoppedBecause}`],
   );
   const ended = endedInGuest(searches, plan.isKnown);
-  if (ended.length > 0) stops.push(`in a guest the first finding ends the search: ${ended.join(' and ')}`);
+  if (ended.length > 0) stops.push(`in a guest the first finding ends the search: ${ended.join(', ')}`);
   if (avoided.size > 0) stops.push(`after a hang, later runs avoided ${[...avoided].join(', ')}`);
   if (plan.signal?.aborted) return ['the run was interrupted', ...stops];
   if (bailed) return ['--bail ended it at the first failure'];

@@ -25,7 +25,7 @@ export interface Finding extends Failing {
 
 /** Enough for any call of a small program, and short enough to try a dozen. */
 export const QUICK_TIMEOUT_MS = 250;
-const REAL_RACE_SHRINK_MS = 4000;
+const REAL_RACE_SHRINK_MS = { here: 4000, inGuest: 12_000 };
 
 const signed = ({ program, execution }: Failing): string => signatureOf(program, execution.violation!);
 
@@ -114,7 +114,7 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
   }
   const first = { program: again.inSetup ? inlineSetup(start) : start, execution: again, traits };
   // Each try at a real race takes many runs, and how far it gets is chance anyway, so the clock may end it.
-  const giveUpAt = Date.now() + REAL_RACE_SHRINK_MS;
+  const giveUpAt = Date.now() + REAL_RACE_SHRINK_MS[traits.inGuest ? 'inGuest' : 'here'];
   const shrunk = async (from: Failing): Promise<Failing> => {
     const blamed = (failing: Failing) => (stalled ? undefined : blameZeroing(failing, executor, job));
     const smallest = await shrink((await blamed(from)) ?? from, {

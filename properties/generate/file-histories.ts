@@ -1,12 +1,17 @@
 import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Circumstances, Program } from '../program.js';
+import type { Traits } from '../subject.js';
 import { type GeneratorInput, someClients, someFault, swarm } from './builder.js';
 import { FileBuilder } from './file-builder.js';
 import { addCall, addCallAt, growFiles } from './file-calls.js';
 import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';
 
 const PLAIN: OpenFlags = { access: 'read-write' };
+
+/** Calls on real threads overlap only if they are long and many, unless the BDIO layer sleeps between its steps. */
+const meetsByChance = ({ concurrency, layerModes }: Traits) => concurrency === 'real' && layerModes.length === 0;
+const mostCallsEach = (traits: Traits) => (meetsByChance(traits) ? 16 : traits.concurrency === 'real' ? 4 : 3);
 
 /** A file of a page or two, so that every call meets every other. */
 function crowdedBuilder(input: GeneratorInput, flags: FlagShares, extra: readonly OpenFlags[] = []): FileBuilder {
@@ -15,8 +20,7 @@ function crowdedBuilder(input: GeneratorInput, flags: FlagShares, extra: readonl
   const preferred = modes.flatMap((mode) => (mode === 'bdio' ? [mode, mode] : [mode]));
   const geometry = traits.kind === 'stack' ? stackGeometry(input, preferred) : {};
   const unit = dice.pick([geometry.blockSize ?? 512, geometry.pageSize ?? 4096]);
-  // Calls on real threads overlap only if they take a while.
-  const span = traits.concurrency === 'real' ? dice.pick([2 ** 13, 2 ** 16, 2 ** 19]) : unit * dice.pick([1, 1, 2, 3]);
+  const span = meetsByChance(traits) ? dice.pick([2 ** 13, 2 ** 16, 2 ** 19]) : unit * dice.pick([1, 1, 2, 3]);
   const limit = Math.min(span, traits.maxFileSize);
   const region = {
     limit,
@@ -127,7 +131,12 @@ export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Progra
     const overlaps =
       trouble === 'none' || (traits.concurrency === 'scheduled' && dice.chance(trouble === 'io' ? 0.35 : 0.6));
     if (overlaps)
-      builder.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), real ? 16 : 3, addAny, mishap);
+      builder.overlap(
+        trouble === 'power' ? dice.between(1, 3) : someClients(dice),
+        mostCallsEach(traits),
+        addAny,
+        mishap,
+      );
     if (trouble === 'io' && dice.chance(0.6)) {
       for (const descriptor of [...builder.descriptors, builder.descriptors[0]!]) addCall(builder, 'fsync', descriptor);
     }
@@ -181,7 +190,7 @@ export function seekHistory(input: GeneratorInput): Program {
   const mix = swarm<PlainFileOp>(input, { fsync: 3, write: 2, dropCache: 0.5, punchHole: 0.5, ftruncate: 0.3 }, [
     'fsync',
   ]);
-  builder.overlap(dice.between(2, 3), traits.concurrency === 'real' ? 16 : 3, (client) =>
+  builder.overlap(dice.between(2, 3), mostCallsEach(traits), (client) =>
     addCall(builder, client === 2 ? dice.pick(['seekData', 'seekData', 'seekHole']) : dice.weighted(mix)),
   );
   return builder.program();
@@ -191,7 +200,10 @@ export function seekHistory(input: GeneratorInput): Program {
 export function mappedHistory(input: GeneratorInput): Program {
   const { dice, traits, banned } = input;
   const real = traits.concurrency === 'real';
-  const limit = Math.min(traits.maxFileSize, dice.pick(real ? [2 ** 13, 2 ** 16, 2 ** 18] : [4096, 2 ** 13]));
+  const limit = Math.min(
+    traits.maxFileSize,
+    dice.pick(meetsByChance(traits) ? [2 ** 13, 2 ** 16, 2 ** 18] : [4096, 2 ** 13]),
+  );
   const region = { limit, unit: 4096, maxLength: limit, foci: [0], uniform: banned.has('aim') };
   const builder = new FileBuilder(input, {
     region,
@@ -206,7 +218,7 @@ export function mappedHistory(input: GeneratorInput): Program {
   const mix = swarm<PlainFileOp>(input, { mapWrite: 3, mapRead: 2, ...others }, ['mapWrite', 'mapRead', 'write']);
   // Without pwrite the starting file is empty, and nothing can be mapped.
   if (builder.descriptors[0]!.file.size === limit)
-    builder.overlap(someClients(dice), real ? 16 : 3, () => addCall(builder, dice.weighted(mix)));
+    builder.overlap(someClients(dice), mostCallsEach(traits), () => addCall(builder, dice.weighted(mix)));
   if (traits.durable && dice.chance(0.5)) {
     addCall(builder, 'fsync');
     builder.losePower();
