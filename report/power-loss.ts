@@ -17,10 +17,26 @@ function runText({ firstSector, sectorCount, step, zeros, inFlight }: SectorRun)
   return `${sectors} (${bytes}): ${zeros ? 'zeros' : 'data'} ${source}${inFlight ? ', on its way to the SSD' : ''}`;
 }
 
+/** What no step wrote is a file system's own, such as its journal. Where that has zeros tells the reader nothing. */
+function joinOwnWrites(runs: readonly SectorRun[]): SectorRun[] {
+  const joined: SectorRun[] = [];
+  for (const run of runs) {
+    const last = joined.at(-1);
+    const isOwn = last?.step === undefined && run.step === undefined && last?.inFlight === run.inFlight;
+    if (last === undefined || !isOwn || last.firstSector + last.sectorCount !== run.firstSector) joined.push(run);
+    else {
+      const { zeros, ...rest } = last;
+      const sectorCount = last.sectorCount + run.sectorCount;
+      joined[joined.length - 1] = { ...rest, sectorCount, ...(zeros && run.zeros && { zeros }) };
+    }
+  }
+  return joined;
+}
+
 function fateTexts({ runs, omitted }: SectorFates['lost']): string[] {
   return runs.length === 0
     ? ['nothing']
-    : [...(omitted > 0 ? [`${omitted} earlier writes, then`] : []), ...runs.map(runText)];
+    : [...(omitted > 0 ? [`${omitted} earlier writes, then`] : []), ...joinOwnWrites(runs).map(runText)];
 }
 
 /** The calls that began since the last power loss, and that this one cut off. */

@@ -16,7 +16,11 @@ const COMPLAINTS: readonly (readonly [pattern: RegExp, rule: string, kind: strin
   [/^BUG: kernel NULL pointer dereference.*/m, 'C-MEMORY-SAFE', 'a NULL dereference'],
   [/^BUG: (?:KASAN|KFENCE): .*/m, 'C-MEMORY-SAFE', "a sanitizer's report"],
   [/^UBSAN: .*/m, 'C-MEMORY-SAFE', 'undefined behaviour'],
-  [/^BUG \S+ \(.*\): .*(?:Redzone|Poison|already free|Invalid object).*/m, 'C-MEMORY-SAFE', 'damaged slab memory'],
+  [
+    /^BUG \S+ \(.*\): .*(?:Redzone|Poison|already free|Invalid object|corrupt).*/m,
+    'C-MEMORY-SAFE',
+    'damaged slab memory',
+  ],
   [/^(?:usercopy: |BUG: Bad page state|pagealloc: |.*detected buffer overflow).*/m, 'C-MEMORY-SAFE', 'damaged memory'],
   [
     /^(?:BUG: unable to handle page fault|(?:Oops: )?general protection fault|BUG: (?:TASK )?stack guard page).*/m,

@@ -50,6 +50,7 @@ class Guests {
   readonly ports: Subject[] = [];
   readonly untested: string[] = [];
   private readonly stages: Stage[] = [];
+  private broken: string | undefined;
   /** By the name of the port above each. */
   private readonly layers = new Map<string, Stage>();
 
@@ -64,7 +65,9 @@ class Guests {
     for (const type of fileSystems) {
       const fileSystem = new FileSystem(machine.kernel, type, mountOptions);
       const name = driver === undefined ? fileSystem.name : `${fileSystem.name} on ${driver.name}`;
-      await this.adding(name, () => this.addVolume(fileSystem, name));
+      // A hang in mkfs takes long to tell, and the next file system would only show it again.
+      if (this.broken !== undefined) this.untested.push(`${name}: ${this.broken} broke before any run`);
+      else await this.adding(name, () => this.addVolume(fileSystem, name));
     }
   }
 
@@ -83,7 +86,7 @@ class Guests {
       return true;
     } catch (error) {
       const isFault = error instanceof PortViolation || error instanceof CommandFailed || error instanceof ErrnoError;
-      if (isFault) this.ports.push(brokenSubject(name, error, this.ports[0]?.port.name));
+      if (isFault) this.ports.push(brokenSubject((this.broken = name), error, this.ports[0]?.port.name));
       else if (error instanceof NoRoom && this.ports.length > 0) this.untested.push(`${name}: ${error.message}`);
       else throw error instanceof TargetUnavailable ? new UsageError(error.message) : error;
       return false;

@@ -9,6 +9,7 @@ static const char *const reason_names[BDIO_REASON_COUNT] = {
 	[BDIO_DATA_JOURNAL] = "data_journal",
 	[BDIO_SHARED] = "shared",
 	[BDIO_UNSUPPORTED] = "unsupported",
+	[BDIO_SPLICE] = "splice",
 	[BDIO_NO_BD_WRITE] = "no_bd_write",
 	[BDIO_NO_BLOCKS] = "no_blocks",
 	[BDIO_DELAYED_GAP] = "delayed_gap",

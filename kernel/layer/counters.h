@@ -12,6 +12,7 @@ enum bdio_reason {
 	BDIO_DATA_JOURNAL,
 	BDIO_SHARED,
 	BDIO_UNSUPPORTED,
+	BDIO_SPLICE,
 	/* The rest befall only writes. */
 	BDIO_NO_BD_WRITE,
 	BDIO_NO_BLOCKS,

@@ -49,15 +49,20 @@ static ssize_t hooked_write(struct kiocb *iocb, struct iov_iter *from)
 	return result;
 }
 
-/* read-lock: without it, a splice could pair a page from before a direct append with the size from after it. */
-static ssize_t ext4_splice_read(struct file *file, loff_t *pos, struct pipe_inode_info *pipe, size_t length,
-				unsigned int flags)
+/* A splice hands out pages of the cache, so it has no direct path. */
+static ssize_t hooked_splice_read(struct file *file, loff_t *pos, struct pipe_inode_info *pipe, size_t length,
+				  unsigned int flags)
 {
+	const struct bdio_fs *fs = fs_of(file->f_mapping->host);
+	/* read-lock: without it, ext4 could pair a page from before a direct append with the size from after it. */
+	bool locks = BDIO_READ_LOCK && fs == &bdio_filesystems[BDIO_EXT4];
 	ssize_t result;
 
-	inode_lock_shared(file_inode(file));
-	result = bdio_filesystems[BDIO_EXT4].original->splice_read(file, pos, pipe, length, flags);
-	inode_unlock_shared(file_inode(file));
+	if (locks)
+		inode_lock_shared(file_inode(file));
+	result = bdio_count(read[BDIO_SPLICE], fs->original->splice_read(file, pos, pipe, length, flags));
+	if (locks)
+		inode_unlock_shared(file_inode(file));
 	return result;
 }
 
@@ -114,9 +119,6 @@ static long xfs_ioctl(struct file *file, unsigned int command, unsigned long arg
 
 void bdio_hook_operations(struct bdio_fs *fs, const struct file_operations *original)
 {
-	/* Before 6.5 a splice reads through read_iter. */
-	bool splices_apart = LINUX_VERSION_CODE >= KERNEL_VERSION(6, 5, 0);
-
 	memcpy(&fs->hooked, original, sizeof(fs->hooked));
 	fs->hooked.owner = THIS_MODULE;
 	fs->hooked.read_iter = hooked_read;
@@ -125,8 +127,9 @@ void bdio_hook_operations(struct bdio_fs *fs, const struct file_operations *orig
 		fs->hooked.unlocked_ioctl = raw_ioctl;
 	else if (fs == &bdio_filesystems[BDIO_XFS])
 		fs->hooked.unlocked_ioctl = xfs_ioctl;
-	else if (BDIO_READ_LOCK && splices_apart)
-		fs->hooked.splice_read = ext4_splice_read;
+	/* Before 6.5 a splice reads through read_iter. */
+	if (LINUX_VERSION_CODE >= KERNEL_VERSION(6, 5, 0))
+		fs->hooked.splice_read = hooked_splice_read;
 }
 
 static bool is_on_registered_disk(const struct inode *inode)

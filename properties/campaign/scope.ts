@@ -7,7 +7,9 @@ import { METHODS } from './probe.js';
 export const weakestOf = (levels: readonly Level[]): Level | undefined =>
   LEVELS.find((level) => levels.includes(level));
 
-export function missingMethods({ kind, name, methods }: Traits): string[] {
+export function missingMethods({ kind, name, methods, restsOn }: Traits): string[] {
+  // It is another way to the device below, which says what it lacks.
+  if (kind === 'device' && restsOn !== undefined) return [];
   const absent = METHODS[kind].tried.filter((method) => !methods.includes(method));
   return absent.length === 0 ? [] : [`${name}: ${absent.join(', ')}`];
 }

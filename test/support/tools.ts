@@ -1,5 +1,6 @@
 import { accessSync, constants } from 'node:fs';
 import { delimiter, join } from 'node:path';
+import { kernelsInCache } from '../../adapters/vm/kernels.js';
 
 function allowed(path, mode) {
   try {
@@ -15,7 +16,12 @@ export function findTool(name) {
   return folders.map((folder) => join(folder, name)).find((path) => allowed(path, constants.X_OK));
 }
 
+const GUEST_KERNEL = 'a kernel from bdio vm setup';
+/** What it takes to build a module and run it in a guest. */
+export const GUEST = [GUEST_KERNEL, 'qemu-system-x86_64', 'setpriv', 'gcc', 'make', 'mkfs.ext4'];
+
 function available(need) {
+  if (need === GUEST_KERNEL) return kernelsInCache().length > 0;
   if (need === 'root') return process.getuid?.() === 0;
   return need.startsWith('/') ? allowed(need, constants.R_OK | constants.W_OK) : findTool(need) !== undefined;
 }
