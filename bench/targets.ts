@@ -64,10 +64,10 @@ export function speedTargets(fileBytes: number, seed: number, field: Field): Pro
     }
 
     const pageReads = randomWorkload(data, 'read', 4096, true, seed);
-    await measure(pageReads, { 'bare copy': 0.75, memfs: 1.05, tmpfs: 1.6 });
+    await measure(pageReads, { 'bare copy': 0.85, memfs: 1.05, tmpfs: 1.6 });
     await measure(randomWorkload(data, 'read', 64, false, seed), { tmpfs: 1.8 });
     await measure(sequentialWorkload(data, 'read', 2 ** 20), { 'bare copy': 0.9 });
-    await measure(randomWorkload(data, 'write', 4096, true, seed), { memfs: 1.3, tmpfs: 2 });
+    await measure(randomWorkload(data, 'write', 4096, true, seed), { memfs: 1.5, tmpfs: 2 });
 
     const blocks = Math.ceil(fileBytes / BLOCK_BYTES);
     const maxExtentBlocks = Math.max(1, Math.floor(blocks / EXTENTS));

@@ -12,8 +12,8 @@ type Bytes = Uint8Array & { readonly backing?: ArrayBufferLike };
  * An array that is copied from often. Its `buffer` getter is a call into the runtime that costs more than a short
  * copy, so the answer is kept in a plain property.
  */
-export function hotArray(backing: ArrayBuffer, start = 0, length = backing.byteLength): Uint8Array {
-  const bytes: Uint8Array & { backing?: ArrayBuffer } = new Uint8Array(backing, start, length);
+export function hotArray(backing: ArrayBuffer): Uint8Array {
+  const bytes: Uint8Array & { backing?: ArrayBuffer } = new Uint8Array(backing);
   bytes.backing = backing;
   return bytes;
 }
@@ -36,6 +36,9 @@ export class BufferIter implements UserIter {
   private offset = 0;
   private segments = NO_SEGMENTS;
   private segmentIndex = 0;
+  /** The segment that was last copied from in part, and its `buffer`: programs write from the same one again and again. */
+  private viewed: Uint8Array = EMPTY;
+  private viewedBuffer: ArrayBufferLike = EMPTY.buffer;
 
   /** The caller has checked that the range lies inside the buffer. */
   over(buffer: Uint8Array, start = 0, length = buffer.length - start): this {
@@ -69,7 +72,10 @@ export class BufferIter implements UserIter {
     const total = length < this.count ? length : this.count;
     for (let done = 0; done < total;) {
       const step = this.nextStep(total - done);
-      copyBytes(this.segment, this.offset, target, start + done, step);
+      const { segment } = this;
+      if (step <= SHORT_COPY_BYTES || step === segment.length)
+        copyBytes(segment, this.offset, target, start + done, step);
+      else target.set(this.view(step), start + done);
       this.offset += step;
       done += step;
     }
@@ -92,10 +98,10 @@ export class BufferIter implements UserIter {
   /** Passes over the next bytes and returns them as a view, if they lie in one segment. */
   take(length: number): Uint8Array | undefined {
     if (length > this.count || this.nextStep(length) < length) return undefined;
-    const { segment, offset } = this;
+    const taken = length === this.segment.length ? this.segment : this.view(length);
     this.offset += length;
     this.count -= length;
-    return length === segment.length ? segment : new Uint8Array(segment.buffer, segment.byteOffset + offset, length);
+    return taken;
   }
 
   revert(length: number): void {
@@ -105,6 +111,15 @@ export class BufferIter implements UserIter {
       this.segment = this.segments[--this.segmentIndex]!;
       this.offset += this.segment.length;
     }
+  }
+
+  private view(length: number): Uint8Array {
+    const { segment } = this;
+    if (segment !== this.viewed) {
+      this.viewed = segment;
+      this.viewedBuffer = segment.buffer;
+    }
+    return new Uint8Array(this.viewedBuffer, segment.byteOffset + this.offset, length);
   }
 
   /** Moves on to a segment with room, and says how much of `wanted` fits there. */

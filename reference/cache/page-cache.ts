@@ -1,6 +1,7 @@
 import { hotArray } from '../buffer-iter.js';
 import type { DataFile } from '../io/data-file.js';
 import type { Counters } from '../volume-api.js';
+import { PageTable } from './page-table.js';
 import { Page, PageQueue } from './page.js';
 
 const MAX_SLAB_PAGES = 1024;
@@ -38,7 +39,7 @@ export class PageCache {
     page.index = index;
     page.state = 'filling';
     page.referenced = false;
-    (file.pages ??= new Map()).set(index, page);
+    (file.pages ??= new PageTable()).add(page);
     this.usedPages++;
     return page;
   }
@@ -87,7 +88,7 @@ export class PageCache {
     this.leaveState(page);
     page.state = 'free';
     const { file } = page;
-    file.pages!.delete(page.index);
+    file.pages!.remove(page);
     if (file.pages!.size === 0) file.pages = undefined;
     this.usedPages--;
     this.freeFrames.push(page);
@@ -106,10 +107,7 @@ export class PageCache {
     if (pages === undefined || end <= start) return found;
     const firstIndex = Math.floor(start / this.pageSize);
     const endIndex = Math.ceil(end / this.pageSize);
-    if (endIndex - firstIndex > pages.size) {
-      for (const page of pages.values()) if (page.index >= firstIndex && page.index < endIndex) found.push(page);
-      return found;
-    }
+    if (endIndex - firstIndex > pages.size) return pages.where(({ index }) => index >= firstIndex && index < endIndex);
     for (let index = firstIndex; index < endIndex; index++) {
       const page = pages.get(index);
       if (page !== undefined) found.push(page);
@@ -121,7 +119,7 @@ export class PageCache {
   unwritten(file?: DataFile): Page[] {
     if (file?.dirtyPages === 0) return [];
     if (file !== undefined && file.pages!.size < this.dirtyPages) {
-      return [...file.pages!.values()].filter((page) => page.dirtyBlocks !== 0);
+      return file.pages!.where((page) => page.dirtyBlocks !== 0);
     }
     const pages = this.dirty.first().concat(this.writing.first(), this.refused.first());
     return file === undefined ? pages : pages.filter((page) => page.file === file);
@@ -156,9 +154,9 @@ export class PageCache {
   private addSlab(): void {
     const { pageSize, usedPages } = this;
     const pageCount = Math.max(1, Math.min(usedPages + 4, MAX_SLAB_PAGES, this.maxPages - usedPages));
-    const slab = new ArrayBuffer(pageCount * pageSize);
+    const slab = hotArray(new ArrayBuffer(pageCount * pageSize));
     for (let slot = pageCount - 1; slot >= 0; slot--) {
-      this.freeFrames.push(new Page(hotArray(slab, slot * pageSize, pageSize)));
+      this.freeFrames.push(new Page(slab, slot * pageSize, pageSize));
     }
   }
 }

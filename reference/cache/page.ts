@@ -16,9 +16,20 @@ export class Page {
   referenced = false;
   older: Page | undefined = undefined;
   newer: Page | undefined = undefined;
+  /** Of the file's `PageTable`. */
+  nextInSlot: Page | undefined = undefined;
   private waiters: (() => void)[] | undefined = undefined;
 
-  constructor(readonly bytes: Uint8Array) {}
+  readonly bytes: Uint8Array;
+
+  /** A hit copies from the slab, which is in the processor's cache more often than `bytes` is. */
+  constructor(
+    readonly slab: Uint8Array,
+    readonly slabOffset: number,
+    pageSize: number,
+  ) {
+    this.bytes = slab.subarray(slabOffset, slabOffset + pageSize);
+  }
 
   get busy(): boolean {
     return this.state === 'filling' || this.state === 'writing';

@@ -9,7 +9,7 @@ import type { Path, Transfer } from './transfer.js';
 function copyOut({ disk, pageSize }: Layers, io: Transfer, page: Page): undefined {
   const inPage = io.offset - page.index * pageSize;
   const wanted = Math.min(pageSize - inPage, io.end - io.offset);
-  const moved = io.iter.copyToUser(page.bytes, inPage, wanted);
+  const moved = io.iter.copyToUser(page.slab, page.slabOffset + inPage, wanted);
   disk.countCopy(moved);
   io.advance(moved, wanted);
 }
@@ -79,7 +79,7 @@ export class BufferedWrite implements Path {
     if (page === undefined) return this.writeNewPage(io, cache.add(file, index), inPage, wanted);
     layers.disk.counters.cacheHits++;
     page.referenced = true;
-    return this.copied(io, page, inPage, io.iter.copyFromUser(page.bytes, inPage, wanted), wanted);
+    return this.copied(io, page, inPage, io.iter.copyFromUser(page.slab, page.slabOffset + inPage, wanted), wanted);
   }
 
   private allocate(io: Transfer): Pending {

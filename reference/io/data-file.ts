@@ -1,6 +1,6 @@
 import type { Lock, MaybePromise, Scheduling } from '../../spec/ports/common.js';
 import type { BlockRun, Mapping } from '../../spec/ports/mapping.js';
-import type { Page } from '../cache/page.js';
+import type { PageTable } from '../cache/page-table.js';
 
 /** The engine asks for each name once, and keeps the lock. */
 export type Locks = Pick<Scheduling, 'lock'>;
@@ -25,8 +25,8 @@ export function blocksOf(mapping: Mapping, inode: number): FileBlocks {
 /** What the read and write paths know of a file. The lock order is position, inode, fill, page. */
 export class DataFile<Blocks extends FileBlocks = FileBlocks> {
   size = 0;
-  /** By page index. Bytes past the size are zero in every page. */
-  pages: Map<number, Page> | undefined = undefined;
+  /** Bytes past the size are zero in every page. */
+  pages: PageTable | undefined = undefined;
   /** Pages that are dirty or being written back. */
   dirtyPages = 0;
   /** The last block may hold other bytes than zeros past the size, so it is zeroed before the file grows. */
