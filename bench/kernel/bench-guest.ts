@@ -24,6 +24,7 @@ const [MIB, GIB] = [2 ** 20, 2 ** 30];
 const LOW_GIB = 3;
 const DAX_DEVICE = '/dev/pmem0';
 export const [DAX_FOLDER, TMPFS_FOLDER] = ['/dax', '/tmpfs'];
+const LRU_SWITCH = '/sys/kernel/mm/lru_gen/enabled';
 const PLAYER_STATUS = { wrongData: 3, killed: 137 };
 const PLAY_MS = 30 * 60_000;
 
@@ -63,6 +64,9 @@ async function playerProgram(): Promise<string> {
   );
   return join(folder, 'player');
 }
+
+/** Linux killed the player rather than keep within its cgroup's limit. */
+export class CacheTooSmall extends UsageError {}
 
 export class BenchGuest {
   private readonly guest: Guest;
@@ -113,7 +117,9 @@ export class BenchGuest {
       return `mkdir ${cgroup} && echo ${limit} >${cgroup}/memory.max`;
     });
     const controller = `mount -t cgroup2 none ${CGROUPS} && echo +memory >${CGROUPS}/cgroup.subtree_control`;
-    await this.guest.shell([controller, ...groups].join(' && '), 'limiting the page cache');
+    // The multi-generation LRU kills a small cgroup whose pages are all dirty, where the classic one writes them back.
+    const classicLru = `{ [ ! -e ${LRU_SWITCH} ] || echo n >${LRU_SWITCH}; }`;
+    await this.guest.shell([classicLru, controller, ...groups].join(' && '), 'limiting the page cache');
   }
 
   /** Returns what the player printed. */
@@ -127,7 +133,7 @@ export class BenchGuest {
     const complaint = (await guest.text('/tmp/errors')).replace(/^player: /, '');
     if (status === PLAYER_STATUS.wrongData) throw new WrongData(`${this.plan.driver!.name}: ${complaint}`);
     const starved = `Linux could not keep within a cache, with requests of up to ${sizeText(tape.longestRequest)}: raise --cache`;
-    throw new UsageError(status === PLAYER_STATUS.killed ? starved : `in the guest: ${complaint}`);
+    throw status === PLAYER_STATUS.killed ? new CacheTooSmall(starved) : new UsageError(`in the guest: ${complaint}`);
   }
 
   private async mount(type: string, device: string, bytes: number, folder: string, option: string): Promise<void> {

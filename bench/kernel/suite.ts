@@ -14,7 +14,15 @@ import { Teardown } from '../rigs/rig.js';
 import { rowsOf } from '../rows.js';
 import { Histogram, quantile } from '../statistics.js';
 import type { DataSet, Workload } from '../workload.js';
-import { BenchGuest, capacityFor, type Clock, DAX_FOLDER, TMPFS_FOLDER, tuningFor } from './bench-guest.js';
+import {
+  BenchGuest,
+  CacheTooSmall,
+  capacityFor,
+  type Clock,
+  DAX_FOLDER,
+  TMPFS_FOLDER,
+  tuningFor,
+} from './bench-guest.js';
 import { CGROUPS, contestOf, type Lane, presetScript, readOutput } from './script.js';
 import type { Span, Tape } from './tape.js';
 
@@ -25,8 +33,8 @@ export interface KernelField extends PlanOptions {
   readonly fileSystems: readonly string[];
 }
 
-/** Linux charges a cgroup 256 KiB at a time, and reads ahead. */
-const SMALLEST_CACHE_BYTES = 2 ** 19;
+/** Linux charges a cgroup 256 KiB at a time, and reads ahead. Large writes to a slow disk need the later ones. */
+const SMALLEST_CACHES = [2 ** 19, 2 ** 22, 2 ** 25];
 const KERNEL_BYTES = 2 ** 29;
 /** Counts of instructions hardly vary. */
 const COUNTED_ROUNDS = 3;
@@ -35,7 +43,7 @@ const NOTES = {
   instructions:
     "Instructions: all that the guest ran for a call, its writeback too. Each counts as one, so a cache miss or a lock costs nothing more, and a copy costs one for every few bytes. They compare paths, and are no machine's time.",
   emulated:
-    "Times are under software emulation, which is many times slower than a processor, and not equally so for all code. --kvm gives real times.",
+    'Times are under software emulation, which is many times slower than a processor, and not equally so for all code. --kvm gives real times.',
   kvm: 'Times are under KVM. The instructions are those of an emulated processor.',
   mirror: "The SSD is a virtio disk in the host's memory. No real SSD's timing is modelled.",
 };
@@ -105,7 +113,13 @@ async function plansFor(c: readonly string[], data: DataSet, type: string | unde
   return plans;
 }
 
-function runOn(plans: readonly GuestPlan[], workloads: readonly Workload[], field: Field, kvm: boolean) {
+function runOn(
+  plans: readonly GuestPlan[],
+  workloads: readonly Workload[],
+  field: Field,
+  kvm: boolean,
+  leastCache: number,
+) {
   const { data } = workloads[0]!;
   const { driver: driverPlan, fileSystems, machine } = plans[0]!;
   const [type] = fileSystems;
@@ -131,7 +145,7 @@ function runOn(plans: readonly GuestPlan[], workloads: readonly Workload[], fiel
         contender: mode,
         peer: false,
         cache: cache?.label,
-        cacheBytes: cache && Math.max(SMALLEST_CACHE_BYTES, cacheBytesOf(cache, data)),
+        cacheBytes: cache && Math.max(leastCache, cacheBytesOf(cache, data)),
         mode: mode === 'direct' ? 'buffered' : mode,
         root: type === undefined ? driver.device : `${MOUNT_POINT}/${index}`,
       })),
@@ -141,19 +155,40 @@ function runOn(plans: readonly GuestPlan[], workloads: readonly Workload[], fiel
 
     const label = `${type ?? 'the raw device'} ${type ? 'on' : 'of'} ${driverPlan!.name}`;
     const skipped = [...contenders.skipped, ...(noDax ? [{ contender: 'DAX', reason: noDax }] : [])];
-    const comparisons: BenchComparison[] = [];
     for (const workload of workloads) {
       const able = lanes.filter(({ contender }) => workload.aligned || contender !== 'direct');
       const rows = await measure(guests, workload, able, field.rounds);
-      const comparison = {
+      field.onComparison?.({
         ...comparisonOf(workload, { label, simulated: false, volatile }, rows, { ...contenders, skipped }),
         kernel: { release: machine.kernel.release, kvm },
-      };
-      field.onComparison?.(comparison);
-      comparisons.push(comparison);
+      });
     }
-    return { comparisons, notes: volatile ? [] : [NOTES.mirror] };
+    const raised = contenders.choices.flatMap(({ cache }) =>
+      cache && cacheBytesOf(cache, data) < leastCache
+        ? [
+            `The cache of ${cache.label} is ${sizeText(leastCache)} for ${sizeText(data.bytes)} of data: Linux needs that much here.`,
+          ]
+        : [],
+    );
+    return [...raised, ...(volatile ? [] : [NOTES.mirror])];
   });
+}
+
+/** Starts again with larger caches if Linux cannot keep within them. What was measured by then stands. */
+async function runWithRoom(plans: readonly GuestPlan[], workloads: readonly Workload[], field: Field, kvm: boolean) {
+  const comparisons: BenchComparison[] = [];
+  const onComparison = (comparison: BenchComparison) => {
+    comparisons.push(comparison);
+    field.onComparison?.(comparison);
+  };
+  for (let step = 0; ; step++) {
+    try {
+      const left = workloads.slice(comparisons.length);
+      return { comparisons, notes: await runOn(plans, left, { ...field, onComparison }, kvm, SMALLEST_CACHES[step]!) };
+    } catch (error) {
+      if (!(error instanceof CacheTooSmall) || step === SMALLEST_CACHES.length - 1) throw error;
+    }
+  }
 }
 
 function named(error: unknown): never {
@@ -169,7 +204,7 @@ export async function runInKernel(workloads: readonly Workload[], field: Field, 
       for (const type of data.level === 'block' ? [undefined] : own.fileSystems) {
         const plans = await plansFor(c, data, type, field, own);
         const sharing = workloads.filter((workload) => workload.data === data);
-        results.push(await runOn(plans, sharing, field, kvm).catch(named));
+        results.push(await runWithRoom(plans, sharing, field, kvm).catch(named));
       }
   const notes = [...workloads, ...results].flatMap((each) => each.notes ?? []);
   return {
