@@ -55,7 +55,7 @@ type Pair = readonly [row: BenchRow, baseline: BenchRow];
 function inEngine(name: string, pairs: readonly Pair[], { dataBytes, simulated }: BenchComparison): string {
   const where = `In the JavaScript engine${simulated ? ' on a simulated SSD' : ''}, not a kernel`;
   const verdicts = pairs.map(([row, baseline]) => `${cacheText(baseline, dataBytes)} is ${verdictText(row, baseline)}`);
-  return `${where}, ${name}'s speed over the engine's own page cache ${verdicts.join('; over one ')}. ${copiesText(...pairs[0]!)}`;
+  return `${where}, ${name}'s speed over the engine's own page cache ${verdicts.join('; its speed over one ')}. ${copiesText(...pairs[0]!)}`;
 }
 
 function inKernel(name: string, pairs: readonly Pair[], { dataBytes, kernel }: BenchComparison): string {

@@ -53,7 +53,7 @@ it('concludes with the gain, its cause, what O_DIRECT could not take and what is
   const measured = { ...comparison(['all', '1%']), mappedBytes: MIB };
   expect(conclusionOf(measured)).toEqual([
     "In the JavaScript engine, not a kernel, BDIO's speed over the engine's own page cache of 2 MiB (1% of the data) " +
-      'is 2.00×, faster in 5 of 5 rounds; over one that holds all the data is 0.50×, slower in 5 of 5 rounds. ' +
+      'is 2.00×, faster in 5 of 5 rounds; its speed over one that holds all the data is 0.50×, slower in 5 of 5 rounds. ' +
       'What it saves is copying (1.00 bytes for each one asked for, against 3.00), and O_DIRECT could not have taken ' +
       '25% of the requests. I/O through 1 MiB of mappings is unseen.',
   ]);
