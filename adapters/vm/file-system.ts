@@ -12,6 +12,8 @@ const BYTES_AN_INODE = 2 ** 16;
 interface Recipe {
   /** The arguments of mkfs, for a device of this size. No work may be left for after the mount. */
   readonly mkfs: (bytes: number) => string;
+  /** More arguments, which are dropped if mkfs refuses them. */
+  readonly preferred?: string;
   readonly check: readonly [tool: string, args: string];
   readonly leastBytes: number;
 }
@@ -24,9 +26,10 @@ const RECIPES: Readonly<Record<string, Recipe>> = {
   ext4: { mkfs: journalled, check: ['e2fsck', '-fn'], leastBytes: 16 * MIB },
   ext3: { mkfs: journalled, check: ['e2fsck', '-fn'], leastBytes: 16 * MIB },
   ext2: { mkfs: ext, check: ['e2fsck', '-fn'], leastBytes: 8 * MIB },
-  // Every mount reads the log, so a small one makes each crash state cheaper.
   xfs: {
-    mkfs: (bytes) => `-q -f -K -d agcount=${bytes < 64 * MIB ? 1 : 2} -l size=6m`,
+    mkfs: (bytes) => `-q -f -K -d agcount=${bytes < 64 * MIB ? 1 : 2}`,
+    // Every mount reads the log, so a small one makes each crash state cheaper. A larger device needs more.
+    preferred: '-l size=6m',
     check: ['xfs_repair', '-n'],
     leastBytes: 32 * MIB,
   },
@@ -103,10 +106,10 @@ export class FileSystem {
   async make(guest: Guest, device: string, bytes: number): Promise<void> {
     const tool = `mkfs.${this.type}`;
     const mkfs = await guest.install(requireTool(tool));
-    await guest.shell(
-      `mkdir -p ${MOUNT_POINT} && ${SMALL_XFS} ${mkfs} ${this.recipe.mkfs(bytes)} ${quoted(device)}`,
-      tool,
-    );
+    const { preferred } = this.recipe;
+    const command = (more = '') => `${SMALL_XFS} ${mkfs} ${this.recipe.mkfs(bytes)} ${more} ${quoted(device)}`;
+    const firstTry = preferred === undefined ? '' : `${command(preferred)} 2>/dev/null || `;
+    await guest.shell(`mkdir -p ${MOUNT_POINT}; ${firstTry}${command()}`, tool);
   }
 
   mounting(device: string): Request {

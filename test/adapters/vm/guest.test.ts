@@ -106,12 +106,12 @@ describe.skipIf(lacks(...GUEST))('in a guest', SLOW, () => {
     const cwd = scratch();
     writeFileSync(join(cwd, 'a b'), 'hello\n');
     const program = ['sh', '-c', 'cat "a b" >copy; dd if=copy 2>/dev/null; exit 7'];
-    const { status, stdout, stderr } = await bdio(['vm', 'run', RAMDISK, '--copy', 'a b', '--', ...program], {
+    const { status, stdout, stderr } = await bdio(['vm', 'run', '--mkfs', 'xfs', '--copy', 'a b', '--', ...program], {
       cwd,
       ...SLOW,
     });
     expect([status, stdout]).toEqual([7, 'hello\n']);
-    expect(stderr).toMatch(/direct read, 12 B direct write[^]*ext4 of .* is clean/);
+    expect(stderr).toMatch(/direct read, 12 B direct write[^]*xfs of 512 MiB is clean/);
   });
 
   it.each(['SIGINT', 'SIGKILL'])('nothing is left running after %s', async (signal) => {
