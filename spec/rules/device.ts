@@ -26,7 +26,9 @@ export const deviceRules = {
   'DEV-BAD-ADDRESS': {
     sentence:
       'At a bad user address a call returns exactly the bytes before it and changes no others; with none, it returns 0 or fails with EFAULT.',
-    source: linux('Buffered and DAX calls return their progress, or the error if they made none. In a guest the count may be up to 7 short, since `iov_iter_zero` of Linux 6.1 works by words.'),
+    source: linux(
+      'Buffered and DAX calls return their progress, or the error if they made none. In a guest the count may be up to 7 short, since `iov_iter_zero` of Linux 6.1 works by words.',
+    ),
     enforcedIn: 'spec/sequential/device.ts#deviceMachine',
   },
   'DEV-VALID-SUCCEEDS': {

@@ -2,7 +2,8 @@ import { decision, linux, type RuleGroup } from './rule.js';
 
 export const driverRules = {
   'C-MEMORY-SAFE': {
-    sentence: 'A C driver runs without a report from AddressSanitizer or UBSan, and without a fatal signal. In a guest, the kernel reports no damaged memory.',
+    sentence:
+      'A C driver runs without a report from AddressSanitizer or UBSan, and without a fatal signal. In a guest, the kernel reports no damaged memory.',
     source: decision('In a kernel the same fault corrupts memory silently.'),
     enforcedIn: 'adapters/c/diagnose.ts#diagnose',
   },

@@ -30,7 +30,9 @@ it('lists only names that the header has', () => {
   const headers = readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((file) => file.endsWith('.h'));
   const words = new Set(headers.flatMap((file) => readFileSync(join(folder, file), 'utf8').match(/\w+/g)));
   // The last sections name what it lacks.
-  const tables = manualPage('reference/c-header.md').split('## Where it is looser')[0]!.replace(/^[^|].*$/gm, '');
+  const tables = manualPage('reference/c-header.md')
+    .split('## Where it is looser')[0]!
+    .replace(/^[^|].*$/gm, '');
   const names = [...tables.matchAll(/`([a-zA-Z]\w+|__\w+)[`(]/g)].map(([, name]) => name!);
   expect(names.length).toBeGreaterThan(80);
   expect(names.filter((name) => !words.has(name))).toEqual([]);
