@@ -162,10 +162,10 @@ it('replays a trace of far offsets in the memory that it touches, and never open
 
 it('judges each target by the rounds that it reports', async () => {
   const { targets, comparisons } = await bench('targets', { ...quick, rounds: 1 });
-  expect(targets.map(({ target }) => target)).toEqual([0.75, 1.05, 1.6, 1.8, 0.9, 1.3, 2, 0.6]);
+  expect(targets.map(({ target }) => target)).toEqual([0.85, 1.05, 1.6, 1.8, 0.9, 1.5, 2, 0.6]);
   const rows = rowsOf(comparisons[0]);
   const ratio = rows.bdio.rounds[0] / rows['bare copy'].rounds[0];
-  expect(targets[0]).toMatchObject({ against: 'bare copy', measured: { median: ratio }, met: ratio >= 0.75 });
+  expect(targets[0]).toMatchObject({ against: 'bare copy', measured: { median: ratio }, met: ratio >= 0.85 });
   expect(targets.at(-1).work).toBe('4 KiB random read in 512 extents');
 });
 
