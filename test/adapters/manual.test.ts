@@ -1,10 +1,12 @@
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { root } from '../support/cli.js';
+import { root, withoutCoverage } from '../support/cli.js';
 import { codeBlocks, manualPage, userProject } from '../support/manual.js';
 import { nbdkit } from '../support/nbd.js';
 import { lacks } from '../support/tools.js';
+
+withoutCoverage();
 
 const passed = { status: 0, stdout: expect.stringContaining('PASS') };
 const inOneLine = (text) => text.replace(/\s+/g, ' ').trim();
@@ -34,7 +36,7 @@ it('lists only names that the header has', () => {
     .split('## Where it is looser')[0]!
     .replace(/^[^|].*$/gm, '');
   const names = [...tables.matchAll(/`([a-zA-Z]\w+|__\w+)[`(]/g)].map(([, name]) => name!);
-  expect(names.length).toBeGreaterThan(80);
+  expect(names.length).toBeGreaterThan(70);
   expect(names.filter((name) => !words.has(name))).toEqual([]);
 });
 

@@ -7,8 +7,9 @@ import { bdio, cliPath, root, scratch, start } from '../support/cli.js';
 
 const example = 'examples/scenarios/readahead-over-two-pages.json';
 
+/** With no coverage, which would double the time of a long search. */
 async function report(...args) {
-  const { status, stdout, stderr } = await bdio(['explore', ...args, '--json', '-']);
+  const { status, stdout, stderr } = await bdio(['explore', ...args, '--json', '-'], { env: { NODE_V8_COVERAGE: '' } });
   return { status, text: stderr, ...JSON.parse(stdout) };
 }
 

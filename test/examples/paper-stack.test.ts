@@ -4,7 +4,9 @@ import { replay, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
 import paperStack from '../../examples/paper-stack.ts';
 import strictStack from '../../examples/stack.ts';
-import { root, scratch } from '../support/cli.ts';
+import { root, scratch, withoutCoverage } from '../support/cli.ts';
+
+withoutCoverage();
 
 const has = (failure, op) => failure.steps.some((step) => step.op === op);
 const RACES = {

@@ -6,8 +6,10 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import files from '../../examples/files.ts';
 import mapping from '../../examples/mapping.ts';
-import { root, scratch, start } from '../support/cli.ts';
+import { root, scratch, start, withoutCoverage } from '../support/cli.ts';
 import { ramdisk } from '../support/ports.ts';
+
+withoutCoverage();
 
 const PLANTED = `import { ramdisk, referenceStack, ssdRamdisk } from 'bdio-spec';
 const { default: paperStack } = await import('./paper-stack.ts');

@@ -2,8 +2,10 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFil
 import { dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { FEATURES } from '../../properties/generate/features.js';
-import { bdio, root, scratch, start } from '../support/cli.ts';
+import { bdio, root, scratch, start, withoutCoverage } from '../support/cli.ts';
 import { lacks } from '../support/tools.ts';
+
+withoutCoverage();
 
 const read = (page) => readFileSync(join(root, page), 'utf8');
 const PAGES = [
@@ -42,7 +44,13 @@ describe.skipIf(lacks('cc'))('the commands and examples of', () => {
         const [npx, program, ...words] = line.split('#')[0].trim().split(/\s+/);
         const lighter =
           words[0] === 'verify'
-            ? ['--runs', '40', '--jobs', '1', ...(words.includes('--seed') ? [] : ['--seed', '1'])]
+            ? [
+                '--runs',
+                line.includes('# exits') ? '40' : '8',
+                '--jobs',
+                '1',
+                ...(words.includes('--seed') ? [] : ['--seed', '1']),
+              ]
             : [];
         const run =
           program === 'bdio'

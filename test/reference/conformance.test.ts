@@ -4,7 +4,9 @@ import { ssdRamdisk } from '../../adapters/devices/ssd-ramdisk.js';
 import { REFERENCE_SUBJECTS } from '../../api/targets/reference.js';
 import { verify } from '../../api/commands/verify.js';
 import { volumePort } from '../../reference/files-port.js';
-import { root, scratch, start } from '../support/cli.js';
+import { root, scratch, start, withoutCoverage } from '../support/cli.js';
+
+withoutCoverage();
 
 const portNamed = (name) => REFERENCE_SUBJECTS.find(({ port }) => port.name === name).port;
 const rulesBrokenBy = async (port, only, more = {}) => {

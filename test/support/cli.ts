@@ -28,6 +28,14 @@ export function start(command, args, { cwd = root, env = {}, timeout = 110_000 }
   return { child, output, done };
 }
 
+/**
+ * The programs that this test file starts count no coverage, which would add half to their time. It is for long runs
+ * of code that other tests reach too.
+ */
+export function withoutCoverage() {
+  delete process.env.NODE_V8_COVERAGE;
+}
+
 /** Runs the built command line to its end. */
 export function bdio(args, options = {}) {
   return start(process.execPath, [cliPath, ...args], options).done;

@@ -1,8 +1,10 @@
 import { verify } from 'bdio-spec';
 import { expect, it } from 'vitest';
-import { scratch } from '../support/cli.ts';
+import { scratch, withoutCoverage } from '../support/cli.ts';
 import { hatch } from './keeper.mjs';
 import { BUGS } from './specimens.mjs';
+
+withoutCoverage();
 
 // One seed each. `npm run zoo` runs twenty.
 const options = { seed: 1, out: false, bail: true, jobs: 1 };

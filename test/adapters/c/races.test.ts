@@ -2,10 +2,12 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { replay, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
-import { root, scratch } from '../../support/cli.js';
+import { root, scratch, withoutCoverage } from '../../support/cli.js';
 import { lacks } from '../../support/tools.js';
 import { writeMutant } from './mutants.mjs';
 import { driverOf, LOCKLESS, namesBothLines, RACES } from './races.mjs';
+
+withoutCoverage();
 
 const overlapping = { seed: 1, jobs: 1, timeout: 30_000, only: ['device/interleavings'] };
 
