@@ -2,9 +2,11 @@ import fs, { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { replay, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
-import { bdio, scratch } from '../support/cli.ts';
+import { bdio, scratch, withoutCoverage } from '../support/cli.ts';
 import { findingsOf, opsOf } from '../support/ports.ts';
 import { lacks } from '../support/tools.ts';
+
+withoutCoverage();
 
 const quick = { seed: 1, runs: 40, out: false, jobs: 1, skip: ['long-runs'] };
 

@@ -2,9 +2,11 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it, vi } from 'vitest';
-import { bdio, cliPath, root, scratch, start } from '../support/cli.js';
+import { bdio, cliPath, root, scratch, start, withoutCoverage } from '../support/cli.js';
 import { cannotMount, inSandbox } from '../support/mount.js';
 import { lacks } from '../support/tools.js';
+
+withoutCoverage();
 
 const BDIO = `'${process.execPath}' '${cliPath}'`;
 const QUICK = ['--seed', '1', '--runs', '20', '--jobs', '1'];

@@ -1,8 +1,10 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, vi } from 'vitest';
-import { bdio, cliPath, root, scratch, start } from '../support/cli.ts';
+import { bdio, cliPath, root, scratch, start, withoutCoverage } from '../support/cli.ts';
 import { findingsOf, ramdiskModule } from '../support/ports.ts';
+
+withoutCoverage();
 
 const STACK_FRAME = /\n\s+at .*:\d+:\d+/;
 const quick = ['--seed', '1', '--runs', '30', '--only', 'byte-range', '--jobs', '1'];

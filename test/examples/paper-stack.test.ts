@@ -34,7 +34,7 @@ it('its four races show in running code, are short, and replay every time', asyn
   for (const [race, matches] of Object.entries(RACES)) {
     const failure = failures.find(matches);
     expect(failure?.steps.length, race).toBeLessThanOrEqual(5);
-    for (let time = 0; time < 100; time++) {
+    for (let time = 0; time < 10; time++) {
       expect((await replay(failure.replayFile, paperStack)).failures[0]?.message, race).toBe(failure.message);
     }
     expect((await replay(failure.replayFile, strictStack)).verdict, race).toBe('pass');

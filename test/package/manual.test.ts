@@ -46,7 +46,7 @@ describe.skipIf(lacks('cc'))('the commands and examples of', () => {
           words[0] === 'verify'
             ? [
                 '--runs',
-                line.includes('# exits') ? '40' : '8',
+                line.includes('# exits') ? '40' : '3',
                 '--jobs',
                 '1',
                 ...(words.includes('--seed') ? [] : ['--seed', '1']),

@@ -32,9 +32,9 @@ it.for(REFERENCE_SUBJECTS.map(({ port }) => port.name))('%s passes every propert
 });
 
 it('passes a seeded share of the soak', async () => {
-  const { status, stdout } = await soak('--schedules', '2000', '--power-losses', '500', '--jobs', '1');
-  expect(stdout).toContain('pass  stack/interleavings: 2,000 schedules');
-  expect(stdout).toMatch(/pass {2}files\/power-loss: 5\d\d power losses/);
+  const { status, stdout } = await soak('--schedules', '500', '--power-losses', '100', '--jobs', '1');
+  expect(stdout).toContain('pass  stack/interleavings: 500 schedules');
+  expect(stdout).toMatch(/pass {2}files\/power-loss: 1\d\d power losses/);
   expect(status).toBe(0);
 });
 

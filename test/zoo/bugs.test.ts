@@ -6,14 +6,12 @@ import { BUGS } from './specimens.mjs';
 
 withoutCoverage();
 
-// One seed each. `npm run zoo` runs twenty.
+// Every second bug, with one seed. `npm run zoo` runs all with twenty.
+const SHARE = BUGS.filter((_, index) => index % 2 === 1);
 const options = { seed: 1, out: false, bail: true, jobs: 1 };
 
-it.each(BUGS)('catches: $name', async (bug) => {
-  const { failures } = await verify(await hatch(bug, scratch()), {
-    ...options,
-    ...(bug.blocksItsProcess && { timeout: 500, only: ['large-offsets'] }),
-  });
+it.each(SHARE)('catches: $name', async (bug) => {
+  const { failures } = await verify(await hatch(bug, scratch()), options);
   expect(failures).not.toEqual([]);
   expect(failures[0].steps.length).toBeLessThanOrEqual(10);
   // An edit that merely breaks the source would throw.

@@ -5,9 +5,11 @@ import { verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
 import { bioShape } from '../../../adapters/c/bio-shape.js';
 import { buildDriver } from '../../../adapters/c/build.js';
-import { bdio, root, scratch } from '../../support/cli.js';
+import { bdio, root, scratch, withoutCoverage } from '../../support/cli.js';
 import { lacks } from '../../support/tools.js';
 import { writeMutant } from './mutants.mjs';
+
+withoutCoverage();
 
 const EXAMPLE = join(root, 'examples/c/bio-ramdisk.c');
 const WORKER = join(root, 'test/adapters/c/fixtures/races/bio-worker.c');
