@@ -8,10 +8,12 @@ export const POISON = 255;
 export const MAX_TRANSFER = 8 * 2 ** 20;
 
 const PAYLOAD_STARTS = 2 ** 20;
-let pool: Buffer | undefined;
+let pool: Buffer<ArrayBuffer> | undefined;
+/** Kept apart, since asking an array for it is slow. */
+let poolBuffer: ArrayBuffer | undefined;
 
 /** Saved counterexamples name their bytes by id, so this sequence must never change. */
-function fillPool(): Buffer {
+function fillPool(): Buffer<ArrayBuffer> {
   const bytes = Buffer.allocUnsafeSlow(MAX_TRANSFER + PAYLOAD_STARTS);
   let state = 0x2545f491;
   for (let index = 0; index < bytes.length; index++) {
@@ -27,8 +29,8 @@ const payloadStart = (id: number): number => (id * 40_503) % PAYLOAD_STARTS;
 
 /** The first `length` bytes of a payload. They are shared: do not change them. */
 export function payload(id: number, length: number): Uint8Array {
-  pool ??= fillPool();
-  return new Uint8Array(pool.buffer, payloadStart(id), length);
+  poolBuffer ??= (pool ??= fillPool()).buffer;
+  return new Uint8Array(poolBuffer, payloadStart(id), length);
 }
 
 export function isPayload(

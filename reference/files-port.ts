@@ -1,16 +1,36 @@
 import { andThen, SECTOR_SIZE } from '../spec/ports/common.js';
 import { ErrnoError } from '../spec/ports/errors.js';
+import { extend } from '../spec/ports/extend.js';
 import type { Files, FilesPort, UserBuffers } from '../spec/ports/files.js';
+import { BufferIter } from './buffer-iter.js';
 import { MAX_FILE_SIZE, openVolume } from './open-volume.js';
 import { ROOT_INODE, type Volume, type VolumeOptions } from './volume-api.js';
 
 const MAX_SEGMENTS = 1024;
 const MIN_CAPACITY = 64 * 1024;
 
-function filesOn(volume: Volume): Files {
+export interface PortOptions extends Omit<VolumeOptions, 'capacity' | 'ssd'> {
+  /** The engine gets the caller's memory as it does in production, in a `BufferIter`, which knows no bad address. */
+  readonly plainMemory?: boolean;
+}
+
+/** No call's result shows a leak until the device is full, so the books are checked at the end. */
+async function checkSpace(volume: Volume, fds: ReadonlySet<number>): Promise<void> {
+  const named = volume.readdir(ROOT_INODE).map(({ inode }) => inode);
+  const inodes = new Set([ROOT_INODE, ...named, ...[...fds].map((fd) => volume.inodeOf(fd))]);
+  let ownedBytes = 0;
+  for (const inode of inodes) ownedBytes += (await volume.getattr(inode)).blocks * SECTOR_SIZE;
+  const { blockSize, totalBlocks, freeBlocks, usedInodes } = volume.statfs();
+  const usedBytes = (totalBlocks - freeBlocks) * blockSize;
+  if (usedInodes === inodes.size && usedBytes === ownedBytes) return;
+  throw new Error(`${usedInodes} inodes and ${usedBytes} bytes in use, for ${inodes.size} that own ${ownedBytes}`);
+}
+
+function filesOn(volume: Volume, { plainMemory }: PortOptions): Files {
+  const fds = new Set<number>();
   const transfer = (call: 'read' | 'write') => (fd: number, iter: UserBuffers, position: number | null) => {
     if (iter.segments.length > MAX_SEGMENTS) throw new ErrnoError('EINVAL', 'too many segments');
-    return volume[call](fd, iter, position);
+    return volume[call](fd, plainMemory ? new BufferIter().overAll(iter.segments) : iter, position);
   };
   const inodeOf = (name: string) => {
     const inode = volume.lookup(ROOT_INODE, name);
@@ -20,8 +40,15 @@ function filesOn(volume: Volume): Files {
   const seek = (call: 'seekData' | 'seekHole') => (fd: number, position: number) =>
     andThen(volume[call](fd, position), (found) => volume.lseek(fd, found, 'set'));
   return {
-    open: (name, flags) => volume.openAt(ROOT_INODE, name, flags),
-    close: (fd) => volume.close(fd),
+    open: (name, flags) =>
+      andThen(volume.openAt(ROOT_INODE, name, flags), (fd) => {
+        fds.add(fd);
+        return fd;
+      }),
+    close(fd) {
+      fds.delete(fd);
+      return volume.close(fd);
+    },
     read: transfer('read'),
     write: transfer('write'),
     fstat: (fd) => volume.fstat(fd),
@@ -42,22 +69,22 @@ function filesOn(volume: Volume): Files {
     seekHole: seek('seekHole'),
     dropCache: (fd) => andThen(volume.fstat(fd), () => volume.dropCaches()),
     syncFolder: () => volume.syncDirectory(ROOT_INODE),
-    unmount: () => volume.unmount(),
+    unmount: () => checkSpace(volume, fds).finally(() => volume.unmount()),
   };
 }
 
 /** A volume's root directory as a files port. The capacity and the SSD are those of its environment. */
-export function volumePort(name: string, options: Omit<VolumeOptions, 'capacity' | 'ssd'>): FilesPort {
+export function volumePort(name: string, options: PortOptions): FilesPort {
   return {
     kind: 'files',
     name,
     maxFileSize: MAX_FILE_SIZE,
     minCapacity: MIN_CAPACITY,
-    badAddresses: true,
+    badAddresses: options.plainMemory !== true,
     durable: options.device.durable === true,
     ...(options.mode === 'buffered' && { directAlignment: SECTOR_SIZE }),
     async create(env) {
-      const mount = async () => filesOn(await openVolume({ ...options, capacity: env.capacity }, env));
+      const mount = async () => filesOn(await openVolume(extend(options, { capacity: env.capacity }), env), options);
       const files = await mount();
       if (options.device.durable !== true) return files;
       const remount = async () => {

@@ -4,6 +4,7 @@ import { crc32 } from 'node:zlib';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import type { DeviceEnv } from '../spec/ports/device.js';
 import { UsageError } from '../spec/ports/errors.js';
+import { extend } from '../spec/ports/extend.js';
 import { checkBlockSize, type DeviceParts, onDevice, UNNAMED_LOCKS } from './engine-options.js';
 import {
   damaged,
@@ -57,7 +58,11 @@ class Mounter {
     const synchronous = await run(this.area.answersAtOnce());
     Object.assign(parts.disk.counters, { flushes: 0, commits: 0, metadataBytesWritten: 0 });
     const { blockSize } = layout;
-    return new ExtentVolume({ ...parts, locks, blockSize, maxFileSize: MAX_FILE_SIZE, synchronous }, metadata, journal);
+    return new ExtentVolume(
+      extend(parts, { locks, blockSize, maxFileSize: MAX_FILE_SIZE, synchronous }),
+      metadata,
+      journal,
+    );
   }
 
   private async read(deviceOffset: number, byteCount: number): Promise<Buffer> {

@@ -1,5 +1,6 @@
 import type { MaybePromise } from '../spec/ports/common.js';
 import { ErrnoError, errnoOf } from '../spec/ports/errors.js';
+import { extend } from '../spec/ports/extend.js';
 import type { OpenFlags } from '../spec/ports/files.js';
 import { MODES, type Stack, type StackEnv, type StackPort } from '../spec/ports/stack.js';
 import type { Page } from './cache/page.js';
@@ -13,7 +14,7 @@ class FolderStack extends FileEngine<DataFile> implements Stack {
   private lastInode = 0;
 
   constructor(private readonly env: StackEnv) {
-    super({ ...env, disk: new Disk(env.device), locks: env, synchronous: false });
+    super(extend(env, { disk: new Disk(env.device), locks: env, synchronous: false }));
   }
 
   open(name: string, flags: OpenFlags): MaybePromise<number> {

@@ -1,4 +1,5 @@
 import { andThen, type MaybePromise } from '../../spec/ports/common.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { UserBuffers } from '../../spec/ports/files.js';
 import type { CallHost, CallTimes, HostedCall } from '../../spec/ports/hosted.js';
 import type { Agent, Pending } from './agent.js';
@@ -70,7 +71,7 @@ export abstract class AgentRun implements CallHost {
     const places = calls.map((call, index) => {
       const own = [...(this.pacing.beforeEach?.(this.sent.size + index) ?? []), this.requestFor(call)];
       const { client } = call;
-      return requests.push(...(client === undefined ? own : own.map((request) => ({ ...request, client })))) - 1;
+      return requests.push(...(client === undefined ? own : own.map((request) => extend(request, { client })))) - 1;
     });
     if (isWhole) requests.push(...this.closing());
     if (requests.length === 0) return;

@@ -33,6 +33,7 @@ export function planOf(options: VerifyOptions): Plan {
     level,
     capacity,
     maxFileSize,
+    startsSmall: options.jobs === undefined && time === undefined,
     signal,
     onProgress,
     profile: options.profile ?? 'linux',

@@ -5,6 +5,8 @@ import { volumePort } from '../../reference/files-port.js';
 import { createMapping, MAX_FILE_BLOCKS } from '../../reference/fs/extents.js';
 import { productionLocks } from '../../reference/production-env.js';
 import { referenceStack } from '../../reference/stack.js';
+import { andThen } from '../../spec/ports/common.js';
+import type { DevicePort } from '../../spec/ports/device.js';
 import type { StackPort } from '../../spec/ports/stack.js';
 import type { TargetKind } from './target.js';
 
@@ -16,6 +18,15 @@ function withProductionLocks(port: StackPort): StackPort {
     ...port,
     name: `${port.name}-own-locks`,
     create: (env) => port.create({ ...env, ...productionLocks() }),
+  };
+}
+
+/** The engine then makes the block interface out of the byte interface. */
+function withoutBlocks(port: DevicePort): DevicePort {
+  return {
+    ...port,
+    create: (env) =>
+      andThen(port.create(env), (device) => Object.assign(device, { readBlocks: undefined, writeBlocks: undefined })),
   };
 }
 
@@ -40,9 +51,15 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
     properties: ['stack/interleavings', 'stack/appends'],
   },
   ...[
-    volumePort('volume-buffered', { device: ramdisk(), mode: 'buffered', blockSize: 1024, cacheBytes: 8 * PAGE }),
+    volumePort('volume-buffered', {
+      device: ramdisk(),
+      mode: 'buffered',
+      blockSize: 1024,
+      cacheBytes: 8 * PAGE,
+      plainMemory: true,
+    }),
     volumePort('volume-bdio', { device: ramdisk(), mode: 'bdio', maxExtentBlocks: 2 }),
-    volumePort('volume-bdr', { device: ramdisk(), mode: 'bdr', blockSize: 512, cacheBytes: 32 * PAGE }),
+    volumePort('volume-bdr', { device: withoutBlocks(ramdisk()), mode: 'bdr', blockSize: 512, cacheBytes: 32 * PAGE }),
   ].map((port): Subject => ({ port, level: 'atomic', workScale: 0.03 })),
   ...[
     volumePort('ssd-volume-bdr', { device: ssdRamdisk(), mode: 'bdr', cacheBytes: 16 * PAGE }),
@@ -52,6 +69,7 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
       blockSize: 1024,
       cacheBytes: 4 * PAGE,
       maxLogBytes: 1024,
+      plainMemory: true,
     }),
   ].map((port): Subject => ({
     port,

@@ -33,6 +33,8 @@ export interface Plan extends Pick<SearchSettings, 'seed' | 'without' | 'capacit
   readonly bail: boolean;
   readonly isKnown: IsKnown;
   readonly maxFileSize: number | undefined;
+  /** Half of the workers wait until the run has proved to be long. */
+  readonly startsSmall: boolean;
   readonly signal: AbortSignal | undefined;
   readonly onProgress: ((progress: Progress) => void) | undefined;
 }
@@ -49,6 +51,12 @@ export interface Campaign {
 const REAL_THREADS_SHARE = 0.1;
 /** Under the BDIO layer, where about one such run in thirty shows a lock that is missing. */
 const LAYER_RACE_RUNS = 70;
+
+/**
+ * A new worker spends its first seconds compiling, on a second core. So it slows a short run down, and is only added
+ * when the pace so far says that this much is left.
+ */
+const MORE_WORKERS = { afterMs: 5000, ifLeftMs: 15_000 };
 
 function checkCapacity(capacity: number | undefined, { kind, name, minCapacity, maxCapacity }: Traits): void {
   if (capacity === undefined || kind !== 'device') return;
@@ -111,7 +119,7 @@ function planEntries(ports: readonly Traits[], plan: Plan, settings: SearchSetti
           end: plannedRuns(property, traits, plan),
         };
         if (share.end < Infinity) dealt += share.end;
-        return new PropertySearch(property, job, share, settings, sourcesOf(traits, plan));
+        return new PropertySearch(property, job, share, settings, property.isGuided ? sourcesOf(traits, plan) : []);
       });
   });
 }
@@ -171,8 +179,9 @@ export async function runCampaign(
   executors: readonly Executor[],
   plan: Plan,
 ): Promise<Campaign> {
-  const deadline = Date.now() + (plan.time ?? Infinity);
-  let broken = false;
+  const started = Date.now();
+  const deadline = started + (plan.time ?? Infinity);
+  const errors: unknown[] = [];
   const { seed, without, capacity, selection } = plan;
   const settings = {
     seed,
@@ -184,7 +193,7 @@ export async function runCampaign(
     confirmedHangs: new Map<string, Avoidance>(),
     inTurn: plan.bail ? oneAtATime() : (work: () => Promise<void>) => work(),
     onShrinking: (): void => plan.onProgress?.(progress(true)),
-    stopped: () => broken || plan.signal?.aborted === true || bailed(),
+    stopped: () => errors.length > 0 || plan.signal?.aborted === true || bailed(),
   };
   const entries = planEntries(ports, plan, settings);
   const searches = entries.filter((entry) => entry instanceof PropertySearch);
@@ -202,6 +211,11 @@ export async function runCampaign(
     shrinking,
   });
 
+  // A guest's worker mostly waits for it.
+  const startsSmall = plan.startsSmall && !ports.some(({ inGuest }) => inGuest);
+  const spare = executors.slice(startsSmall ? Math.ceil(executors.length / 2) : executors.length);
+  const workers: Promise<void>[] = [];
+  const start = (executor: Executor) => workers.push(work(executor).catch((error: unknown) => void errors.push(error)));
   const work = async (executor: Executor) => {
     while (!settings.stopped() && Date.now() <= deadline) {
       const ended = endedInGuest(searches, plan.isKnown);
@@ -210,16 +224,16 @@ export async function runCampaign(
         .sort((a, b) => a.busy - b.busy || a.advance - b.advance);
       if (next === undefined) return;
       await next.runBatch(executor);
-      plan.onProgress?.(progress(false));
+      const now = progress(false);
+      plan.onProgress?.(now);
+      const spentMs = Date.now() - started;
+      const leftMs = (spentMs * (1 - now.fraction)) / now.fraction;
+      if (spentMs > MORE_WORKERS.afterMs && leftMs > MORE_WORKERS.ifLeftMs) spare.splice(0).forEach(start);
     }
   };
-  const guarded = (executor: Executor) =>
-    work(executor).catch((error: unknown) => {
-      broken = true;
-      throw error;
-    });
-  const failed = (await Promise.allSettled(executors.map(guarded))).find((end) => end.status === 'rejected');
-  if (failed !== undefined && !plan.signal?.aborted) throw failed.reason;
+  executors.filter((executor) => !spare.includes(executor)).forEach(start);
+  for (const worker of workers) await worker;
+  if (errors.length > 0 && !plan.signal?.aborted) throw errors[0];
   return {
     entries,
     searches,

@@ -1,4 +1,5 @@
 import { VARIANTS } from '../../spec/ops/table.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { Dice } from '../dice.js';
 import { type Circumstances, hasFault, type Program, type Step } from '../program.js';
 import type { Traits } from '../subject.js';
@@ -57,7 +58,7 @@ export class ProgramBuilder {
     const { traits, banned } = this.input;
     if (step.op !== 'powerLoss' && !traits.methods.includes(step.op)) return false;
     if (banned.size > 0 && stepFeatures(step).some((feature) => banned.has(feature))) return false;
-    const added = this.circumstances === undefined ? step : { ...step, ...this.circumstances };
+    const added = this.circumstances === undefined ? step : extend(step, this.circumstances);
     if (traits.inGuest && hasFault(added)) return false;
     this.steps.push(added);
     return true;

@@ -7,6 +7,7 @@ import { type GeneratorInput, type Mix, ProgramBuilder, someClients, someFault, 
 import { shapeWrite } from './features.js';
 
 type Op = DeviceCall['op'];
+type Memory = { segments?: number[]; spare?: number; badAddressAt?: number };
 export type DeviceWeights = Partial<Record<Op, number>>;
 
 export interface DeviceStyle {
@@ -165,15 +166,13 @@ class DeviceBuilder extends ProgramBuilder {
     return { position: start, length: Math.min(length, end - start) };
   }
 
-  private memory(length: number): { segments?: number[]; spare?: number; badAddressAt?: number } {
+  private memory(length: number): Memory {
     const { dice } = this.input;
-    return {
-      ...(dice.chance(this.vectorShare) && { segments: cutSegments(dice, length) }),
-      ...(dice.chance(0.25) && { spare: dice.spread(1, SPARE_BYTES) }),
-      ...(this.style.badAddresses &&
-        length > 0 &&
-        dice.chance(0.4) && { badAddressAt: badAddress(this.input, length) }),
-    };
+    const memory: Memory = {};
+    if (dice.chance(this.vectorShare)) memory.segments = cutSegments(dice, length);
+    if (dice.chance(0.25)) memory.spare = dice.spread(1, SPARE_BYTES);
+    if (this.style.badAddresses && length > 0 && dice.chance(0.4)) memory.badAddressAt = badAddress(this.input, length);
+    return memory;
   }
 }
 

@@ -1,6 +1,7 @@
 import type { Range } from '../../spec/ops/calls.js';
 import type { NameChange } from '../../spec/ops/file-names.js';
 import type { ReadCall } from '../../spec/ops/files.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { CallForm, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { changeNames, type Names } from '../../spec/sequential/vfs/names.js';
@@ -75,7 +76,7 @@ export class FileBuilder extends ProgramBuilder {
     const length = banned.has('pwrite')
       ? 0
       : wanted.length - (this.mode === 'direct' && !canTruncate ? wanted.length % 512 : 0);
-    const file = { ...rest, length, ...(canTruncate && size !== undefined && { size }) };
+    const file = extend(rest, { length, ...(canTruncate && size !== undefined && { size }) });
     const name = NAMES[this.startingFiles.length]!;
     const known = { size: file.size ?? file.length };
     this.startingFiles.push({ name, ...file });
@@ -181,12 +182,12 @@ export class FileBuilder extends ProgramBuilder {
 
   program(tightCapacity?: number): Program {
     const { traits, dice } = this.input;
-    const setup = { ...this.style.geometry, files: this.startingFiles, descriptors: this.startingDescriptors };
+    const setup = extend(this.style.geometry, { files: this.startingFiles, descriptors: this.startingDescriptors });
     const space =
       tightCapacity === undefined
         ? { capacity: roomyCapacity(this.input, setup, this.steps) }
         : { capacity: tightCapacity, tight: true };
-    return { kind: traits.kind, setup: { ...space, ...setup }, steps: this.steps, scheduleSeed: dice.word() };
+    return { kind: traits.kind, setup: extend(space, setup), steps: this.steps, scheduleSeed: dice.word() };
   }
 
   transfer(

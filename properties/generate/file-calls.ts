@@ -1,5 +1,6 @@
 import type { Range } from '../../spec/ops/calls.js';
 import type { PlainFileOp } from '../../spec/ops/files.js';
+import { extend } from '../../spec/ports/extend.js';
 import { aligned } from './aim.js';
 import type { FileBuilder, KnownDescriptor } from './file-builder.js';
 import { someFlags } from './file-setup.js';
@@ -176,12 +177,14 @@ const ON_THE_FOLDER: Record<Exclude<PlainFileOp, keyof typeof ON_DESCRIPTORS>, (
   open(builder) {
     const { dice } = builder.input;
     const create = dice.chance(0.6);
-    builder.open(dice.pick(['a', ...NAMES]), {
-      ...someFlags(builder.input, builder.style.flags),
-      ...(create && { create }),
-      ...(create && dice.chance(0.15) && { exclusive: true }),
-      ...(dice.chance(0.25) && { truncate: true }),
-    });
+    builder.open(
+      dice.pick(['a', ...NAMES]),
+      extend(someFlags(builder.input, builder.style.flags), {
+        ...(create && { create }),
+        ...(create && dice.chance(0.15) && { exclusive: true }),
+        ...(dice.chance(0.25) && { truncate: true }),
+      }),
+    );
   },
   unlink: (builder) => builder.changeName({ op: 'unlink', file: builder.input.dice.pick(NAMES) }),
   rename: twoNames('rename'),
@@ -223,7 +226,7 @@ export function addCallAt(
   else if (builder.add({ op, fd, size: range.position })) builder.resize(file, range.position);
 }
 
-/** Grows each file a little, in one of the ways that there are, which shows what lay past its end. */
+/** Grows each file a little, in one of the ways that there are, which shows what lay past its end, on the device or in a cache. */
 export function growFiles(builder: FileBuilder): void {
   const { dice, traits } = builder.input;
   const writers = builder.descriptors.filter((one) => changes(one) && !one.flags.append);
@@ -231,6 +234,7 @@ export function growFiles(builder: FileBuilder): void {
     const { fd, file } = descriptor;
     const beyond = { position: file.size + dice.spread(1, PAGE), length: 1 };
     if (beyond.position >= traits.maxFileSize) continue;
+    if (dice.chance(0.4)) addCallAt(builder, 'read', descriptor, { position: Math.max(0, file.size - 1), length: 1 });
     const op = dice.pick((['write', 'ftruncate', 'fallocate'] as const).filter((one) => traits.methods.includes(one)));
     if (op !== 'fallocate') addCallAt(builder, op, descriptor, beyond);
     else if (builder.add({ op, fd, ...beyond })) builder.resize(file, beyond.position + 1);

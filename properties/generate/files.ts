@@ -1,4 +1,5 @@
 import type { PlainFileOp } from '../../spec/ops/files.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import type { Program, Step } from '../program.js';
 import { pickMaxLength, type Region, roundPlace } from './aim.js';
@@ -52,7 +53,7 @@ function pickRegion({ dice, traits, banned }: GeneratorInput, geometry: Geometry
 function pickGeometry(input: GeneratorInput, style: SequenceStyle, modes: readonly Mode[]): Geometry {
   const { dice, traits } = input;
   if (traits.kind !== 'stack') return {};
-  const geometry = { ...stackGeometry(input, modes), ...(style.watch && { watchSplits: true }) };
+  const geometry = extend(stackGeometry(input, modes), { ...(style.watch && { watchSplits: true }) });
   if (style.tight && dice.chance(0.4))
     return { ...geometry, maxFileSize: dice.pick([4096, 8192, 2 ** 16]) * 3 + dice.pick([0, 0, 512]) };
   if (traits.layouts.length === 0 || style.tight) return geometry;

@@ -1,4 +1,5 @@
 import type { PlainFileOp } from '../../spec/ops/files.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { Program } from '../program.js';
 import type { Region } from './aim.js';
 import { type GeneratorInput, swarm } from './builder.js';
@@ -44,7 +45,7 @@ function visit(builder: FileBuilder, style: LifeCycle): void {
     const flags = someFlags(input, FLAGS);
     const isNew = !builder.names.has(name);
     const empties = style !== 'large' && flags.access !== 'read' && dice.chance(0.2);
-    builder.open(name, { ...flags, ...(isNew && { create: true }), ...(empties && { truncate: true }) });
+    builder.open(name, extend(flags, { ...(isNew && { create: true }), ...(empties && { truncate: true }) }));
   }
   const mix = swarm<PlainFileOp>(input, WHILE_OPEN, ['write']);
   const work = (most: number) =>

@@ -2,6 +2,7 @@ import { match, P } from 'ts-pattern';
 import type { FileCall } from '../../spec/ops/files.js';
 import { SYNCS } from '../../spec/ops/operation.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import {
   type CacheCall,
@@ -63,7 +64,7 @@ export class CacheJudge {
 
   private take(call: CacheCall, seen: Inspection): void {
     const state = this.stateOf(seen);
-    const [outcome] = this.machine.step(state, { ...call, seen });
+    const [outcome] = this.machine.step(state, extend(call, { seen }));
     if (outcome === undefined) {
       const { rule, message } = objectToPages(state, call, seen)!;
       throw new Broken(rule, message);

@@ -1,5 +1,6 @@
 import { canBeFull, spaceFor } from '../../spec/consistency/full-device.js';
 import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
+import { extend } from '../../spec/ports/extend.js';
 import { ZEROS } from '../../spec/sequential/content.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import type { VfsRules, VfsState } from '../../spec/sequential/vfs/state.js';
@@ -85,7 +86,7 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   /** Tells the machine what the port chose, where it has a choice. */
   private withChoices(action: VfsAction, { value, error }: Observation): VfsAction {
     if (action.op === 'copyFileRange' || action.op === 'seekData' || action.op === 'seekHole')
-      return { ...action, answered: value };
+      return extend(action, { answered: value });
     if (!this.traits.roughFaults || !('badAddressAt' in action)) return action;
     if (error === 'EFAULT') return { ...action, badAddressAt: 0, ...(action.op === 'read' && { pinsFirst: true }) };
     return { ...action, badAddressAt: Math.min(action.badAddressAt!, value || Infinity) };

@@ -221,7 +221,7 @@ export class HistoryJudge implements Judge {
       file: this.fileOf(entry),
       ...(call.faulted && { faulted: true }),
     };
-    return this.effectsOf(entry).map((op) => ({ ...op, ...times, ...about }));
+    return this.effectsOf(entry).map((op) => Object.assign({}, op, times, about));
   }
 
   private trimsOf({ call: { step }, start, end }: Entry): Trim[] {

@@ -1,4 +1,5 @@
 import type { MappingCall } from '../../spec/ops/mapping.js';
+import { extend } from '../../spec/ports/extend.js';
 import { mappingMachine, type MappingState, objectToRun } from '../../spec/sequential/mapping.js';
 import { Broken } from '../broken.js';
 import { BoundHit, Budget, orders } from '../../spec/consistency/orders.js';
@@ -70,10 +71,12 @@ export class MappingJudge implements MachineJudge {
   }
 
   private outcomes({ call, observation }: Answered) {
-    return this.machine.step(this.state, {
-      ...(call.step as MappingCall),
-      ...(observation.run && { chosen: observation.run }),
-    });
+    return this.machine.step(
+      this.state,
+      extend(call.step as MappingCall, {
+        ...(observation.run && { chosen: observation.run }),
+      }),
+    );
   }
 
   private after(answered: Answered): MappingState | undefined {

@@ -1,3 +1,4 @@
+import { extend } from '../../spec/ports/extend.js';
 import { type Layout, splitRange } from '../../spec/sequential/split.js';
 import { Broken } from '../broken.js';
 import type { Move } from '../run/stack-device.js';
@@ -20,10 +21,10 @@ const bytes = (from: number, count: number): string =>
 export function checkSplit(call: WatchedCall, edges: Counts): void {
   const { op, start, cachedBefore, blockSize } = call;
   const isCached = (page: number) => op === 'read' && cachedBefore?.has(page) === true;
-  const pieces = splitRange({ ...call, isCached }, start, call.count);
+  const pieces = splitRange(extend(call, { isCached }), start, call.count);
   const direct = pieces.filter((piece) => op === 'write' || piece.via === 'device');
   const moves = call.moves
-    .map((move) => ({ ...move, fileOffset: start + move.callerOffset }))
+    .map((move) => extend(move, { fileOffset: start + move.callerOffset }))
     .sort((a, b) => a.fileOffset - b.fileOffset);
 
   let next = 0;

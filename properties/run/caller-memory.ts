@@ -9,20 +9,28 @@ import { preview } from './observation.js';
 /** Around each segment. An odd size keeps segments from starting where their buffer does, or aligned. */
 const GUARD = 13;
 export const MAX_SEGMENTS = 1100;
-const spareArenas: Uint8Array[] = [];
+const ARENA_BYTES = MAX_TRANSFER + (MAX_SEGMENTS + 2) * GUARD;
+const spareArenas: ArrayBuffer[] = [];
 
-/** Memory that the calls of a run use one after another. */
+/** The memory of a run's calls. A new buffer for each would cost more than the call. */
 export class Arena {
-  private bytes: Uint8Array | undefined;
+  private buffer: ArrayBuffer | undefined;
+  private used = 0;
+
+  /** `keeps`: calls overlap, or are judged at the end, so none may use the memory of another. */
+  constructor(private readonly keeps: boolean) {}
 
   take(length: number): Uint8Array {
-    this.bytes ??= spareArenas.pop() ?? new Uint8Array(MAX_TRANSFER + (MAX_SEGMENTS + 2) * GUARD);
-    return new Uint8Array(this.bytes.buffer, 0, length);
+    if (this.used + length > ARENA_BYTES) return new Uint8Array(length);
+    this.buffer ??= spareArenas.pop() ?? new ArrayBuffer(ARENA_BYTES);
+    const bytes = new Uint8Array(this.buffer, this.used, length);
+    if (this.keeps) this.used += length;
+    return bytes;
   }
 
   /** Only after a run in which every call ended: a call that hangs may still write to it. */
   giveBack(): void {
-    if (this.bytes !== undefined) spareArenas.push(this.bytes);
+    if (this.buffer !== undefined) spareArenas.push(this.buffer);
   }
 }
 
@@ -34,7 +42,7 @@ export interface MemoryRequest extends Buffers {
 }
 
 export interface MemoryHost {
-  /** Absent if calls overlap or their data is kept. */
+  /** Absent if a call may never end, or if its data outlives the run. */
   readonly arena: Arena | undefined;
   violate(broken: Broken): never;
 }
@@ -79,7 +87,7 @@ export class CallerMemory implements UserBuffers, ShapedIter {
     for (const length of lengths) {
       const data = lengths.length === 1 ? source : source?.subarray(done, done + length);
       const start = done + (this.segments.length + 1) * GUARD;
-      const segment = this.whole === undefined ? data! : new Uint8Array(this.whole.buffer, start, length);
+      const segment = this.whole === undefined ? data! : this.whole.subarray(start, start + length);
       if (data !== undefined && data !== segment) segment.set(data);
       this.segments.push(segment);
       done += length;
@@ -116,7 +124,7 @@ export class CallerMemory implements UserBuffers, ShapedIter {
   /** Ends a read: bytes from `untouchedFrom` on must be as they were. Returns the first `count`. */
   endRead(count: number, untouchedFrom: number): Uint8Array {
     this.checkGuards();
-    const all = this.segments.length === 1 ? this.segments[0]! : this.gather();
+    const all = this.gather();
     if (!allEqual(all, untouchedFrom, this.total - untouchedFrom, POISON)) {
       const offset = all.findIndex((byte, index) => index >= untouchedFrom && byte !== POISON);
       throw new Broken('PORT-CALLER-MEMORY', `it returned ${count}, and changed byte ${offset} of the caller's memory`);
@@ -134,9 +142,10 @@ export class CallerMemory implements UserBuffers, ShapedIter {
     this.whole.fill(POISON);
   }
 
+  /** Moves the segments together, over their guards. */
   private gather(): Uint8Array {
     if (this.segments.length === 1) return this.segments[0]!;
-    const all = new Uint8Array(this.total);
+    const all = this.whole!.subarray(0, this.total);
     let done = 0;
     for (const segment of this.segments) {
       all.set(segment, done);
@@ -150,7 +159,8 @@ export class CallerMemory implements UserBuffers, ShapedIter {
     const { whole } = this;
     if (whole === undefined) return;
     let intact = allEqual(whole, 0, GUARD, POISON);
-    for (const segment of this.segments) intact &&= allEqual(whole, segment.byteOffset + segment.length, GUARD, POISON);
+    let end = 0;
+    for (const { length } of this.segments) intact &&= allEqual(whole, (end += GUARD + length), GUARD, POISON);
     if (!intact) throw new Broken('PORT-CALLER-MEMORY', 'it changed memory beside the buffers that it was given');
   }
 

@@ -2,6 +2,7 @@ import type { DeviceCall } from '../../spec/ops/device.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import type { DevicePort } from '../../spec/ports/device.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { HostedDevice, HostedEnv, PlannedCall } from '../../spec/ports/hosted.js';
 import { payload } from '../bytes.js';
 import { needsHistory, type Program } from '../program.js';
@@ -24,7 +25,7 @@ function planned(step: DeviceCall): PlannedCall {
 
 function plannedCalls({ steps }: Program): PlannedCall[] {
   return steps.flatMap((step) =>
-    step.op === 'powerLoss' ? [] : [{ ...planned(step as DeviceCall), client: step.client }],
+    step.op === 'powerLoss' ? [] : [extend(planned(step as DeviceCall), { client: step.client })],
   );
 }
 
@@ -39,11 +40,10 @@ function perform(device: HostedDevice, world: World, call: Call): MaybePromise<O
 
 export async function startDevice(port: DevicePort, context: DriverContext): Promise<Driver> {
   const { program, world } = context;
-  const env: HostedEnv = {
-    ...deviceEnv(context),
+  const env: HostedEnv = extend(deviceEnv(context), {
     keepsContents: program.setup.keepContents === true && !needsHistory(program),
     tracedCalls: () => (program.setup.traceAccesses ? plannedCalls(program) : undefined),
-  };
+  });
   const device: HostedDevice = await port.create(env);
   if (device?.expectCalls !== undefined && !needsHistory(program)) device.expectCalls(plannedCalls(program));
   return {

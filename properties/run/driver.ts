@@ -38,7 +38,6 @@ export interface DriverContext {
 
 export function deviceEnv({ program, world, ssd, loggedDisk, isDetailed = false }: DriverContext): HostedEnv {
   return {
-    ...world.scheduling(),
     capacity: program.setup.capacity,
     isDetailed,
     layerMode: program.setup.layerMode,
@@ -54,5 +53,6 @@ export function deviceEnv({ program, world, ssd, loggedDisk, isDetailed = false 
     note: (label, inBackground) => world.scheduler.noteHosted(label, inBackground),
     ssd: ssd.attach(world),
     mayAllocate: () => world.mayAllocate(),
+    ...world.scheduling(),
   };
 }

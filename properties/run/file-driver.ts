@@ -2,6 +2,7 @@ import type { OpenCall } from '../../spec/ops/file-names.js';
 import type { FileCall, ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { OPERATIONS } from '../../spec/ops/table.js';
 import { andThen, type MaybePromise } from '../../spec/ports/common.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { Files, FilesPort, OpenFlags } from '../../spec/ports/files.js';
 import type { HostedFiles } from '../../spec/ports/hosted.js';
 import type { Mode, Stack } from '../../spec/ports/stack.js';
@@ -109,7 +110,7 @@ export class FileDriver implements Driver {
 }
 
 export async function startFiles(port: FilesPort, trustedMemory: boolean, context: DriverContext): Promise<Driver> {
-  const files = await port.create({ ...deviceEnv(context), overlapping: overlaps(context.program) });
+  const files = await port.create(extend(deviceEnv(context), { overlapping: overlaps(context.program) }));
   return new FileDriver(files, context, {
     exposesMemory: !trustedMemory,
     triesClosed: port.dialect !== 'node',

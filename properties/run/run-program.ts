@@ -1,6 +1,7 @@
 import type { OpenCall } from '../../spec/ops/file-names.js';
 import { isPromise, type MaybePromise } from '../../spec/ports/common.js';
 import { TargetUnavailable } from '../../spec/ports/errors.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { CallHost, HostedCall } from '../../spec/ports/hosted.js';
 import { Broken } from '../broken.js';
 import { DeviceJudge } from '../judge/device-judge.js';
@@ -95,7 +96,7 @@ export class Run {
       beat,
     });
     this.ssd = new SimulatedSsd(capacity, losesPower(program));
-    this.arena = asHistory || options.keepsData ? undefined : new Arena();
+    this.arena = losesPower(program) || options.keepsData ? undefined : new Arena(asHistory);
     if (program.kind === 'mapping') this.sequential = new MappingJudge(capacity / blockSize, traits.maxFileBlocks);
     else
       this.sequential =
@@ -154,7 +155,7 @@ export class Run {
     try {
       if (this.driver !== undefined)
         await this.housekeep(() => this.driver!.close(), stalled ? LAST_CHANCE_MS : undefined);
-      if (outcome.violation === undefined) this.arena?.giveBack();
+      if (outcome.violation === undefined && outcome.abandoned === undefined) this.arena?.giveBack();
     } catch (error) {
       // A device that is too full to be closed takes nothing from the steps' verdict.
       if (outcome.violation === undefined && !outcome.unavailable && !(error instanceof Abandoned))
@@ -166,8 +167,7 @@ export class Run {
     if (scheduler.switches > 0) reach(this.edges, 'switches between calls', scheduler.switches);
     const history = this.options.detailed && outcome.violation ? this.judge.history?.() : undefined;
     const faults = this.faults + world.faults;
-    return {
-      ...outcome,
+    return extend(outcome, {
       ...(outcome.violation && this.options.detailed && { violation: this.explained(outcome.violation) }),
       operations,
       calls: this.calls,
@@ -177,7 +177,7 @@ export class Run {
       timeline: scheduler.timeline,
       history,
       sectors: this.sectors,
-    };
+    });
   }
 
   /** What the port can add comes on lines of its own. */

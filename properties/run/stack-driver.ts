@@ -1,6 +1,7 @@
 import type { FileCall, ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import type { DevicePort } from '../../spec/ports/device.js';
+import { extend } from '../../spec/ports/extend.js';
 import type { Stack, StackPort } from '../../spec/ports/stack.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
 import { Broken } from '../broken.js';
@@ -85,8 +86,8 @@ class StackDriver extends FileDriver {
     call.laterCheck = () => {
       if (isPlain && transfer !== undefined && (mode === 'bdio' || (mode === 'bdr' && transfer.op === 'read'))) {
         const watched: WatchedCall = {
-          ...stackSettings(this.context.program.setup),
           op: transfer.op,
+          ...stackSettings(this.context.program.setup),
           start,
           count,
           moves,
@@ -124,6 +125,10 @@ export async function startStack(
     ? await mediumOn(await below.create(deviceEnv(context)), below.name, setup.capacity)
     : simulatedMedium();
   const device = new WatchedDevice(world, setup, medium);
-  const env = { ...world.scheduling(), ...stackSettings(setup), device: device.port(), mapping: device.mapping.port() };
+  const env = extend(world.scheduling(), {
+    ...stackSettings(setup),
+    device: device.port(),
+    mapping: device.mapping.port(),
+  });
   return new StackDriver(await port.create(env), context, device);
 }

@@ -1,3 +1,4 @@
+import { extend } from '../ports/extend.js';
 import { checkAtomic } from './atomic.js';
 import { choicesIn, startOf } from './choices.js';
 import { type ConsistencyVerdict, Contradiction } from './contradiction.js';
@@ -29,7 +30,7 @@ function checkEpoch(file: RegularFile, epoch: Epoch<HistoryCall>, { calls, size 
   file.check({ ...epoch, calls });
   if (start === undefined) return true;
   const found = choicesIn(calls, start, isDevice, budget);
-  const strict = { ...start, ...found, calls, updates: file.updates, naming: options };
+  const strict = extend(start, { ...found, calls, updates: file.updates, naming: options });
   if (level === 'linearizable') return checkLinearizable(strict, budget);
   try {
     checkAtomic(strict, budget);

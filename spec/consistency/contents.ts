@@ -1,3 +1,4 @@
+import { extend } from '../ports/extend.js';
 import { RangeMap, type Span } from './range-map.js';
 import { either, given, isBlank, LONG_AGO, type PlacedCall, type ReadCall, type Update } from './updates.js';
 
@@ -74,6 +75,6 @@ export class Contents {
     const rivals = [...new Set(cell.flatMap((update) => update.rivals ?? update))];
     for (const value of cell) this.displaced?.push({ from, to, value, rivals });
     const end = changedAt(cell);
-    this.cells.replace([{ from, to, value: winners.map((winner) => ({ ...winner, end, rivals })) }]);
+    this.cells.replace([{ from, to, value: winners.map((winner) => extend(winner, { end, rivals })) }]);
   }
 }

@@ -1,3 +1,4 @@
+import { extend } from '../ports/extend.js';
 import type { History, HistoryCall } from './history.js';
 
 /** A seek for data or for a hole, which says that no byte from `from` up to `to` is data. */
@@ -27,7 +28,7 @@ function erasedBy(call: HistoryCall): readonly [from: number, to: number] | unde
 export function dataInHole({ initial, calls }: History, claim: HoleClaim): { offset: number; id?: number } | undefined {
   const own = calls.filter(({ file, op, start }) => (file === claim.file || op === 'powerLoss') && start < claim.end);
   const writes = [
-    ...(initial[claim.file]?.chunks ?? []).map((chunk) => ({ ...chunk, id: undefined, start: -Infinity })),
+    ...(initial[claim.file]?.chunks ?? []).map((chunk) => extend(chunk, { id: undefined, start: -Infinity })),
     ...own.flatMap((call) =>
       call.op === 'write' && typeof call.position === 'number' && call.count !== undefined && call.end! < claim.start
         ? [{ position: call.position, data: call.data.subarray(0, call.count), id: call.id, start: call.start }]

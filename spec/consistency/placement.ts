@@ -1,3 +1,4 @@
+import { extend } from '../ports/extend.js';
 import { sameBytes } from './bytes.js';
 import { type Naming, type WrongByte, wrongRead } from './contradiction.js';
 import type { HistoryCall } from './history.js';
@@ -32,7 +33,7 @@ const lengthOf = (call: HistoryCall): number =>
   call.op === 'read' ? call.length : call.op === 'write' ? call.data.length : 0;
 
 function placed(call: HistoryCall, at?: number): PlacedCall {
-  return { ...call, at: at ?? ('position' in call && typeof call.position === 'number' ? call.position : 0) };
+  return extend(call, { at: at ?? ('position' in call && typeof call.position === 'number' ? call.position : 0) });
 }
 
 export interface Placement {

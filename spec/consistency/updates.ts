@@ -1,3 +1,4 @@
+import { extend } from '../ports/extend.js';
 import { allEqual, sameBytes } from './bytes.js';
 import type { HistoryCall, InitialFile } from './history.js';
 
@@ -49,11 +50,11 @@ export function initialUpdates({ size, chunks }: InitialFile): Update[] {
 }
 
 /** One update that stands for any of several, made in constant time however many they stand for in turn. */
-export const either = (parts: readonly Update[]): Update => ({
-  ...given('either', 0, Infinity),
-  parts,
-  partCount: parts.reduce((sum, { partCount = 1 }) => sum + partCount, 0),
-});
+export const either = (parts: readonly Update[]): Update =>
+  extend(given('either', 0, Infinity), {
+    parts,
+    partCount: parts.reduce((sum, { partCount = 1 }) => sum + partCount, 0),
+  });
 
 /** The first of the plain updates among these, latest first, that passes the test. */
 export function findUpdate(updates: readonly Update[], test: (update: Update) => boolean): Update | undefined {

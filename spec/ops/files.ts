@@ -28,7 +28,8 @@ export type FileCall =
   | MappedCall
   | NameCall
   | RangeCall
-  | ({ readonly op: 'fstat' | 'fsync' | 'fdatasync' | 'dropCache' } & OnDescriptor)
+  | ({ readonly op: 'fstat' } & OnDescriptor)
+  | ({ readonly op: 'fsync' | 'fdatasync' | 'dropCache' } & OnDescriptor)
   | ({ readonly op: 'lseek'; readonly offset: number; readonly whence: Whence } & OnDescriptor)
   | ({ readonly op: 'ftruncate'; readonly size: number } & OnDescriptor)
   | ({ readonly op: 'writeback' | 'evict' | 'prefetch' } & OnDescriptor & Range)

@@ -59,6 +59,7 @@ function truncate(rules: VfsRules, state: VfsState, size: number, name: string):
   return inode === undefined ? [refuse(state, 'FILE-NAMES', 'ENOENT')] : resize(rules, state, size, inode);
 }
 
+type CommonOp = 'read' | 'write' | 'open' | 'close' | 'ftruncate' | 'fstat';
 const NAME_CHANGE = P.union('unlink', 'rename', 'link');
 const INVISIBLE = P.union('fsync', 'fdatasync', 'dropCache', 'writeback', 'evict', 'prefetch');
 const ON_RANGE = P.union(
@@ -73,20 +74,33 @@ const ON_RANGE = P.union(
   'seekHole',
 );
 
+/** The calls that programs are mostly made of. A match would cost as much as the rest of their step. */
 function stepVfs(rules: VfsRules, state: VfsState, call: VfsAction): VfsOutcome[] {
-  // Most calls are these, and a match costs as much as the rest of such a step.
-  if (call.op === 'read' || call.op === 'write') return stepTransfer(rules, state, call);
+  switch (call.op) {
+    case 'read':
+    case 'write':
+      return stepTransfer(rules, state, call);
+    case 'open':
+      return open(rules, state, call);
+    case 'close':
+      return onDescriptor(state, call.fd, () => [succeed(withDescriptor(state, call.fd, undefined))]);
+    case 'ftruncate':
+      return checkedSize(rules, state, call.size, (size) =>
+        onDescriptor(state, call.fd, (descriptor) => ftruncate(rules, state, size, descriptor)),
+      );
+    case 'fstat':
+      return onDescriptor(state, call.fd, ({ inode }) => [
+        { state, result: { rule: 'FILE-SIZE', value: state.files[inode]!.size } },
+      ]);
+    default:
+      return stepRarer(rules, state, call);
+  }
+}
+
+function stepRarer(rules: VfsRules, state: VfsState, call: Exclude<VfsAction, { op: CommonOp }>): VfsOutcome[] {
   const on = (fd: number, effect: (descriptor: Descriptor) => VfsOutcome[]) => onDescriptor(state, fd, effect);
   return match(call)
     .returnType<VfsOutcome[]>()
-    .with({ op: 'open' }, (opening) => open(rules, state, opening))
-    .with({ op: 'ftruncate' }, ({ fd, size }) =>
-      checkedSize(rules, state, size, (valid) => on(fd, (descriptor) => ftruncate(rules, state, valid, descriptor))),
-    )
-    .with({ op: 'close' }, ({ fd }) => on(fd, () => [succeed(withDescriptor(state, fd, undefined))]))
-    .with({ op: 'fstat' }, ({ fd }) =>
-      on(fd, ({ inode }) => [{ state, result: { rule: 'FILE-SIZE', value: state.files[inode]!.size } }]),
-    )
     .with({ op: INVISIBLE }, ({ fd }) => on(fd, () => [succeed(state)]))
     .with({ op: ON_RANGE }, (range) => stepRange(rules, state, range))
     .with({ op: 'setMode' }, ({ mode }) => [succeed({ ...state, mode })])
