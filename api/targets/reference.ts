@@ -35,15 +35,15 @@ function withoutBlocks(port: DevicePort): DevicePort {
  * that short programs meet eviction, writeback, fragments and a log that wraps.
  */
 export const REFERENCE_SUBJECTS: readonly Subject[] = [
-  { port: ramdisk(), workScale: 0.1 },
-  { port: ramdisk({ dense: true }), workScale: 0.04 },
+  { port: ramdisk(), workScale: 0.06 },
+  { port: ramdisk({ dense: true }), workScale: 0.02 },
   // Each run reloads all of it.
   { port: { ...ssdRamdisk(), maxCapacity: 2 ** 21 }, workScale: 0.1 },
   {
     port: { kind: 'mapping', name: 'extent-map', maxFileBlocks: MAX_FILE_BLOCKS, create: (env) => createMapping(env) },
     workScale: 0.1,
   },
-  { port: referenceStack(), level: 'atomic', workScale: 0.2 },
+  { port: referenceStack(), level: 'atomic', workScale: 0.16 },
   {
     port: withProductionLocks(referenceStack()),
     level: 'atomic',
@@ -82,6 +82,7 @@ export const REFERENCE_SUBJECTS: readonly Subject[] = [
       'files/durable-names',
       'files/remount',
       'files/commits',
+      'files/concurrent-holes',
     ],
   })),
 ];

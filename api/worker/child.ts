@@ -23,7 +23,10 @@ const POLL_MS = 50;
 /** For a dead worker's last output. One that is stuck in the kernel never closes its pipes. */
 const DRAIN_MS = 200;
 // A small young generation keeps the memory of many short-lived buffers from piling up.
-const NODE_FLAGS = ['--max-semi-space-size=16'];
+const HEAP_FLAGS = ['--max-semi-space-size=16'];
+// Node 20 has no compiler between its quick one and its best, which would take 40% of a default run. Later ones lack these flags.
+const COMPILER_FLAGS = ['--interrupt-budget=270000', '--max-inlined-bytecode-size-cumulative=200'];
+const NODE_FLAGS = [...HEAP_FLAGS, ...(process.versions.node.startsWith('20.') ? COMPILER_FLAGS : [])];
 const living = new Set<ChildProcess>();
 const killAll = () => living.forEach((child) => child.kill('SIGKILL'));
 

@@ -80,7 +80,9 @@ function sourcesOf(traits: Traits, plan: Plan): string[] {
   return (chosen.length > 0 ? chosen : short).map(({ id }) => id);
 }
 
-function usualRuns({ runs, overlapping }: Property, { concurrency, workScale, layerModes, kind }: Traits): number {
+function usualRuns({ runs, overlapping, cheapRuns }: Property, traits: Traits): number {
+  const { concurrency, workScale, layerModes, kind, tracesAccesses, durable } = traits;
+  if (cheapRuns !== undefined && workScale === 1 && !tracesAccesses && !durable) return cheapRuns;
   if (concurrency !== 'real' || !overlapping) return runs * workScale;
   return layerModes.length > 0 && kind === 'files' ? LAYER_RACE_RUNS : runs * workScale * REAL_THREADS_SHARE;
 }
@@ -220,7 +222,7 @@ export async function runCampaign(
     while (!settings.stopped() && Date.now() <= deadline) {
       const ended = endedInGuest(searches, plan.isKnown);
       const [next] = searches
-        .filter(({ hasWork, job }) => hasWork && !ended.includes(job.traits.name))
+        .filter(({ hasWork, isPaused, job }) => hasWork && !isPaused && !ended.includes(job.traits.name))
         .sort((a, b) => a.busy - b.busy || a.advance - b.advance);
       if (next === undefined) return;
       await next.runBatch(executor);
@@ -231,8 +233,12 @@ export async function runCampaign(
       if (spentMs > MORE_WORKERS.afterMs && leftMs > MORE_WORKERS.ifLeftMs) spare.splice(0).forEach(start);
     }
   };
-  executors.filter((executor) => !spare.includes(executor)).forEach(start);
-  for (const worker of workers) await worker;
+  const paused = () => searches.filter(({ isPaused }) => isPaused);
+  do {
+    for (const search of paused()) search.resume(searches);
+    executors.filter((executor) => !spare.includes(executor)).forEach(start);
+    while (workers.length > 0) await workers.shift();
+  } while (paused().length > 0 && !settings.stopped());
   if (errors.length > 0 && !plan.signal?.aborted) throw errors[0];
   return {
     entries,

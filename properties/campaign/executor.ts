@@ -1,6 +1,5 @@
 import type { Standard } from '../judge/judge.js';
 import type { Program } from '../program.js';
-import type { Violation } from '../results.js';
 import type { Execution } from '../run/execution.js';
 import type { Traits } from '../subject.js';
 import type { Corpus } from './corpus.js';
@@ -24,8 +23,8 @@ export interface Job extends Standard {
 export interface Avoidance {
   readonly features: readonly string[];
   readonly probability: number;
-  /** Set once the bug has come back often. A run with all of the features that fails in this way is then taken for it. */
-  readonly familiar?: Pick<Violation, 'rule' | 'fault'> | undefined;
+  /** Looks that have come back often. A run with all of the features that fails with one of them is taken for this bug. */
+  readonly familiar?: readonly string[];
 }
 
 export interface SearchRequest extends Job {

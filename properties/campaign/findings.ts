@@ -1,8 +1,8 @@
 import { losesPower, needsHistory } from '../program.js';
 import { explainsRace, homeOf, sharesCause } from './causes.js';
-import { racesForReal } from './investigate.js';
+import { type CountedFinding, racesForReal } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
-import type { CountedFinding, PropertySearch } from './property-search.js';
+import type { PropertySearch } from './property-search.js';
 
 export interface Found {
   readonly search: PropertySearch;
@@ -11,9 +11,10 @@ export interface Found {
 
 const lengthOf = ({ finding }: Found): number => finding.program.steps.length + (finding.deterministic ? 0 : 1e6);
 
-/** One of each signature: that which replays, needs the fewest features, and has the fewest steps. */
+/** One of each signature: that which replays, was shrunk in full, needs the fewest features, and has the fewest steps. */
 function distinct(searches: readonly PropertySearch[]): Found[] {
-  const rank = (found: Found) => lengthOf(found) + 1000 * found.finding.features.length;
+  const rank = (found: Found) =>
+    lengthOf(found) + 1000 * found.finding.features.length + (found.finding.isEcho ? 1e5 : 0);
   const best = new Map<string, Found>();
   for (const found of searches.flatMap((search) => search.findings.map((finding) => ({ search, finding })))) {
     const rival = best.get(found.finding.signature);

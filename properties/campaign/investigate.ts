@@ -23,8 +23,17 @@ export interface Finding extends Failing {
   readonly slow: boolean;
 }
 
+export interface CountedFinding extends Finding {
+  readonly foundAfterOperations: number;
+  /** Of each failure that shrank to it. */
+  readonly looks: string[];
+  /** Another property had it already, so its shrinking was cut short. */
+  readonly isEcho: boolean;
+}
+
 /** Enough for any call of a small program, and short enough to try a dozen. */
 export const QUICK_TIMEOUT_MS = 250;
+const MAX_EXECUTIONS = { first: 3000, later: 250 };
 const REAL_RACE_SHRINK_MS = { here: 4000, inGuest: 12_000 };
 
 const signed = ({ program, execution }: Failing): string => signatureOf(program, execution.violation!);
@@ -78,6 +87,8 @@ export interface Inquiry {
   readonly job: Job;
   /** True if this finding is already reported, so that polishing it is wasted. */
   isReported(variant: string): boolean;
+  /** The run has failed already, so this gets less shrinking. */
+  readonly isOneOfMany: boolean;
   stopped(): boolean;
 }
 
@@ -119,8 +130,11 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     const blamed = (failing: Failing) => (stalled ? undefined : blameZeroing(failing, executor, job));
     const smallest = await shrink((await blamed(from)) ?? from, {
       execute: (candidate) => executor.execute({ ...quick, program: candidate }),
+      maxExecutions: MAX_EXECUTIONS[inquiry.isOneOfMany ? 'later' : 'first'],
       stop: (failing) =>
         inquiry.stopped() ||
+        // Each further try would cost a time limit and a process.
+        (stalled && seen.fatal === true && failing.program.steps.length === 1) ||
         (racesForReal(failing.program, job) && Date.now() > giveUpAt) ||
         inquiry.isReported(variantOf(failing)),
     });

@@ -2,10 +2,11 @@ import { mixSeed } from '../dice.js';
 import { isStall } from '../run/run-program.js';
 import { reach } from '../run/world.js';
 import type { Property } from '../suites.js';
+import { avoidancesOf, lookOf } from './avoidances.js';
 import { needsOf } from './causes.js';
 import { EMPTY_CORPUS } from './corpus.js';
 import type { Avoidance, Executor, Job, SearchRequest, SearchResult } from './executor.js';
-import { type Finding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
+import { type CountedFinding, investigate, QUICK_TIMEOUT_MS, racesForReal } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
 import { MAX_CRASHES, reasonToStop } from './stopping.js';
 import { addTo, emptyTally, leftOutRule } from './tally.js';
@@ -34,23 +35,16 @@ export interface Share {
   readonly end: number;
 }
 
-export interface CountedFinding extends Finding {
-  readonly foundAfterOperations: number;
-  repeats: number;
-}
-
 const MAX_BATCH_RUNS = 25;
 /** Each batch reads the port's coverage twice, which is slow. */
 const MAX_GUIDED_BATCH_RUNS = 100;
-const FAMILIAR_REPEATS = 2;
-/** The other runs keep a known bug's features, since another bug may need just the same ones. */
-const AVOIDING_SHARE = 0.75;
 const RUNS_TO_MEET_A_FAULT = 50;
 const UNEXAMINED = 'a run failed, and the search ended before that was looked into';
 
 /**
  * One property on one port. Batches may run side by side, but count in order, and one that started before a finding,
- * or before the corpus grew, is run again. So the findings do not depend on the number of jobs.
+ * or before the corpus grew, is run again. After a new finding it pauses until the others have paused or ended, and
+ * then learns theirs. So the findings do not depend on the number of jobs, and each is shrunk about once.
  */
 export class PropertySearch {
   readonly findings: CountedFinding[] = [];
@@ -62,6 +56,8 @@ export class PropertySearch {
   inconclusive: string | undefined;
   /** Why it ended before its work was done. */
   stoppedBecause: string | undefined;
+  isPaused = false;
+  private othersFindings: readonly CountedFinding[] = [];
   private shrinkingRuns = 0;
   private nextRun: number;
   private over = false;
@@ -103,6 +99,14 @@ export class PropertySearch {
     return this.hasWork ? this.nextRun / this.share.end : 1;
   }
 
+  /** Call it while no search is busy. */
+  resume(all: readonly PropertySearch[]): void {
+    const others = all.filter((other) => other !== this && other.job.traits.kind === this.job.traits.kind);
+    this.othersFindings = others.flatMap(({ findings }) => findings.map((one) => ({ ...one, looks: [...one.looks] })));
+    this.avoidances = avoidancesOf(this.findings, this.othersFindings, this.settings.isKnown);
+    this.isPaused = false;
+  }
+
   runBatch(executor: Executor): Promise<void> {
     const seeds: number[] = [];
     for (; seeds.length < this.batchRuns && this.hasWork; this.nextRun += this.share.stride) {
@@ -125,6 +129,7 @@ export class PropertySearch {
       const request = this.request(seeds);
       const result = await this.timed(() => executor.search(request));
       await earlierBatches;
+      if (this.isPaused) return;
       if (avoidances !== this.avoidances || corpus !== this.corpus || this.over) {
         if (settings.stopped()) return;
         continue;
@@ -136,7 +141,8 @@ export class PropertySearch {
         if (settings.stopped()) this.inconclusive ??= UNEXAMINED;
         else await this.timed(() => this.follow(executor, failure, request.timeout));
       });
-      if (settings.stopped()) return;
+      if (this.isPaused) this.nextRun = this.share.first + this.tally.runs * this.share.stride;
+      if (this.isPaused || settings.stopped()) return;
       seeds = seeds.slice(result.runs);
     }
   }
@@ -182,8 +188,9 @@ export class PropertySearch {
     timeout: number,
   ): Promise<void> {
     const { job, settings } = this;
+    const earlier = [...this.findings, ...this.othersFindings];
     const isReported = (variant: string) =>
-      settings.confirmedHangs.has(variant) || this.findings.some((other) => other.variant === variant);
+      settings.confirmedHangs.has(variant) || earlier.some((other) => other.variant === variant);
     const counting: Executor = {
       search: (request) => executor.search(request),
       execute: (request) => {
@@ -196,6 +203,7 @@ export class PropertySearch {
       executor: counting,
       job,
       isReported,
+      isOneOfMany: !earlier.every(settings.isKnown),
       stopped: () => settings.stopped(),
     });
     if (finding === undefined) {
@@ -205,17 +213,17 @@ export class PropertySearch {
     const { rule } = finding.execution.violation!;
     if (settings.ignoredRules.includes(rule)) return this.abandon(rule, finding.slow);
     const known = this.findings.find((other) => other.variant === finding.variant);
-    if (known !== undefined) known.repeats++;
-    else this.findings.push({ ...finding, foundAfterOperations: this.tally.operations, repeats: 0 });
+    const isEcho = this.othersFindings.some((other) => other.variant === finding.variant);
+    const look = lookOf(program, execution.violation!);
+    if (known !== undefined) known.looks.push(look);
+    else this.findings.push({ ...finding, foundAfterOperations: this.tally.operations, looks: [look], isEcho });
+    // Under a time limit the others never end.
+    this.isPaused = known === undefined && !isEcho && settings.deadline === Infinity;
     if (isStall(rule))
       settings.confirmedHangs.set(finding.variant, { features: needsOf(finding.program), probability: 1 });
     this.stoppedBecause = reasonToStop(this.findings, this.shrinkingRuns, job);
     this.over ||= this.stoppedBecause !== undefined || (job.traits.inGuest && !settings.isKnown(finding));
-    this.avoidances = this.findings.map(({ features, repeats, slow, execution: { violation } }) => ({
-      features,
-      probability: slow ? 1 : AVOIDING_SHARE,
-      familiar: repeats >= FAMILIAR_REPEATS ? { rule: violation!.rule, fault: violation!.fault } : undefined,
-    }));
+    this.avoidances = avoidancesOf(this.findings, this.othersFindings, this.settings.isKnown);
   }
 
   /** Only a crash gets this far under a rule that is left out, or a failure that shrank to another rule. */

@@ -1,7 +1,6 @@
 import { Dice } from '../dice.js';
-import { avoidanceWeight, programFeatures } from '../generate/features.js';
+import { avoidanceWeight } from '../generate/features.js';
 import { hasFault, overlaps, type Program, rangeOf } from '../program.js';
-import type { Violation } from '../results.js';
 import type { Execution } from '../run/execution.js';
 import { type RunOptions, runProgram } from '../run/run-program.js';
 import { type Counts, reach } from '../run/world.js';
@@ -9,6 +8,7 @@ import { layerText } from '../show.js';
 import { withSetup } from '../shrink/edit.js';
 import type { Subject } from '../subject.js';
 import { PROPERTIES } from '../suites.js';
+import { isFamiliar } from './avoidances.js';
 import { type Candidate, grow } from './corpus.js';
 import type { Attempt, SearchRequest, SearchResult } from './executor.js';
 import { racesForReal } from './investigate.js';
@@ -79,15 +79,6 @@ function countEdges({ kind, setup, steps }: Program, edges: Counts): void {
   for (const [name, count] of Object.entries(counts)) if (count > 0) reach(edges, name, count);
 }
 
-function isFamiliar({ rule, fault }: Violation, program: Program, { avoidances }: SearchRequest): boolean {
-  const alike = avoidances.filter(
-    ({ familiar }) =>
-      familiar?.rule === rule && familiar.fault?.kind === fault?.kind && familiar.fault?.place === fault?.place,
-  );
-  const own = alike.length === 0 ? [] : programFeatures(program);
-  return alike.some(({ features }) => features.every((feature) => own.includes(feature)));
-}
-
 export const attemptOf = (execution: Execution, subject: Subject): Attempt =>
   execution.violation !== undefined && subject.wentDown?.() ? { ...execution, fatal: true } : execution;
 
@@ -117,7 +108,7 @@ export async function search(subject: Subject, request: SearchRequest, watcher: 
     if (execution.unavailable) return { ...tally, inconclusive: abandoned, unavailable: true };
     if (violation === undefined) countEdges(program, tally.edges);
     else if (ignoredRules.includes(violation.rule)) reach(tally.abandoned, leftOutRule(violation.rule));
-    else if (!isFamiliar(violation, program, request))
+    else if (!isFamiliar(program, violation, request.avoidances))
       return { ...tally, failure: { program, execution: attemptOf(execution, subject) } };
     if (guide && violation === undefined && program.steps.length > 0) passed.push({ program, run });
   }

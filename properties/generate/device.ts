@@ -28,7 +28,7 @@ function pickCapacity({ dice, traits, capacity }: GeneratorInput, { large, crowd
   const scale = dice.weighted([
     [crowded ? 300 : 76, 2 ** 18],
     [20, 2 ** 21],
-    [4, SMALL_DEVICE],
+    [2, SMALL_DEVICE],
   ]);
   const usual = Math.min(
     maxCapacity,

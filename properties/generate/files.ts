@@ -18,6 +18,8 @@ export interface SequenceStyle {
   /** Also uses the file position, unusual spellings and invalid arguments. */
   readonly everyForm?: boolean;
   readonly large?: boolean;
+  /** Transfers of megabytes, which meet the limits of one request. */
+  readonly long?: boolean;
   readonly badAddresses?: boolean;
   readonly tight?: boolean;
   /** A stack's device requests and cached pages are watched. For `splits`, it starts in a byte-addressed mode. */
@@ -26,7 +28,13 @@ export interface SequenceStyle {
 
 export const BYTE_ADDRESSED: readonly Mode[] = ['bdio', 'bdr'];
 
+const LONG_TRANSFER = 3 * 2 ** 20;
+
 function pickRegion({ dice, traits, banned }: GeneratorInput, geometry: Geometry, style: SequenceStyle): Region {
+  if (style.long) {
+    const maxLength = Math.min(LONG_TRANSFER, traits.maxFileSize);
+    return { limit: maxLength >> 2, unit: 4096, maxLength, foci: [0], uniform: true };
+  }
   const uniform = banned.has('aim');
   const longest = uniform
     ? 65_536
@@ -53,6 +61,7 @@ function pickRegion({ dice, traits, banned }: GeneratorInput, geometry: Geometry
 function pickGeometry(input: GeneratorInput, style: SequenceStyle, modes: readonly Mode[]): Geometry {
   const { dice, traits } = input;
   if (traits.kind !== 'stack') return {};
+  if (style.long) return { blockSize: 4096, pageSize: 4096, cachePages: 64, mode: dice.pick(modes) };
   const geometry = extend(stackGeometry(input, modes), { ...(style.watch && { watchSplits: true }) });
   if (style.tight && dice.chance(0.4))
     return { ...geometry, maxFileSize: dice.pick([4096, 8192, 2 ** 16]) * 3 + dice.pick([0, 0, 512]) };

@@ -9,7 +9,8 @@ import { preview } from './observation.js';
 /** Around each segment. An odd size keeps segments from starting where their buffer does, or aligned. */
 const GUARD = 13;
 export const MAX_SEGMENTS = 1100;
-const ARENA_BYTES = MAX_TRANSFER + (MAX_SEGMENTS + 2) * GUARD;
+/** It starts small, since a run that fails does not give its arena back. */
+const ARENA_BYTES = { least: 2 ** 12, most: MAX_TRANSFER };
 const spareArenas: ArrayBuffer[] = [];
 
 /** The memory of a run's calls. A new buffer for each would cost more than the call. */
@@ -21,8 +22,11 @@ export class Arena {
   constructor(private readonly keeps: boolean) {}
 
   take(length: number): Uint8Array {
-    if (this.used + length > ARENA_BYTES) return new Uint8Array(length);
-    this.buffer ??= spareArenas.pop() ?? new ArrayBuffer(ARENA_BYTES);
+    this.buffer ??= spareArenas.pop() ?? new ArrayBuffer(ARENA_BYTES.least);
+    if (this.used + length > this.buffer.byteLength) {
+      this.buffer = new ArrayBuffer(Math.max(length, Math.min(ARENA_BYTES.most, 2 * this.buffer.byteLength)));
+      this.used = 0;
+    }
     const bytes = new Uint8Array(this.buffer, this.used, length);
     if (this.keeps) this.used += length;
     return bytes;

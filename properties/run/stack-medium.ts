@@ -18,7 +18,7 @@ export function simulatedMedium(): Medium {
   return {
     bdRead: (iter, position, length) => iter.copyToUser(contents.copy(position, length), 0, length),
     bdWrite(iter, position, length) {
-      const bytes = new Uint8Array(length);
+      const bytes = new Uint8Array(length).fill(POISON);
       const moved = iter.copyFromUser(bytes, 0, length);
       contents.write(bytes.subarray(0, moved), position);
       return moved;

@@ -29,7 +29,6 @@ const PASSES: readonly Pass[] = [
   rename,
 ];
 
-const MAX_EXECUTIONS = 3000;
 const SHORT_PROGRAM = 6;
 /** Each of these costs a new process. */
 const MAX_SLOW_FAILURES = 10;
@@ -42,6 +41,7 @@ export const REAL_RETRIES = 25;
 
 export interface ShrinkOptions {
   execute(program: Program): Promise<Execution & { readonly fatal?: boolean }>;
+  readonly maxExecutions: number;
   /** Asked after each gain, and before each try. */
   stop(best: Failing): boolean;
 }
@@ -97,7 +97,8 @@ export async function shrink(first: Failing, options: ShrinkOptions): Promise<Fa
   let best = first;
   let executions = 0;
   let slowFailures = 0;
-  const exhausted = () => executions >= MAX_EXECUTIONS || slowFailures >= MAX_SLOW_FAILURES || options.stop(best);
+  const exhausted = () =>
+    executions >= options.maxExecutions || slowFailures >= MAX_SLOW_FAILURES || options.stop(best);
   const arbitrary = new Simplifications(() => best, exhausted);
 
   const triesOf = (program: Program): Program[] => {

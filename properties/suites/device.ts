@@ -32,6 +32,7 @@ export const device: Record<string, Definition> = {
       'C-ATOMIC-CONTEXT',
     ],
     runs: 2000,
+    cheapRuns: 6000,
     needs: ['bdRead'],
     generate: (input) => deviceSequence(input, { weights: { ...BYTE_CALLS, flush: 0.2 } }),
   },
@@ -39,6 +40,7 @@ export const device: Record<string, Definition> = {
     summary: 'The block interface and the byte interface show the same bytes.',
     rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
     runs: 600,
+    cheapRuns: 1500,
     needs: ['readBlocks', 'writeBlocks'],
     generate: (input) =>
       deviceSequence(input, { weights: { bdRead: 2, bdWrite: 2, readBlocks: 3, writeBlocks: 3, flush: 0.3 } }),
@@ -47,6 +49,7 @@ export const device: Record<string, Definition> = {
     summary: 'A discard leaves zeros, a trim leaves anything, and neither touches its neighbours.',
     rules: [...DEVICE_BYTES, 'DEV-VALID-SUCCEEDS'],
     runs: 600,
+    cheapRuns: 1500,
     needs: ['discard', 'trim'],
     generate: (input) =>
       input.dice.chance(0.35) && !input.banned.has('aim')

@@ -13,6 +13,8 @@ export interface Property {
   readonly rules: readonly RuleId[];
   /** The default amount of work. */
   readonly runs: number;
+  /** The same for a volatile port inside the worker, where these runs cost little beside the start. */
+  readonly cheapRuns?: number;
   /** One run is as much work as this many usual ones, and counts so towards `--runs`. */
   readonly runWeight?: number;
   /** Why it cannot apply to a port of this nature, if it cannot. */

@@ -47,6 +47,13 @@ export const fileCalls: Record<string, Definition> = {
     runs: 200,
     generate: (input) => fileSequence(input, { weights: { ...DATA_CALLS, writeback: 0.5, evict: 0.5 }, large: true }),
   },
+  'long-transfers': {
+    summary: 'Reads and writes of up to 3 MiB, more than one request or buffer usually takes, arrive whole.',
+    rules: [...FILE_BYTES, 'FILE-READ-COUNT', 'FILE-WRITE-COUNT'],
+    runs: 40,
+    runWeight: 20,
+    generate: (input) => fileSequence(input, { weights: { read: 2, write: 3 }, flags: { direct: 0.7 }, long: true }),
+  },
   'bad-address': {
     summary: "A copy stops in the middle of the caller's memory; contents, size and position match the count.",
     rules: ['FILE-BAD-ADDRESS'],

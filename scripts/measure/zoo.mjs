@@ -4,9 +4,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { verify } from '../../dist/api/commands/verify.js';
 import { hatch } from '../../test/zoo/keeper.mjs';
-import { BUGS, CONTROLS } from '../../test/zoo/specimens.mjs';
+import { BUGS, CONTROLS, ENGINE_BUGS } from '../../test/zoo/specimens.mjs';
 
 const { values: flags } = parseArgs({
   options: {
@@ -25,13 +24,11 @@ const span = (numbers) =>
 const row = (...cells) => console.log(`| ${cells.join(' | ')} |`);
 
 async function reportsOf(specimen, folder) {
-  const target = await hatch(specimen, folder);
+  const verify = await hatch(specimen, folder);
   const reports = [];
   // Stopping at the first failure does not change what comes before it.
   for (const seed of seeds)
-    reports.push(
-      await verify(target, { seed, out: false, bail: true, jobs: 1, without: flags.uniform ? ['aim'] : [] }),
-    );
+    reports.push(await verify({ seed, out: false, bail: true, jobs: 1, without: flags.uniform ? ['aim'] : [] }));
   return reports;
 }
 
@@ -43,7 +40,8 @@ try {
   row(...titles);
   row(...titles.map(() => '---'));
   const allSteps = [];
-  for (const specimen of (flags.controls ? CONTROLS : BUGS).filter(({ name }) => new RegExp(flags.match).test(name))) {
+  const specimens = flags.controls ? CONTROLS : [...BUGS, ...ENGINE_BUGS];
+  for (const specimen of specimens.filter(({ name }) => new RegExp(flags.match).test(name))) {
     const reports = await reportsOf(specimen, folder);
     const caught = reports.filter(({ failures }) => failures.length > 0);
     const right = flags.controls ? reports.filter(({ verdict }) => verdict === 'pass') : caught;
@@ -58,7 +56,7 @@ try {
     const firsts = caught.map(({ failures }) => failures[0]);
     const steps = firsts.map((failure) => failure.steps.length);
     allSteps.push(...steps);
-    const rules = [...new Set(firsts.map(({ rule }) => rule))].sort().join(', ');
+    const rules = [...new Set(firsts.map(({ rule }) => rule))].sort((a, b) => a.localeCompare(b)).join(', ');
     row(
       specimen.name,
       specimen.source,

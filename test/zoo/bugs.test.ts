@@ -1,8 +1,7 @@
-import { verify } from 'bdio-spec';
 import { expect, it } from 'vitest';
 import { scratch, withoutCoverage } from '../support/cli.ts';
 import { hatch } from './keeper.mjs';
-import { BUGS } from './specimens.mjs';
+import { BUGS, ENGINE_BUGS } from './specimens.mjs';
 
 withoutCoverage();
 
@@ -11,9 +10,15 @@ const SHARE = BUGS.filter((_, index) => index % 2 === 1);
 const options = { seed: 1, out: false, bail: true, jobs: 1 };
 
 it.each(SHARE)('catches: $name', async (bug) => {
-  const { failures } = await verify(await hatch(bug, scratch()), options);
+  const verify = await hatch(bug, scratch());
+  const { failures } = await verify(options);
   expect(failures).not.toEqual([]);
   expect(failures[0].steps.length).toBeLessThanOrEqual(10);
   // An edit that merely breaks the source would throw.
   expect(failures[0].rule).not.toBe('PORT-NO-CRASH');
+});
+
+it.each(ENGINE_BUGS)('catches in the engine: $name', async (bug) => {
+  const verify = await hatch(bug, scratch());
+  expect((await verify({ ...options, only: [bug.property] })).verdict).toBe('fail');
 });

@@ -1,4 +1,3 @@
-import { verify } from 'bdio-spec';
 import { expect, it } from 'vitest';
 import { scratch } from '../support/cli.ts';
 import { hatch } from './keeper.mjs';
@@ -8,7 +7,8 @@ import { CONTROLS } from './specimens.mjs';
 const options = { seed: 1, out: false, bail: true, jobs: 1 };
 
 it.each(CONTROLS)('passes: $name', async (control) => {
-  expect(await verify(await hatch(control, scratch()), { ...options, runs: 50 })).toMatchObject({
+  const verify = await hatch(control, scratch());
+  expect(await verify({ ...options, runs: 50 })).toMatchObject({
     verdict: 'pass',
     failures: [],
   });

@@ -10,6 +10,19 @@ const writeBack = 'test/zoo/ports/write-back.mjs';
 
 const specimen = (name, source, base, ...edits) => ({ name, source, base, edits });
 
+/** Gives the example loads through a mapping, which show the whole of the last page. */
+const withMappings = [
+  'fstat: (fd) =>',
+  `mapRead(fd, iter, position) {
+    const { file, flags } = use(fd);
+    if (flags.access === 'write') throw fail('EACCES');
+    const length = Math.min(iter.count, Math.ceil(file.size / BLOCK) * BLOCK - position);
+    return eachBlock(position, length, (index, from, count) =>
+      iter.copyToUser(file.blocks.get(index)?.bytes ?? new Uint8Array(BLOCK), from, count));
+  },
+  fstat: (fd) =>`,
+];
+
 /** Kinds of fault that were found in real systems. `source` says where each is documented. */
 export const BUGS = [
   specimen('split restarts its segment', 'Linux a7297a6a3a33', paged, [
@@ -190,6 +203,17 @@ export const BUGS = [
     'file.size = Math.max(file.size, start + done);\n        if (flags.sync) await sync(name, file);',
     'const synced = flags.sync && sync(name, { ...file }); file.size = Math.max(file.size, start + done); await synced;',
   ]),
+  specimen(
+    'shrink leaves bytes that only a mapping shows',
+    'xfstests generic/469',
+    files,
+    withMappings,
+    [
+      'resize(use(fd).file, size);',
+      'const { file } = use(fd); resize(file, size > file.size ? file.size : Math.ceil(size / BLOCK) * BLOCK); file.size = size;',
+    ],
+    ['const done = store(file, iter, start);', 'resize(file, file.size); const done = store(file, iter, start);'],
+  ),
   specimen('short write across a page edge loses its tail', 'planted', flat, [
     'bdWrite: (iter, position, length) => iter.copyFromUser(ram, position, fit(position, length)),',
     `bdWrite(iter, position, length) {
@@ -205,6 +229,47 @@ export const BUGS = [
     "lock('mirror').shared()",
   ]),
   specimen('flush not forwarded', 'planted', mirror, ['flush: () => ssd.flush()', 'flush() {}']),
+];
+
+const inEngine = (property, name, source, file, ...edits) => ({
+  ...specimen(name, source, `reference/${file}`, ...edits),
+  property,
+});
+
+/** Changes to the built engine. The tests look for each with one property only. */
+export const ENGINE_BUGS = [
+  inEngine('concurrent-holes', 'data that is being synced is called a hole', 'openzfs/zfs#15571', 'fs/volume.ts', [
+    'dirtyPages > 0',
+    'dirtyPages > this.layers.cache.writing.first().length',
+  ]),
+  inEngine('durable-names', 'fsync loses the size of a file with two names', 'xfstests generic/090', 'fs/metadata.ts', [
+    'this.log?.touch(inode, timesOnly);',
+    'if (inode.nlink < 2) this.log?.touch(inode, timesOnly);',
+  ]),
+  inEngine('commits', 'no flush before the anchor', 'planted', 'fs/journal.ts', [
+    'yield* wait(disk.flush()); const anchorSector',
+    'const anchorSector',
+  ]),
+  inEngine('commits', 'fsync joins a commit that had begun', 'planted', 'fs/journal.ts', [
+    'const arrival = this.begun;',
+    'const arrival = this.lastDone;',
+  ]),
+  inEngine('commits', 'snapshot overwrites the live half', 'planted', 'fs/journal.ts', [
+    'last?.half === 0 ? 1 : 0',
+    'last?.half ?? 0',
+  ]),
+  inEngine('commits', 'tail not zeroed after a crash', 'planted', 'fs/replay.ts', [
+    'inode.tailSuspect = inode.size % blockSize !== 0;',
+    '',
+  ]),
+  inEngine('many-extents', "leaf's end one place late in a split", 'planted', 'fs/run-map.ts', [
+    'this.leafEnds.splice(leafIndex, 0,',
+    'this.leafEnds.splice(leafIndex + 1, 0,',
+  ]),
+  inEngine('interleavings', 'reader ignores an exclusive holder', 'planted', 'production-env.ts', [
+    'if (this.holders < 0 || this.first !== undefined)',
+    'if (this.first !== undefined)',
+  ]),
 ];
 
 /** Correct ports, some of them unusual. */
@@ -232,5 +297,5 @@ export const CONTROLS = [
   specimen('mirror', '', mirror),
   specimen('extent lists', '', mapping),
   specimen('Strict stack', '', stack),
-  specimen('copy-on-write files', '', files),
+  specimen('copy-on-write files', '', files, withMappings),
 ];
