@@ -14,7 +14,8 @@ export interface Koffi {
 }
 
 const POLLIN = 1;
-const MADV_DONTNEED = 4;
+/** After `drop` the pages hold anything. `huge` spares the processor's address translation most of its misses. */
+const ADVICE = { drop: 4, huge: 14, small: 15 };
 
 /** koffi, which calls libc where Node has no way. The structures that we pass are those of 64-bit Linux. */
 export function findKoffi(): Koffi | undefined {
@@ -35,13 +36,13 @@ export function libc(declaration: string): NativeFunction | undefined {
   return bound.get(declaration);
 }
 
-/** Returns the memory of an array's whole pages to the system, if koffi is there. They then hold anything. */
-export function dropPages(bytes: Uint8Array): void {
+/** Tells the system what to do with an array's whole pages, if koffi is there. */
+export function advise(bytes: Uint8Array, advice: keyof typeof ADVICE): void {
   const pageBytes = libc('int getpagesize()')?.();
   if (pageBytes === undefined) return;
   const head = (pageBytes - Number(findKoffi()!.address(bytes) % BigInt(pageBytes))) % pageBytes;
   const length = Math.floor((bytes.length - head) / pageBytes) * pageBytes;
-  if (length > 0) libc('int madvise(void *, size_t, int)')!(bytes.subarray(head), length, MADV_DONTNEED);
+  if (length > 0) libc('int madvise(void *, size_t, int)')!(bytes.subarray(head), length, ADVICE[advice]);
 }
 
 /** Blocks until the descriptor can be read, but no longer than this, and says whether it can. Without koffi: no. */

@@ -18,14 +18,21 @@ export function hotArray(backing: ArrayBuffer): Uint8Array {
   return bytes;
 }
 
-/** Copies between arrays, making a view only when it must. */
-export function copyBytes(source: Bytes, from: number, target: Uint8Array, to: number, byteCount: number): void {
+/** Copies between arrays, making a view only when it must. `buffer` is the source's, if the caller has it at hand. */
+export function copyBytes(
+  source: Bytes,
+  from: number,
+  target: Uint8Array,
+  to: number,
+  byteCount: number,
+  buffer = source.backing,
+): void {
   if (byteCount <= SHORT_COPY_BYTES) {
     for (let index = 0; index < byteCount; index++) target[to + index] = source[from + index]!;
   } else if (byteCount === source.length) {
     target.set(source, to);
   } else {
-    target.set(new Uint8Array(source.backing ?? source.buffer, source.byteOffset + from, byteCount), to);
+    target.set(new Uint8Array(buffer ?? source.buffer, source.byteOffset + from, byteCount), to);
   }
 }
 
@@ -36,7 +43,7 @@ export class BufferIter implements UserIter {
   private offset = 0;
   private segments = NO_SEGMENTS;
   private segmentIndex = 0;
-  /** The segment that was last copied from in part, and its `buffer`: programs write from the same one again and again. */
+  /** The segment that was last copied from, and its `buffer`: programs write from the same one again and again. */
   private viewed: Uint8Array = EMPTY;
   private viewedBuffer: ArrayBufferLike = EMPTY.buffer;
 
@@ -72,10 +79,7 @@ export class BufferIter implements UserIter {
     const total = length < this.count ? length : this.count;
     for (let done = 0; done < total;) {
       const step = this.nextStep(total - done);
-      const { segment } = this;
-      if (step <= SHORT_COPY_BYTES || step === segment.length)
-        copyBytes(segment, this.offset, target, start + done, step);
-      else target.set(this.view(step), start + done);
+      copyBytes(this.segment, this.offset, target, start + done, step, this.buffer());
       this.offset += step;
       done += step;
     }
@@ -98,7 +102,8 @@ export class BufferIter implements UserIter {
   /** Passes over the next bytes and returns them as a view, if they lie in one segment. */
   take(length: number): Uint8Array | undefined {
     if (length > this.count || this.nextStep(length) < length) return undefined;
-    const taken = length === this.segment.length ? this.segment : this.view(length);
+    const taken =
+      length === this.segment.length ? this.segment : this.segment.subarray(this.offset, this.offset + length);
     this.offset += length;
     this.count -= length;
     return taken;
@@ -113,13 +118,13 @@ export class BufferIter implements UserIter {
     }
   }
 
-  private view(length: number): Uint8Array {
+  private buffer(): ArrayBufferLike {
     const { segment } = this;
     if (segment !== this.viewed) {
       this.viewed = segment;
       this.viewedBuffer = segment.buffer;
     }
-    return new Uint8Array(this.viewedBuffer, segment.byteOffset + this.offset, length);
+    return this.viewedBuffer;
   }
 
   /** Moves on to a segment with room, and says how much of `wanted` fits there. */

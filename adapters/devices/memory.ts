@@ -1,13 +1,15 @@
 import { copyBytes, hotArray } from '../../reference/buffer-iter.js';
 import type { UserIter } from '../../spec/ports/common.js';
 import { ErrnoError } from '../../spec/ports/errors.js';
-import { dropPages } from '../libc.js';
+import { advise } from '../libc.js';
 
 export const PAGE_BYTES = 4096;
 export const CHUNK_BYTES = 2 ** 30;
 const REGION_PAGES = 256;
 export const REGION_BYTES = REGION_PAGES * PAGE_BYTES;
 const SLAB_PAGES = 64;
+/** A large dense ramdisk lies in huge pages, as one in a kernel does. */
+const HUGE_PAGES_FROM = 128 * 2 ** 20;
 
 /** The bytes of a ramdisk, zero at first. Callers keep inside the capacity. */
 export abstract class Memory {
@@ -122,7 +124,11 @@ export class DenseMemory extends Memory {
   release(position: number, length: number): void {
     for (let done = 0; done < length;) {
       const step = this.find(position + done, length - done);
-      if (this.array !== undefined) dropPages(this.array.subarray(this.start, this.start + step));
+      if (this.array !== undefined) {
+        // The system would fill the gap again, to make a huge page of it.
+        advise(this.array, 'small');
+        advise(this.array.subarray(this.start, this.start + step), 'drop');
+      }
       done += step;
     }
   }
@@ -136,7 +142,9 @@ export class DenseMemory extends Memory {
 
   protected allocate(position: number): void {
     const chunk = Math.floor(position / CHUNK_BYTES);
-    this.chunks[chunk] = hotArray(new ArrayBuffer(Math.min(CHUNK_BYTES, this.capacity - chunk * CHUNK_BYTES)));
+    const bytes = hotArray(new ArrayBuffer(Math.min(CHUNK_BYTES, this.capacity - chunk * CHUNK_BYTES)));
+    if (bytes.length >= HUGE_PAGES_FROM) advise(bytes, 'huge');
+    this.chunks[chunk] = bytes;
   }
 }
 
@@ -169,7 +177,7 @@ export class SparseMemory extends Memory {
     this.discard(position, length);
     for (const slab of this.emptySlabs) {
       // The collector may not run for a long time.
-      dropPages(this.slabs[slab]!);
+      advise(this.slabs[slab]!, 'drop');
       this.slabs[slab] = undefined;
     }
     this.emptySlabs.clear();

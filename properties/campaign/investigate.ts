@@ -133,8 +133,6 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
       maxExecutions: MAX_EXECUTIONS[inquiry.isOneOfMany ? 'later' : 'first'],
       stop: (failing) =>
         inquiry.stopped() ||
-        // Each further try would cost a time limit and a process.
-        (stalled && seen.fatal === true && failing.program.steps.length === 1) ||
         (racesForReal(failing.program, job) && Date.now() > giveUpAt) ||
         inquiry.isReported(variantOf(failing)),
     });
