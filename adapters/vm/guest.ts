@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { posix } from 'node:path';
-import { ErrnoError, TargetUnavailable } from '../../spec/ports/errors.js';
+import { ErrnoError, TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
 import { Agent, type AgentProcess } from '../syscalls/agent.js';
 import { errnoName, type Reply, type Request } from '../syscalls/wire.js';
 import { serveDisk } from './disk-server.js';
@@ -20,6 +20,11 @@ export const SET_UP_MS = 40_000;
 
 /** A command in the guest has failed. */
 export class CommandFailed extends Error {}
+
+/** Where no verdict is to be given, trouble with the guest is for the user to mend. */
+export function refuseOnGuestTrouble(error: unknown): never {
+  throw error instanceof CommandFailed || error instanceof TargetUnavailable ? new UsageError(error.message) : error;
+}
 
 /**
  * A QEMU guest with no network and none of the host's files, driven through the agent. If its kernel complains or a

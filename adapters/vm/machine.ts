@@ -47,13 +47,11 @@ const ALWAYS = [
   'cryptomgr.notests mitigations=off no_timer_check tsc=reliable rcupdate.rcu_expedited=1',
 ];
 
+export const KVM_ARGS = ['-accel', 'kvm', '-cpu', 'host'];
+
 const checking = (kvm: boolean): Tuning => ({
   commandLine: ['slub_debug=ZP;FZPU,kmalloc-* page_poison=1 preempt=full'],
-  args: [
-    ...(kvm ? ['-accel', 'kvm', '-cpu', 'host'] : ['-accel', 'tcg,thread=multi', '-cpu', 'qemu64,+smap,+smep']),
-    '-smp',
-    '2',
-  ],
+  args: [...(kvm ? KVM_ARGS : ['-accel', 'tcg,thread=multi', '-cpu', 'qemu64,+smap,+smep']), '-smp', '2'],
 });
 
 export function requireEmulator(): Pick<Hardware, 'qemu' | 'setpriv'> {

@@ -6,15 +6,15 @@ import { promisify } from 'node:util';
 import { CONTROL_FOLDER } from '../../adapters/fuse/mapped-files.js';
 import { requireFuse } from '../../adapters/fuse/mount-point.js';
 import { isInstalled } from '../../adapters/system-tool.js';
-import { CommandFailed } from '../../adapters/vm/guest.js';
+import { refuseOnGuestTrouble } from '../../adapters/vm/guest.js';
 import { findKernel } from '../../adapters/vm/kernels.js';
-import { prepareMachine } from '../../adapters/vm/machine.js';
+import { KVM_ARGS, prepareMachine } from '../../adapters/vm/machine.js';
 import { BootedGuests, GUEST_APPS, makeImage } from '../../bench/apps/boot.js';
 import { type AppResult, APPS, type AppsReport } from '../../bench/apps/results.js';
 import { type AppsPlan, type Place, runApps, scriptOf, timeScript } from '../../bench/apps/run-apps.js';
 import { writeSourceTree } from '../../bench/apps/source-tree.js';
 import type { Counters } from '../../reference/volume-api.js';
-import { TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
+import { UsageError } from '../../spec/ports/errors.js';
 import type { Mode } from '../../spec/ports/stack.js';
 import { mount, type MountOptions } from './mount.js';
 
@@ -121,14 +121,12 @@ export async function benchApps(options: AppsOptions): Promise<AppsReport> {
 /** Times a guest's boot, and then its sequential writes and reads. */
 export async function benchBoot(options: AppsOptions): Promise<AppsReport> {
   const { kvm = false, signal } = options;
-  const tuning = { commandLine: [], args: ['-accel', ...(kvm ? ['kvm', '-cpu', 'host'] : ['tcg'])] };
+  const tuning = { commandLine: [], args: kvm ? KVM_ARGS : ['-accel', 'tcg'] };
   const machine = await prepareMachine(findKernel(options.kernel), { kvm, tuning });
   const report = await onMounts(options, 5, async (places, rounds, folder) => {
     const guests = new BootedGuests(machine, await makeImage(machine, folder), signal);
     return runApps({ apps: GUEST_APPS, places: places.map((place) => guests.in(place)), rounds, time: guests.time });
-  }).catch((error: unknown) => {
-    throw error instanceof CommandFailed || error instanceof TargetUnavailable ? new UsageError(error.message) : error;
-  });
+  }).catch(refuseOnGuestTrouble);
   const source = `Linux ${machine.kernel.release} under ${kvm ? 'KVM' : 'emulation'}`;
   return { ...report, workload: 'boot', source, build: '' };
 }

@@ -8,7 +8,7 @@ import { FileSystem, MOUNT_POINT } from '../../adapters/vm/file-system.js';
 import { loadDriver } from '../../adapters/vm/guest-driver.js';
 import { Guest } from '../../adapters/vm/guest.js';
 import { setCapacity } from '../../adapters/vm/layer.js';
-import type { Tuning } from '../../adapters/vm/machine.js';
+import { KVM_ARGS, type Tuning } from '../../adapters/vm/machine.js';
 import type { GuestPlan } from '../../adapters/vm/plan.js';
 import { StockModules } from '../../adapters/vm/stock-modules.js';
 import { quoted } from '../../adapters/vm/tools.js';
@@ -34,7 +34,7 @@ export type Clock = 'instructions' | 'emulated' | 'kvm';
 const ACCELERATORS: Readonly<Record<Clock, readonly string[]>> = {
   instructions: ['-accel', 'tcg', '-cpu', 'qemu64', '-icount', 'shift=0'],
   emulated: ['-accel', 'tcg', '-cpu', 'qemu64'],
-  kvm: ['-accel', 'kvm', '-cpu', 'host'],
+  kvm: KVM_ARGS,
 };
 
 /** For copies of the data in a file system, or for the one on a whole device. */

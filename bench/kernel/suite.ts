@@ -1,8 +1,8 @@
 // Runs workloads in a real kernel. Two guests follow the same script: one counts instructions, and one keeps time.
 import { MOUNT_POINT } from '../../adapters/vm/file-system.js';
-import { CommandFailed } from '../../adapters/vm/guest.js';
+import { refuseOnGuestTrouble } from '../../adapters/vm/guest.js';
 import { type GuestPlan, type GuestTarget, planGuest, type PlanOptions } from '../../adapters/vm/plan.js';
-import { PortViolation, TargetUnavailable, UsageError } from '../../spec/ports/errors.js';
+import { PortViolation, UsageError } from '../../spec/ports/errors.js';
 import { sizeText } from '../../spec/ports/sizes.js';
 import { WrongData } from '../content.js';
 import { comparisonOf, contendersOf, type Field } from '../contenders.js';
@@ -193,7 +193,7 @@ async function runWithRoom(plans: readonly GuestPlan[], workloads: readonly Work
 
 function named(error: unknown): never {
   if (error instanceof PortViolation) throw new WrongData(error.message);
-  throw error instanceof CommandFailed || error instanceof TargetUnavailable ? new UsageError(error.message) : error;
+  return refuseOnGuestTrouble(error);
 }
 
 export async function runInKernel(workloads: readonly Workload[], field: Field, own: KernelField): Promise<Findings> {

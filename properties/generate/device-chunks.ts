@@ -20,7 +20,7 @@ class ChunkBuilder extends ProgramBuilder {
   /** The parts of a chunk that calls aim at, so that a read finds what a write has left. */
   private readonly spots: readonly number[];
 
-  constructor(input: GeneratorInput) {
+  constructor(input: GeneratorInput, moreChunks = 0) {
     super(input);
     const { dice, traits } = input;
     const declared = [...traits.boundaries, ...(traits.discardGranularity > 1 ? [traits.discardGranularity] : [])];
@@ -29,7 +29,10 @@ class ChunkBuilder extends ProgramBuilder {
     // Chunks a power of two apart share a bucket or a line of a cache.
     const stride = dice.chance(0.8) ? 1 : 2 ** dice.between(1, 6);
     const first = dice.pick([0, 0, 0, 1, dice.below(16)]);
-    const starts = Array.from({ length: dice.pick([1, 1, 2, 2, 2, 3]) }, (_, nth) => (first + nth * stride) * unit);
+    const starts = Array.from(
+      { length: dice.pick([1, 1, 2, 2, 2, 3]) + moreChunks },
+      (_, nth) => (first + nth * stride) * unit,
+    );
     const wanted = Math.ceil((starts.at(-1)! + unit) / PAGE) * PAGE;
     this.capacity = input.capacity ?? Math.max(traits.minCapacity, Math.min(traits.maxCapacity, wanted));
     this.chunks = starts.map((start) => start % this.capacity);
@@ -122,8 +125,9 @@ export function chunkRace(input: GeneratorInput): Program {
 /** One call is held up at one of its points, while another client frees, settles and takes again what it works on. */
 export function chunkTakeover(input: GeneratorInput): Program {
   const { dice } = input;
-  const builder = new ChunkBuilder(input);
-  const { chunks } = builder;
+  const builder = new ChunkBuilder(input, 1);
+  // What was freed is taken again by a chunk that has no storage yet.
+  const [chunks, fresh] = [builder.chunks.slice(0, -1), builder.chunks.at(-1)!];
   const target = dice.pick(chunks);
   for (const chunk of chunks) if (dice.chance(chunk === target ? 0.9 : 0.4)) builder.addCall('write', chunk);
   if (dice.chance(0.3)) builder.addCall('flush', target);
@@ -132,7 +136,7 @@ export function chunkTakeover(input: GeneratorInput): Program {
   builder.circumstances = { client: 1 };
   if (dice.chance(victim === 'erase' ? 0.2 : 0.75)) builder.addCall('erase', target);
   if (dice.chance(0.6)) builder.addCall('flush', target);
-  builder.fill(dice.between(1, 2), () => builder.addCall('write', dice.pick(chunks)));
+  builder.fill(dice.between(1, 2), () => builder.addCall('write', dice.chance(0.5) ? fresh : dice.pick(chunks)));
   if (dice.chance(0.2)) builder.addCall('flush', target);
   builder.circumstances = { client: 2 };
   builder.addCall(victim, target);

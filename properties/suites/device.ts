@@ -13,7 +13,7 @@ function overlapping(input: GeneratorInput): Program {
   const generate = input.dice.weighted([
     // A port that can be switched at any access has far more schedules to a program.
     [tracesAccesses ? 14 : mayAim ? 2 : 0, chunkRace],
-    [mayAim && concurrency === 'scheduled' && !tracesAccesses ? 2 : 0, chunkTakeover],
+    [mayAim && concurrency === 'scheduled' && !tracesAccesses ? 3 : 0, chunkTakeover],
     [6, () => deviceHistory(input, 'none')],
   ]);
   return generate(input);
@@ -87,6 +87,7 @@ export const device: Record<string, Definition> = {
     summary: 'Two to four clients work on neighbouring bytes at once.',
     rules: OVERLAP,
     runs: 2000,
+    cheapRuns: 3000,
     overlapping: true,
     generate: overlapping,
   },
