@@ -20,7 +20,7 @@ export interface ExpectedCall {
 }
 
 const MAX_STEPS = 2000;
-const MAX_STATES = 20_000;
+const MAX_STATES = 200_000;
 
 /** The positions that a seek may give, as ranges. They can only begin and end where the contents change. */
 function seekRanges(state: VfsState, call: FileCall, allows: (position: number) => boolean): [number, number][] {
@@ -60,16 +60,21 @@ export function expectedCalls(program: Program, profile: Profile): ExpectedCall[
     for (const { result } of outcomes) found[index]!.answers.set(JSON.stringify(result), result);
     return [...new Set(outcomes.map((outcome) => outcome.state))];
   };
+  const keyOf = ({ names, files, descriptors }: VfsState) => JSON.stringify([[...names], files, descriptors]);
+  const seen = new Set<string>();
   const inEveryOrder = (state: VfsState, left: readonly number[]): VfsState[] => {
     const isNext = (index: number) => left.find((other) => steps[other]!.client === steps[index]!.client) === index;
     const without = (index: number) => left.filter((other) => other !== index);
     if (left.length === 0) return [state];
+    // Many orders lead to one state.
+    const key = `${left.join()} ${keyOf(state)}`;
+    if (seen.has(key)) return [];
+    seen.add(key);
     return left
       .filter(isNext)
       .flatMap((index) => take(state, index).flatMap((next) => inEveryOrder(next, without(index))));
   };
 
-  const keyOf = ({ names, files, descriptors }: VfsState) => JSON.stringify([[...names], files, descriptors]);
   let states = [machine.initial];
   for (let first = 0, end = 1; first < steps.length; first = end++) {
     while (steps[first]!.client !== undefined && steps[end]?.client !== undefined) end++;

@@ -130,7 +130,7 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     const blamed = (failing: Failing) => (stalled ? undefined : blameZeroing(failing, executor, job));
     const smallest = await shrink((await blamed(from)) ?? from, {
       execute: (candidate) => executor.execute({ ...quick, program: candidate }),
-      maxExecutions: MAX_EXECUTIONS[inquiry.isOneOfMany ? 'later' : 'first'],
+      maxExecutions: MAX_EXECUTIONS[inquiry.isOneOfMany && !racesForReal(from.program, job) ? 'later' : 'first'],
       stop: (failing) =>
         inquiry.stopped() ||
         (racesForReal(failing.program, job) && Date.now() > giveUpAt) ||

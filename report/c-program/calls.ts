@@ -42,7 +42,7 @@ const FALLOCATE_MODES = {
 };
 
 /** A call as a C expression that gives its result, or -1 with errno set. File names hold no character that C escapes. */
-export function callInC(call: FileCall): string {
+export function callInC(call: FileCall, client: number): string {
   return match(call)
     .with({ op: 'read' }, { op: 'write' }, transfer)
     .with({ op: 'open' }, (open) => `(fd[${open.fd}] = open("${open.file}", ${openFlags(open)}, 0600)) < 0 ? -1 : 0`)
@@ -77,7 +77,7 @@ export function callInC(call: FileCall): string {
     .with(
       { op: P.union('mapRead', 'mapWrite') },
       ({ op, fd, position, length }) =>
-        `through_mapping(fd[${fd}], bytes, ${length}, ${position}, ${op === 'mapWrite' ? 'PROT_READ | PROT_WRITE' : 'PROT_READ'})`,
+        `through_mapping(${client}, fd[${fd}], bytes, ${length}, ${position}, ${op === 'mapWrite' ? 'PROT_READ | PROT_WRITE' : 'PROT_READ'})`,
     )
     .with({ op: 'unlink' }, ({ file }) => `unlink("${file}")`)
     .with({ op: P.union('rename', 'link') }, ({ op, from, to }) => `${op}("${from}", "${to}")`)

@@ -11,6 +11,7 @@ export const HEADERS = [
   'sys/mman',
   'sys/stat',
   'sys/uio',
+  'time',
   'unistd',
 ];
 
@@ -59,21 +60,34 @@ static unsigned char *buffer(int client, unsigned id, size_t length, size_t vali
 		done += count;
 	return count < 0 ? -1 : (long long)done;
 }`,
-  through_mapping: `/* The mapping stays, so that later changes have to reach it. */
-static long long through_mapping(int descriptor, unsigned char *bytes, long long length, off_t position, int protection)
+  through_mapping: `static unsigned char *map(struct mapping *last, int descriptor, off_t position, off_t length, int protection)
 {
-	off_t skipped = position % 65536;
-	unsigned char *mapped = mmap(NULL, skipped + length + 1, protection, MAP_SHARED, descriptor, position - skipped);
+	off_t start = position / 65536 * 65536, end = (position + length) / 65536 * 65536 + 65536;
+
+	if (!last->base || last->descriptor != descriptor || (protection & ~last->protection) || start < last->start || end > last->end) {
+		void *base = mmap(NULL, end - start, protection, MAP_SHARED, descriptor, start);
+
+		if (base == MAP_FAILED)
+			return NULL;
+		unmap(last);
+		*last = (struct mapping){ base, descriptor, protection, start, end };
+	}
+	return last->base + (position - last->start);
+}
+
+static long long through_mapping(int client, int descriptor, unsigned char *bytes, long long length, off_t position, int protection)
+{
+	unsigned char *mapped = map(&mappings[client], descriptor, position, length, protection);
 	long long end;
 
-	if (mapped == MAP_FAILED || (end = size_of(descriptor)) < 0)
+	if (!mapped || (end = size_of(descriptor)) < 0)
 		return -1;
 	end = protection & PROT_WRITE ? end : (end + 4095) / 4096 * 4096;
 	length = end < position ? 0 : end - position < length ? end - position : length;
 	if (protection & PROT_WRITE)
-		memcpy(mapped + skipped, bytes, length);
+		memcpy(mapped, bytes, length);
 	else
-		memcpy(bytes, mapped + skipped, length);
+		memcpy(bytes, mapped, length);
 	return length;
 }`,
   remount: `static int remount(void)
@@ -92,6 +106,30 @@ static void start_together(void)
 		sched_yield();
 }`,
 };
+
+/** As the agent keeps them. A file system that caches may write its pages back when they are unmapped. */
+export const MAPPINGS = `/* Each client's last mapping stays until its descriptor is closed, so that later changes have to reach it. */
+static struct mapping {
+	unsigned char *base;
+	int descriptor, protection;
+	off_t start, end;
+} mappings[66];
+
+static void unmap(struct mapping *mapping)
+{
+	if (mapping->base)
+		munmap(mapping->base, mapping->end - mapping->start);
+	mapping->base = NULL;
+}
+
+static int unmapped(int descriptor)
+{
+	for (int client = 0; client < 66; client++)
+		if (mappings[client].descriptor == descriptor)
+			unmap(&mappings[client]);
+	return descriptor;
+}
+#define close(descriptor) close(unmapped(descriptor))`;
 
 export const prelude = (descriptors: number, names: readonly string[]): string => `static int fd[${descriptors}];
 static char folder[PATH_MAX + 16];
@@ -112,6 +150,7 @@ ${names.map((name) => `\tunlink("${name}");\n`).join('')}}
 
 static void leave(int status, const char *message)
 {
+	flockfile(stdout);
 	puts(message);
 	fflush(stdout);
 	remove_files();
@@ -145,8 +184,8 @@ static void on_signal(int number)
 			leave(1, "The bug shows."); \\
 		}`;
 
-/** A race gets many rounds. */
-export const mainFunction = (rounds: number): string => `int main(int count, char **arguments)
+/** A race gets as many rounds as fit in that time. */
+export const mainFunction = (seconds: number): string => `int main(int count, char **arguments)
 {
 	if (count != 2 || !realpath(arguments[1], folder) || !mkdtemp(strcat(folder, "/bug-XXXXXX")) || chdir(folder) < 0) {
 		fprintf(stderr, "Usage: %s FOLDER, where files can be made\\n", arguments[0]);
@@ -154,10 +193,12 @@ export const mainFunction = (rounds: number): string => `int main(int count, cha
 	}
 	signal(SIGALRM, on_signal);
 	signal(SIGBUS, on_signal);
-	for (int round = 0; round < ${rounds}; round++) {
+	time_t end = time(NULL) + ${seconds};
+
+	do {
 		alarm(30);
 		remove_files();
 		run();
-	}
+	} while (time(NULL) < end);
 	leave(0, "The bug does not show.");
 }`;

@@ -3,9 +3,9 @@ import { argumentsOf, OPERATIONS } from '../../spec/ops/table.js';
 import { findRule } from '../../spec/rules/catalogue.js';
 import { type Run, ZEROS } from '../../spec/sequential/content.js';
 import { callInC } from './calls.js';
-import { HEADERS, HELPERS, mainFunction, prelude } from './parts.js';
+import { HEADERS, HELPERS, mainFunction, MAPPINGS, prelude } from './parts.js';
 
-const RACE_ROUNDS = 5000;
+const RACE_SECONDS = 10;
 const anyOf = (terms: readonly string[]): string => [...new Set(terms)].join(' || ');
 
 function rightResult({ call, answers, between }: ExpectedCall): string {
@@ -30,13 +30,15 @@ function rightByte({ answers, mayFindZeros }: ExpectedCall): string {
 function statementsOf(expected: ExpectedCall): string[] {
   const { number, call, text } = expected;
   const { transfers } = OPERATIONS[call.op];
+  const client = call.client === undefined ? 0 : call.client + 1;
   const lines = [`/* ${number === 0 ? 'Set-up' : number}: ${text} */`];
   if (transfers !== undefined && 'length' in call) {
     const valid = Math.min(call.length, 'badAddressAt' in call ? call.badAddressAt! : Infinity);
-    const client = call.client === undefined ? 0 : call.client + 1;
     lines.push(`bytes = buffer(${client}, ${'data' in call ? call.data : 0}, ${call.length}, ${valid});`);
   }
-  lines.push(`STEP(${number}, ${callInC(call)}, ${rightResult(expected)});`);
+  // A page that is mapped would stay in the cache.
+  if (call.op === 'dropCache' && client === 0) lines.push(`unmapped(fd[${call.fd}]);`);
+  lines.push(`STEP(${number}, ${callInC(call, client)}, ${rightResult(expected)});`);
   const bytes = transfers === 'read' ? rightByte(expected) : '';
   return [...lines, ...(bytes === '' ? [] : [`EACH_BYTE(${number}, ${bytes.replaceAll(' || ', ' ||\n\t\t  ')});`])];
 }
@@ -104,5 +106,6 @@ export function cProgram(calls: readonly ExpectedCall[], ruleId: string): string
     '#define _FILE_OFFSET_BITS 64',
     ...headers.map((name) => `#include <${name}.h>`),
   ];
-  return `${[top.join('\n'), prelude(descriptors, names), ...code, mainFunction(races ? RACE_ROUNDS : 1)].join('\n\n')}\n`;
+  const mappings = calls.some(({ call }) => OPERATIONS[call.op].isMapped || call.op === 'dropCache') ? [MAPPINGS] : [];
+  return `${[top.join('\n'), ...mappings, prelude(descriptors, names), ...code, mainFunction(races ? RACE_SECONDS : 0)].join('\n\n')}\n`;
 }

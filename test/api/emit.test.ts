@@ -11,6 +11,7 @@ import { opsOf } from '../../spec/ops/table.js';
 import { bdio, scratch } from '../support/cli.ts';
 import { lacks } from '../support/tools.ts';
 
+const FEW_ROUNDS = 'static int rounds;\n#define alarm(seconds) if (rounds++ == 100) break';
 const setup = {
   capacity: 2 ** 20,
   files: [{ name: 'a', length: 8 }],
@@ -55,11 +56,28 @@ describe.skipIf(lacks('cc'))('an emitted program', () => {
       { op: 'read', fd: 0, position: 0, length: 16, client: 2 },
       { op: 'read', fd: 0, position: 0, length: 16 },
     ];
-    const fewRounds = '#define alarm(seconds) if (round == 100) break';
-    expect(statusOf({ steps }, fewRounds)).toMatch(/^0 /);
+    expect(statusOf({ steps }, FEW_ROUNDS)).toMatch(/^0 /);
     expect(statusOf({ steps }, '#define pwrite(fd, from, n, at) (n == 16 ? n : pwrite(fd, from, n, at))')).toMatch(
       /^1 Step 3/,
     );
+  });
+
+  it('takes clients whose orders are too many to try one by one', () => {
+    const steps = [1, 2, 3].flatMap((client) =>
+      Array.from({ length: 12 }, () => ({ op: 'read', fd: 0, position: 0, length: 8, client })),
+    );
+    expect(statusOf({ steps }, FEW_ROUNDS)).toMatch(/^0 /);
+  });
+
+  it.each([
+    [0, { op: 'fstat', fd: 0 }],
+    [1, { op: 'dropCache', fd: 0 }],
+    [1, { op: 'close', fd: 0 }],
+    [1, { op: 'mapWrite', fd: 0, position: 0, length: 1, data: 1 }],
+  ])('ends %i mappings where the agent would, at %o', (count, step) => {
+    const steps = [{ op: 'mapRead', fd: 0, position: 0, length: 1 }, step];
+    const counted = `#define puts(text) (void)(text), printf("%d", !mappings[0].base || mappings[0].protection != PROT_READ)`;
+    expect(statusOf({ steps }, counted)).toBe(`0 ${count}`);
   });
 
   it.each(['descriptors', 'bad-address', 'names', 'ranges', 'holes', 'mappings'])('of %s passes on Linux', (name) => {

@@ -1,8 +1,10 @@
 import { ramdisk, ssdRamdisk, verify } from 'bdio-spec';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, vi } from 'vitest';
 import { explainsRace } from '../../properties/campaign/causes.js';
 import { volumePort } from '../../reference/files-port.js';
 import { BufferIter } from '../../reference/buffer-iter.js';
+import { FreeSpace } from '../../reference/fs/free-space.js';
+import { productionEnv } from '../../reference/production-env.js';
 import { findingsOf, opsOf } from '../support/ports.ts';
 
 const refuse = (code) => Promise.reject(Object.assign(new Error(code), { code }));
@@ -81,6 +83,19 @@ it.each([
     },
   ],
   [
+    'a write that stops at 2 MiB and counts it all',
+    'long-transfers',
+    /^FILE-READ-LAST-WRITE: (pwrite )?pread/,
+    (files) => ({
+      async write(fd, iter, at) {
+        const bytes = new Uint8Array(iter.count);
+        iter.copyFromUser(bytes, 0, bytes.length);
+        await files.write(fd, memory(bytes.fill(0, 2 ** 21)), at);
+        return bytes.length;
+      },
+    }),
+  ],
+  [
     'a rename that removes its target first',
     'replaced-names',
     /^HIST-NAMES: .*rename.* open/,
@@ -157,6 +172,20 @@ describe('findings', () => {
     expect(findingsOf(report)).toContain('FILE-POSITION: lseek');
   });
 
+  it('are shrunk about once, however many properties meet them', async () => {
+    const runsSpent = async (only) => {
+      let runs = 0;
+      const port = volume((files) => (runs++, { ftruncate: (fd, size) => files.ftruncate(fd, Math.max(1, size)) }));
+      const report = await verify(port, { ...options, only, runs: 60 });
+      expect(report.verdict).toBe('fail');
+      return runs;
+    };
+    const names = ['byte-range', 'descriptors', 'life-cycles', 'holes'];
+    let apart = 0;
+    for (const name of names) apart += await runsSpent([name]);
+    expect(await runsSpent(names)).toBeLessThan(apart);
+  });
+
   it('keep a race between real threads apart from a bug that it does not need', () => {
     const failing = (rule, ...steps) => ({ program: { setup: {}, steps }, execution: { violation: { rule } } });
     const read = { op: 'read', fd: 0, position: 0, length: 1 };
@@ -172,4 +201,12 @@ describe('findings', () => {
     const report = await verify(volume(ignoresAppend), { ...options, only: ['names', 'descriptors'], runs: 60 });
     expect(new Set(report.failures.map(({ property }) => property))).toEqual(new Set(['files/descriptors']));
   });
+});
+
+it("finds a leak in the engine's books, which no call's result shows", async () => {
+  const files = await volumePort('volume', { device: ramdisk() }).create(productionEnv(2 ** 20));
+  await files.write(await files.open('a', { access: 'read-write', create: true }), memory(new Uint8Array(1)), 0);
+  vi.spyOn(FreeSpace.prototype, 'giveBack').mockImplementationOnce(() => {});
+  await files.open('a', { access: 'read-write', truncate: true });
+  await expect(files.unmount()).rejects.toThrow('2 inodes and 4096 bytes in use, for 2 that own 0');
 });

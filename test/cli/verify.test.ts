@@ -44,7 +44,20 @@ it('finds the same with one job and with three, and keeps what a port prints out
     JSON.parse(
       (
         await bdio(
-          ['verify', port, '--seed', '4', '--runs', '400', '--only', 'byte-range', '--jobs', jobs, '--json', '-'],
+          [
+            'verify',
+            port,
+            '--seed',
+            '4',
+            '--runs',
+            '200',
+            '--only',
+            'byte-range,bad-address,discard',
+            '--jobs',
+            jobs,
+            '--json',
+            '-',
+          ],
           { cwd },
         )
       ).stdout,
