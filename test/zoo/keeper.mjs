@@ -32,7 +32,7 @@ async function hatchEngine(specimen, home) {
   const path = join(home, 'dist', specimen.base.replace(/\.ts$/, '.js'));
   writeFileSync(path, edited(path, specimen));
   const copy = await import(pathToFileURL(join(home, 'dist/api/commands/verify.js')).href);
-  return (options) => copy.verify({ reference: true }, { ...options, inProcess: true });
+  return (options) => copy.verify({ reference: true }, options);
 }
 
 /** Writes a specimen's source into a folder, and returns the function that verifies it. */
