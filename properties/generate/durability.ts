@@ -25,11 +25,10 @@ function append(builder: FileBuilder, descriptor = builder.someDescriptor()!): v
 }
 
 /** The power fails, and the files are read. At times they grow first. */
-function recover(builder: FileBuilder, client?: number, growingShare = 0.4): Program {
+function recover(builder: FileBuilder, client?: number, growingShare = 0.4): void {
   builder.losePower(client);
   if (builder.input.dice.chance(growingShare)) growFiles(builder);
   builder.survey(false);
-  return builder.program();
 }
 
 /** Clients change and sync their own files at once, so that one's sync arrives during another's commit. */
@@ -45,7 +44,8 @@ function sharedCommits(input: GeneratorInput): Program {
     }
   });
   builder.circumstances = undefined;
-  return recover(builder);
+  recover(builder);
+  return builder.program();
 }
 
 /** Commit follows commit, and the power fails during the last. */
@@ -62,19 +62,24 @@ function manyCommits(input: GeneratorInput): Program {
   builder.circumstances = { client: 1 };
   for (let commit = dice.between(1, 4); commit > 0; commit--) change();
   builder.circumstances = undefined;
-  return recover(builder, 2);
+  recover(builder, 2);
+  return builder.program();
 }
 
 /** Data reaches the device, and the size that covers it may not. */
 function lostGrowth(input: GeneratorInput): Program {
-  const { dice } = input;
+  const { dice, traits } = input;
   const builder = builderWithFiles(input, 1, 0.1);
-  append(builder);
-  const isCut = dice.chance(0.8);
-  builder.circumstances = isCut ? { client: 1 } : undefined;
-  addCall(builder, 'fsync');
-  builder.circumstances = undefined;
-  return recover(builder, isCut ? 2 : undefined, 1);
+  // Few losses fall between the two, so a program has several, unless each costs a guest its disk.
+  for (let round = traits.inGuest ? 1 : dice.between(2, 5); round > 0; round--) {
+    append(builder);
+    const isCut = dice.chance(0.8);
+    builder.circumstances = isCut ? { client: 1 } : undefined;
+    addCall(builder, 'fsync');
+    builder.circumstances = undefined;
+    recover(builder, isCut ? 2 : undefined, 1);
+  }
+  return builder.program();
 }
 
 export const commitProgram = (input: GeneratorInput): Program =>
