@@ -3,6 +3,7 @@ import { needsHistory, overlaps, type Program } from '../program.js';
 import type { Execution } from '../run/execution.js';
 import { isStall } from '../run/run-program.js';
 import { objection } from '../validity.js';
+import { misalignedTransfers } from './alignment.js';
 import { omit } from './edit.js';
 import { rename } from './rename.js';
 import { lowerNumbers, lowerSetup, narrow, shiftDown } from './numbers.js';
@@ -79,13 +80,14 @@ class Simplifications extends fc.Arbitrary<Program> {
 
   private *candidates(failing: Failing, firstPass: number): Generator<fc.Value<Program>> {
     this.seen.add(JSON.stringify(failing.program));
+    const misaligned = misalignedTransfers(failing.program, failing.traits);
     for (let count = 0; count < PASSES.length; count++) {
       this.pass = (firstPass + count) % PASSES.length;
       for (const program of PASSES[this.pass]!(failing)) {
         if (this.exhausted()) return;
         const text = JSON.stringify(program);
         if (this.seen.has(text) || !this.seen.add(text) || objection(program, failing.traits) !== undefined) continue;
-        yield new fc.Value(program, undefined);
+        if (misalignedTransfers(program, failing.traits) <= misaligned) yield new fc.Value(program, undefined);
       }
     }
   }

@@ -210,3 +210,27 @@ it("finds a leak in the engine's books, which no call's result shows", async () 
   await files.open('a', { access: 'read-write', truncate: true });
   await expect(files.unmount()).rejects.toThrow('2 inodes and 4096 bytes in use, for 2 that own 0');
 });
+
+it('keeps a direct read aligned while it shrinks it', async () => {
+  const buffered = volumePort('volume', { device: ramdisk(), mode: 'buffered' });
+  async function create(env) {
+    const files = await buffered.create(env);
+    const direct = new Set();
+    return {
+      ...files,
+      async open(name, flags) {
+        const fd = await files.open(name, flags);
+        direct[flags.direct ? 'add' : 'delete'](fd);
+        return fd;
+      },
+      // Only aligned reads begin to fail, and then the shrinker is tempted by all the others.
+      read(fd, iter, at) {
+        isTripped ||= direct.has(fd) && iter.count === 4096 && at % 512 === 0;
+        return isTripped && direct.has(fd) && iter.count > 600 ? refuse('EIO') : files.read(fd, iter, at);
+      },
+    };
+  }
+  let isTripped = false;
+  const { steps } = await firstFailure({ ...buffered, create }, 'direct', ['write-only', 'vectors', 'file-position']);
+  expect(steps).toMatchObject([{ op: 'pread', position: 0, length: 1024 }]);
+});
