@@ -176,8 +176,10 @@ class DeviceBuilder extends ProgramBuilder {
   }
 }
 
-export function badAddress({ dice }: GeneratorInput, length: number): number {
-  return Math.min(length - 1, dice.pick([0, 1, length - 1, 512, 4096, dice.below(length), dice.below(length)]));
+/** A copy that moves nothing into its page, the call's first or a later one, leaves the most to undo. */
+export function badAddress({ dice }: GeneratorInput, length: number, position = 0): number {
+  const edges = [0, 0, 4096 - (position % 4096), 1, length - 1, 512, 4096];
+  return Math.min(length - 1, dice.pick([...edges, dice.below(length), dice.below(length)]));
 }
 
 export function deviceSequence(input: GeneratorInput, style: DeviceStyle): Program {

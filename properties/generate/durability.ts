@@ -1,21 +1,27 @@
 import type { PlainFileOp } from '../../spec/ops/files.js';
-import type { Program } from '../program.js';
+import type { Circumstances, Program } from '../program.js';
 import type { GeneratorInput } from './builder.js';
-import { FileBuilder } from './file-builder.js';
-import { addCall, growFiles } from './file-calls.js';
+import { FileBuilder, type KnownDescriptor } from './file-builder.js';
+import { addCall, addCallAt, growFiles } from './file-calls.js';
+import { someFlags } from './file-setup.js';
 
-// What a journal must get right, and short random histories seldom reach: commits that are shared, a log that has
-// wrapped, and what lies past a size that the power loss has taken back.
+// What a journal must get right, and short random histories seldom reach: commits that are shared or fail, a log that
+// has wrapped, space that changes hands, and what lies past a size that the power loss has taken back.
 
 const PAGE = 4096;
 
-function builderWithFiles(input: GeneratorInput, count: number, emptyShare = 0.3): FileBuilder {
+function builderWithFiles(input: GeneratorInput, count: number, emptyShare = 0.3, directShare = 0): FileBuilder {
   const { dice, traits, banned } = input;
   const limit = Math.min(traits.maxFileSize, dice.pick([600, PAGE, 3 * PAGE]));
   const region = { limit, unit: dice.pick([512, PAGE]), maxLength: limit, foci: [0], uniform: banned.has('aim') };
   const builder = new FileBuilder(input, { region, geometry: {}, modes: [], flags: {}, shares: {} });
-  for (let file = 0; file < count; file++)
-    builder.startWith({ length: dice.chance(emptyShare) ? 0 : dice.spread(1, limit) }, [{ access: 'read-write' }]);
+  for (let file = 0; file < count; file++) {
+    const others = directShare === 0 ? [] : [someFlags(input, { direct: directShare })];
+    builder.startWith({ length: dice.chance(emptyShare) ? 0 : dice.spread(1, limit) }, [
+      { access: 'read-write' },
+      ...others,
+    ]);
+  }
   return builder;
 }
 
@@ -66,21 +72,75 @@ function manyCommits(input: GeneratorInput): Program {
   return builder.program();
 }
 
+/** Few losses fall into a narrow window, so a program has several, unless each costs a guest its disk. */
+const someRounds = ({ dice, traits }: GeneratorInput): number => (traits.inGuest ? 1 : dice.between(2, 5));
+
+/** The power fails during a sync of this file, or at times just after it. */
+function cutSync(builder: FileBuilder, descriptor: KnownDescriptor, growingShare?: number): void {
+  const isCut = builder.input.dice.chance(0.8);
+  builder.circumstances = isCut ? { client: 1 } : undefined;
+  addCall(builder, 'fsync', descriptor);
+  builder.circumstances = undefined;
+  recover(builder, isCut ? 2 : undefined, growingShare);
+}
+
 /** Data reaches the device, and the size that covers it may not. */
 function lostGrowth(input: GeneratorInput): Program {
-  const { dice, traits } = input;
-  const builder = builderWithFiles(input, 1, 0.1);
-  // Few losses fall between the two, so a program has several, unless each costs a guest its disk.
-  for (let round = traits.inGuest ? 1 : dice.between(2, 5); round > 0; round--) {
-    append(builder);
-    const isCut = dice.chance(0.8);
-    builder.circumstances = isCut ? { client: 1 } : undefined;
-    addCall(builder, 'fsync');
-    builder.circumstances = undefined;
-    recover(builder, isCut ? 2 : undefined, 1);
+  const builder = builderWithFiles(input, 1, 0.1, 0.8);
+  const plain = builder.descriptors[0]!;
+  for (let round = someRounds(input); round > 0; round--) {
+    append(builder, plain);
+    cutSync(builder, plain, 1);
   }
   return builder.program();
 }
 
-export const commitProgram = (input: GeneratorInput): Program =>
-  input.dice.pick([sharedCommits, sharedCommits, manyCommits, manyCommits, lostGrowth])(input);
+/** One file gives up space that another then needs, and the power fails before the first is known to have lost it. */
+function reusedSpace(input: GeneratorInput): Program {
+  const { dice, traits } = input;
+  const builder = builderWithFiles(input, 2);
+  const { descriptors } = builder;
+  for (let round = someRounds(input); round > 0; round--) {
+    const giver = dice.pick(descriptors);
+    const taker = descriptors.find((other) => other !== giver)!;
+    // An allocator may pass small gaps by.
+    const range = { position: 0, length: Math.min(Math.ceil(traits.maxFileSize / 8), PAGE * dice.pick([1, 4, 16])) };
+    addCallAt(builder, 'write', giver, range);
+    addCall(builder, 'fsync', giver);
+    addCallAt(builder, dice.pick(['ftruncate', 'punchHole']), giver, range);
+    addCallAt(builder, 'write', taker, { ...range, position: taker.file.size });
+    cutSync(builder, taker, 0);
+  }
+  return builder.program();
+}
+
+/** One request of a commit fails, and the syncs after it are held to their word. */
+function failedCommit(input: GeneratorInput): Program {
+  const { dice } = input;
+  const builder = builderWithFiles(input, dice.between(1, 2));
+  const commit = (circumstances?: Circumstances) => {
+    const descriptor = builder.someDescriptor()!;
+    append(builder, descriptor);
+    builder.circumstances = circumstances;
+    addCall(builder, 'fsync', descriptor);
+    builder.circumstances = undefined;
+  };
+  for (let round = someRounds(input); round > 0; round--) {
+    if (dice.chance(0.5)) commit();
+    commit({ failIo: dice.between(1, 6) });
+    for (let later = dice.pick([1, 1, 2]); later > 0; later--) commit();
+    recover(builder);
+  }
+  return builder.program();
+}
+
+export function commitProgram(input: GeneratorInput): Program {
+  const generate = input.dice.weighted([
+    [3, sharedCommits],
+    [3, manyCommits],
+    [2, lostGrowth],
+    [1, reusedSpace],
+    [input.traits.inGuest ? 0 : 1, failedCommit],
+  ]);
+  return generate(input);
+}

@@ -225,7 +225,7 @@ export class FileBuilder extends ProgramBuilder {
       ...(floats ? (['omitted', 'minus-one'] as const) : op === 'read' ? (['bigint'] as const) : []),
     ];
     const badAddressAt =
-      !direct && length > 0 && dice.chance(shares.badAddress ?? 0) ? badAddress(this.input, length) : undefined;
+      !direct && length > 0 && dice.chance(shares.badAddress ?? 0) ? badAddress(this.input, length, start) : undefined;
     const request: Omit<ReadCall, 'op'> = {
       fd,
       ...(!floats && { position: invalid && traits.dialect === 'linux' ? -1 : range.position }),

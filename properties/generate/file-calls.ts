@@ -230,12 +230,17 @@ export function addCallAt(
 export function growFiles(builder: FileBuilder): void {
   const { dice, traits } = builder.input;
   const writers = builder.descriptors.filter((one) => changes(one) && !one.flags.append);
-  for (const descriptor of writers.filter((one) => writers.find(({ file }) => file === one.file) === one)) {
-    const { fd, file } = descriptor;
+  for (const file of new Set(writers.map((one) => one.file))) {
+    const descriptor = dice.pick(writers.filter((one) => one.file === file));
+    const { fd } = descriptor;
     const beyond = { position: file.size + dice.spread(1, PAGE), length: 1 };
     if (beyond.position >= traits.maxFileSize) continue;
+    // Once the size has been seen, what a failed or cut write left past it has no excuse.
     if (dice.chance(0.4)) addCallAt(builder, 'read', descriptor, { position: Math.max(0, file.size - 1), length: 1 });
-    const op = dice.pick((['write', 'ftruncate', 'fallocate'] as const).filter((one) => traits.methods.includes(one)));
+    else if (dice.chance(0.8)) addCall(builder, 'fstat', descriptor);
+    const op = dice.pick(
+      (['write', 'write', 'ftruncate', 'fallocate'] as const).filter((one) => traits.methods.includes(one)),
+    );
     if (op !== 'fallocate') addCallAt(builder, op, descriptor, beyond);
     else if (builder.add({ op, fd, ...beyond })) builder.resize(file, beyond.position + 1);
   }

@@ -26,6 +26,8 @@ export interface InspectedCall {
   readonly mode: Mode;
   readonly start: number;
   readonly count: number;
+  /** Its descriptor has O_SYNC. */
+  readonly isSync: boolean;
 }
 
 const WHOLE_FILE = { position: 0, length: Infinity };
@@ -56,6 +58,8 @@ export class CacheJudge {
     this.take(resized ? { op: 'resize', size: before.size } : { op: 'idle' }, before);
     if (done === undefined) this.states.delete(after.inode);
     else this.take(cacheCallOf(done, after.size), after);
+    if (done?.isSync && done.call.op === 'write')
+      this.take({ op: 'writeback', position: done.start, length: done.count }, after);
   }
 
   private stateOf({ inode }: Inspection): PageCacheState {

@@ -97,7 +97,8 @@ class StackDriver extends FileDriver {
         };
         checkSplit(watched, this.context.world.edges);
       }
-      this.cacheJudge?.judge(before, isPlain ? { call: step, mode, start, count } : undefined, after);
+      const done = { call: step, mode, start, count, isSync: flags.sync === true };
+      this.cacheJudge?.judge(before, isPlain ? done : undefined, after);
     };
     return observation;
   }

@@ -146,7 +146,8 @@ export const files: Record<string, Definition> = {
     generate: namesThroughPowerLoss,
   },
   commits: {
-    summary: 'The power fails after syncs that overlap, during one of many, and before a file grows again.',
+    summary:
+      'The power fails after syncs that overlap or fail, during one of many, as space changes hands, and before a file grows again.',
     rules: ['CRASH-KEEPS-SYNCED', 'HIST-NO-FOREIGN'],
     runs: 1500,
     lacks: (traits) => needsDurable(traits) ?? needsExtra('fsync')(traits),

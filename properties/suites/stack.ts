@@ -109,7 +109,11 @@ export const stack: Record<string, Definition> = {
     runs: 400,
     lacks: needsExtra('cachedPages'),
     generate: (input) =>
-      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS, evict: 2, fsync: 0.5 }, watch: 'cache' }),
+      fileSequence(input, {
+        weights: { ...DATA_CALLS, ...CACHE_CALLS, evict: 2, fsync: 0.5 },
+        flags: { sync: 0.3 },
+        watch: 'cache',
+      }),
   },
   coherence: {
     summary: 'Buffered, direct, BDIO and BDR calls follow one another, with switches, writeback and eviction between.',

@@ -10,7 +10,7 @@ export const pageCacheRules = {
   },
   'CACHE-KEEPS-DIRTY': {
     sentence:
-      'A dirty page stays cached until it is written to the device or its bytes are cut away; writeback and fsync write it.',
+      'A dirty page stays cached until it is written to the device or its bytes are cut away; writeback, fsync and O_SYNC write it.',
     source: linux('Eviction refuses a page that is dirty or in writeback.'),
     enforcedIn,
   },

@@ -31,6 +31,14 @@ const changed = (change) => ({
 it.each([
   ['CACHE-DROPS', 'never evicts', () => ({ evict() {} })],
   ['CACHE-KEEPS-DIRTY', 'never writes back when asked', () => ({ writeback() {} })],
+  [
+    'CACHE-KEEPS-DIRTY',
+    'ignores O_SYNC',
+    (stack) => {
+      const open = stack.open.bind(stack);
+      return { open: (name, flags) => open(name, { ...flags, sync: false }) };
+    },
+  ],
   ['CACHE-KEEPS-DIRTY', 'says that nothing is cached', () => ({ cachedPages: () => [] })],
   [
     'CACHE-FILLS',

@@ -20,5 +20,9 @@ it.each(SHARE)('catches: $name', async (bug) => {
 
 it.each(ENGINE_BUGS)('catches in the engine: $name', async (bug) => {
   const verify = await hatch(bug, scratch());
-  expect((await verify({ ...options, only: [bug.property] })).verdict).toBe('fail');
+  // Shrinking would take most of the time.
+  const stop = new AbortController();
+  const onProgress = ({ shrinking }) => shrinking && stop.abort();
+  const { failures } = await verify({ ...options, only: [bug.property], signal: stop.signal, onProgress });
+  expect(failures).not.toEqual([]);
 });

@@ -262,6 +262,14 @@ export const ENGINE_BUGS = [
     'inode.tailSuspect = inode.size % blockSize !== 0;',
     '',
   ]),
+  inEngine('commits', 'freed blocks reused before the commit', 'planted', 'fs/free-space.ts', [
+    'if (!this.holdsBack)',
+    'if (true)',
+  ]),
+  inEngine('commits', 'fsync trusts a commit that failed', 'planted', 'fs/journal.ts', [
+    'const turn = ++this.begun;',
+    'const turn = ++this.begun; if (this.unfinished !== undefined) return;',
+  ]),
   inEngine('many-extents', "leaf's end one place late in a split", 'planted', 'fs/run-map.ts', [
     'this.leafEnds.splice(leafIndex, 0,',
     'this.leafEnds.splice(leafIndex + 1, 0,',
