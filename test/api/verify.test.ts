@@ -1,4 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
+import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { assertConforms, ConformanceError, replay, UsageError, verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
@@ -283,4 +284,23 @@ it.each([
   const error = await verify(target, { ...quick, ...options }).catch((thrown) => thrown);
   expect(error).toBeInstanceOf(UsageError);
   expect(error.message).toMatch(message);
+});
+
+it('leaves half of the workers out of a short run, unless told how many to use', async () => {
+  const folder = scratch();
+  const [module, log] = [join(folder, 'port.mjs'), join(folder, 'workers')];
+  const source = [
+    `import { appendFileSync } from 'node:fs';`,
+    `import { ramdisk } from ${JSON.stringify(new URL('../../dist/api/index.js', import.meta.url).href)};`,
+    `appendFileSync(${JSON.stringify(log)}, 'x');`,
+    'export default ramdisk();',
+  ];
+  writeFileSync(module, source.join('\n'));
+  const workers = async (options) => {
+    writeFileSync(log, '');
+    await verify({ module }, { ...quick, only: ['byte-range'], ...options });
+    return readFileSync(log, 'utf8').length;
+  };
+  expect(await workers({})).toBe(Math.ceil(Math.min(availableParallelism(), 8) / 2));
+  expect(await workers({ jobs: 2 })).toBe(2);
 });
