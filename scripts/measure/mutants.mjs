@@ -50,7 +50,7 @@ try {
       results.push({ id, description, fate, by });
       console.error(`${results.length}/${sample.length} ${fate} (${by ?? '-'}) #${id} ${description}`);
     }
-    await judge.close();
+    judge.close();
   }
 } finally {
   rmSync(folder, { recursive: true, force: true });

@@ -1,17 +1,15 @@
-import { Worker } from 'node:worker_threads';
+import { fork } from 'node:child_process';
 
-const POLL_MS = 250;
-const SILENT_POLLS = 32;
+const SILENCE_MS = 8000;
 
-/** Judges the mutants of one target in a thread that stays warm, until a mutant takes it down. */
+/** Judges the mutants of one target in a process that stays warm, until a mutant takes it down. */
 export class Judge {
   #setting;
-  #thread;
+  #worker;
   #surveyed;
-  #beats = new Int32Array(new SharedArrayBuffer(4));
 
   constructor(folder, port, ids) {
-    this.#setting = { folder, port, ids, beats: this.#beats };
+    this.#setting = { folder, port, ids };
   }
 
   async survey(seed) {
@@ -26,47 +24,53 @@ export class Judge {
       return { fate: 'unreached' };
     const result = await this.#ask({ id, seed });
     if (!result.isInDoubt) return result;
-    await this.close();
+    this.close();
     return this.#askAlone({ id, seed });
   }
 
-  async close() {
-    await this.#thread?.terminate();
-    this.#thread = undefined;
+  close() {
+    this.#worker?.kill('SIGKILL');
+    this.#worker = undefined;
   }
 
   async #askAlone(message) {
-    const warm = this.#thread;
-    this.#thread = this.#start(message.id);
-    const result = await this.#ask(message);
-    await this.close();
-    this.#thread = warm;
+    const warm = this.#worker;
+    this.#worker = undefined;
+    const result = await this.#ask(message, message.id);
+    this.close();
+    this.#worker = warm;
     return result;
   }
 
-  #start(activeAtLoad) {
-    const workerData = { ...this.#setting, surveyed: this.#surveyed, activeAtLoad };
-    const resourceLimits = { maxOldGenerationSizeMb: 1024 };
-    return new Worker(new URL('thread.mjs', import.meta.url), { workerData, resourceLimits });
+  #start(first, activeAtLoad) {
+    const worker = fork(new URL('worker.mjs', import.meta.url), {
+      execArgv: [...process.execArgv, '--max-old-space-size=1024'],
+      serialization: 'advanced',
+      stdio: ['ignore', 'pipe', 'ignore', 'ipc'],
+    });
+    this.#worker = worker.once('message', () =>
+      worker.send({ ...this.#setting, surveyed: this.#surveyed, activeAtLoad, first }),
+    );
   }
 
-  async #ask(message) {
-    const thread = (this.#thread ??= this.#start(-1));
-    let poll;
+  async #ask(message, activeAtLoad = -1) {
+    if (this.#worker === undefined) this.#start(message, activeAtLoad);
+    else this.#worker.send(message);
+    const worker = this.#worker;
+    let silence;
     const answer = await new Promise((resolve) => {
-      let [last, silentPolls] = [this.#beats[0], -SILENT_POLLS];
-      poll = setInterval(() => {
-        silentPolls = this.#beats[0] === last ? silentPolls + 1 : 0;
-        last = this.#beats[0];
-        if (silentPolls >= SILENT_POLLS) resolve({ fate: 'killed', by: 'an endless loop', error: 'it hangs' });
-      }, POLL_MS);
-      thread.removeAllListeners('message').removeAllListeners('error');
-      thread.on('message', resolve);
-      thread.on('error', (error) => resolve({ fate: 'killed', by: 'a crash', error, isInDoubt: true }));
-      thread.postMessage(message, []);
+      const allow = (ms) => {
+        clearTimeout(silence);
+        silence = setTimeout(resolve, ms, { fate: 'killed', by: 'an endless loop', error: 'it hangs' });
+      };
+      allow(2 * SILENCE_MS);
+      worker.stdout.on('data', () => allow(SILENCE_MS));
+      worker.on('message', (reply) => reply !== 'started' && resolve(reply));
+      worker.on('exit', () => resolve({ fate: 'killed', by: 'a crash', error: 'it crashes', isInDoubt: true }));
     });
-    clearInterval(poll);
-    if (answer.error !== undefined) await this.close();
+    clearTimeout(silence);
+    worker.removeAllListeners('message').removeAllListeners('exit').stdout.removeAllListeners('data');
+    if (answer.error !== undefined) this.close();
     return answer;
   }
 }

@@ -1,9 +1,13 @@
 // Makes the default run of `bdio verify` on a copy of the build, up to its first failure, with one mutant switched on.
+import { once } from 'node:events';
+import { writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { parentPort, workerData } from 'node:worker_threads';
 
-const { folder, port, activeAtLoad, beats, ids } = workerData;
+const BEAT_MS = 250;
+process.send('started');
+const [setting] = await once(process, 'message');
+const { folder, port, activeAtLoad, ids } = setting;
 const mutation = { active: activeAtLoad, reached: new Uint8Array(Math.max(...ids) + 1) };
 Object.defineProperty(globalThis, 'mutation', { value: mutation });
 
@@ -17,7 +21,14 @@ const { search } = await load('dist/properties/campaign/search.js');
 const { addTo, emptyTally } = await load('dist/properties/campaign/tally.js');
 const { resultOf, verdictOf } = await load('dist/properties/campaign/verdict.js');
 const target = port ? loadPortObject((await load(port)).default, port) : { ports: REFERENCE_SUBJECTS };
-const watcher = { beat: () => beats[0]++ };
+let lastBeat = 0;
+const watcher = {
+  beat() {
+    if (Date.now() - lastBeat < BEAT_MS) return;
+    lastBeat = Date.now();
+    writeSync(1, '.');
+  },
+};
 
 function takeReached() {
   const reached = ids.filter((id) => mutation.reached[id] === 1);
@@ -95,8 +106,9 @@ async function judge({ id, seed, surveyed }) {
   }
 }
 
-let { surveyed } = workerData;
-parentPort.on('message', async (message) => {
-  const answer = message.id === undefined ? (surveyed = await survey(message)) : await judge({ ...message, surveyed });
-  parentPort.postMessage(answer, []);
-});
+let { surveyed } = setting;
+async function answer(message) {
+  process.send(message.id === undefined ? (surveyed = await survey(message)) : await judge({ ...message, surveyed }));
+}
+process.on('message', answer).on('disconnect', () => process.exit());
+await answer(setting.first);
