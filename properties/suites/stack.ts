@@ -57,10 +57,15 @@ export const fileCalls: Record<string, Definition> = {
   'bad-address': {
     summary: "A copy stops in the middle of the caller's memory; contents, size and position match the count.",
     rules: ['FILE-BAD-ADDRESS'],
-    runs: 500,
+    runs: 1500,
     lacks: needsIterator,
     generate: (input) =>
-      fileSequence(input, { weights: { ...DATA_CALLS, ...CACHE_CALLS }, flags: { append: 0.3 }, badAddresses: true }),
+      fileSequence(input, {
+        weights: { ...DATA_CALLS, ...CACHE_CALLS },
+        flags: { append: 0.3 },
+        badAddresses: true,
+        inBlocks: input.dice.chance(0.5),
+      }),
   },
   'no-space': {
     summary: 'The device fills up, or a file reaches its largest size.',
