@@ -106,10 +106,13 @@ export class Sizes {
     this.edit(from, to, time, (old) => (holdData ? INSIDE : simplified({ ...old, outside: NEVER })));
   }
 
-  /** The same for outside. Beside a call that grows the file, they may be zeros by now. */
+  /**
+   * The same for outside. Beside a call that grows the file, they may be zeros by now. The time of the cut is kept: it
+   * tells a power loss whether the cut may have come after a write with O_SYNC.
+   */
   settleOutside(from: number, to: number, time: number, mayHaveGrown: boolean): void {
     this.edit(from, to, time, (old) =>
-      !mayHaveGrown ? OUTSIDE : old.zero === NEVER ? { ...old, inside: NEVER } : old,
+      mayHaveGrown && old.zero !== NEVER ? old : { outside: old.outside, inside: NEVER, zero: NEVER },
     );
   }
 

@@ -124,6 +124,8 @@ describe('power loss', () => {
     ['a write that overlaps the sync', 'pass', [at(0, 100, write(0, 'W')), ...inTurn(SYNC, LOSS, readAll('abcd'))]],
     ['O_SYNC covers itself', 'CRASH-KEEPS-SYNCED', inTurn(write(0, 'W', { sync: true }), LOSS, readAll('abcd'))],
     ['and nothing else', 'pass', inTurn(write(1, 'X'), write(0, 'W', { sync: true }), LOSS, readAll('Wbcd'))],
+    ['a shrink beside O_SYNC that was seen to come last', 'pass', [at(0, 3, write(4, 'W', { sync: true })), at(1, 2, truncate(4)), ...inTurn(size(4), write(4, 'X'), LOSS, size(4))]],
+    ['one that ended before it', 'CRASH-KEEPS-SYNCED', [at(2, 3, write(4, 'W', { sync: true })), at(0, 1, truncate(4)), ...inTurn(write(4, 'X'), LOSS, size(4))]],
     ['zeros from an unsynced shrink', 'pass', inTurn(truncate(1), LOSS, readAll('a.c'))],
     ['zeros with no cause', 'CRASH-KEEPS-SYNCED', inTurn(write(0, 'W'), LOSS, readAll('.bcd'))],
     ['after a failed fsync', 'pass', inTurn(write(0, 'W'), { ...SYNC, ...EIO }, SYNC, LOSS, readAll('abcd'))],
