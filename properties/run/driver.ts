@@ -46,7 +46,7 @@ export function deviceEnv({ program, world, ssd, loggedDisk, isDetailed = false 
     progressed: () => world.scheduler.progressed(),
     isUndisturbed() {
       const { overlapping, current } = world.scheduler;
-      return !overlapping && (current === undefined || !hasFault(current.step));
+      return !overlapping && !world.hasBadSectors && (current === undefined || !hasFault(current.step));
     },
     isSsdBlank: () => ssd.blank,
     turn: (point) => (world.alive ? world.scheduler.waitAt(point) : new Promise(() => {})),

@@ -35,6 +35,11 @@ export class World {
     scheduler.explainStall = () => this.locks.describeWaits();
   }
 
+  /** Then a call can meet a fault that its own step does not name. */
+  get hasBadSectors(): boolean {
+    return this.badSectors.length > 0;
+  }
+
   scheduling(): Scheduling {
     return {
       pause: (label) =>

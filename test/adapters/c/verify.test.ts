@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { copyFileSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { verify } from 'bdio-spec';
+import { replay, verify } from 'bdio-spec';
 import { describe, expect, it, vi } from 'vitest';
 import { buildDriver } from '../../../adapters/c/build.js';
 import { shellWords } from '../../../adapters/c/compiler.js';
@@ -33,6 +33,31 @@ describe.skipIf(lacks('cc', 'gcov', 'ar'))('verifying C drivers', () => {
     expect(report).toMatchObject({ verdict: 'pass', warnings: [] });
     const passed = report.properties.filter(({ verdict }) => verdict === 'pass').map(({ id }) => id);
     expect(passed).toEqual(expect.arrayContaining(properties.map((id) => `device/${id}`)));
+  });
+
+  it('tells a driver that a later call has met the same bad sector', async () => {
+    const write = { op: 'writeBlocks', position: 0, length: 512 };
+    const steps = [
+      { ...write, data: 1, failIo: 1, failure: 'bad-sector' },
+      { ...write, data: 2 },
+      { op: 'flush' },
+      { op: 'powerLoss', survivors: 0 },
+      { op: 'bdRead', position: 0, length: 1 },
+    ];
+    const file = join(scratch(), 'bad-sector.json');
+    const about = {
+      property: 'device/power-loss',
+      rule: 'CRASH-KEEPS-SYNCED',
+      message: '',
+      level: 'regular',
+      profile: 'linux',
+    };
+    const program = { kind: 'device', setup: { capacity: 512 }, steps };
+    writeFileSync(
+      file,
+      JSON.stringify({ format: 'bdio-counterexample', version: 1, port: 'ssd-ramdisk', ...about, ...program }),
+    );
+    expect(await replay(file, { c: [example('ssd-ramdisk')] })).toMatchObject({ verdict: 'pass', operations: 5 });
   });
 
   it('passes a driver with a thread, a periodic work item and an SSD', async () => {
