@@ -11,8 +11,8 @@ const refuse = (code) => Promise.reject(Object.assign(new Error(code), { code })
 const memory = (bytes) => Object.assign(new BufferIter().over(bytes), { segments: [bytes] });
 
 /** The engine's file system, with the methods that `change` returns laid over it. */
-function volume(change, device = ramdisk()) {
-  const port = volumePort('volume', { device, mode: 'bdr' });
+function volume(change, device = ramdisk(), mode = 'bdr') {
+  const port = volumePort('volume', { device, mode });
   return {
     ...port,
     async create(env) {
@@ -212,12 +212,10 @@ it("finds a leak in the engine's books, which no call's result shows", async () 
 });
 
 it('keeps a direct read aligned while it shrinks it', async () => {
-  const buffered = volumePort('volume', { device: ramdisk(), mode: 'buffered' });
-  async function create(env) {
-    const files = await buffered.create(env);
+  let isTripped = false;
+  function change(files) {
     const direct = new Set();
     return {
-      ...files,
       async open(name, flags) {
         const fd = await files.open(name, flags);
         direct[flags.direct ? 'add' : 'delete'](fd);
@@ -230,7 +228,7 @@ it('keeps a direct read aligned while it shrinks it', async () => {
       },
     };
   }
-  let isTripped = false;
-  const { steps } = await firstFailure({ ...buffered, create }, 'direct', ['write-only', 'vectors', 'file-position']);
+  const port = volume(change, ramdisk(), 'buffered');
+  const { steps } = await firstFailure(port, 'direct', ['write-only', 'vectors', 'file-position']);
   expect(steps).toMatchObject([{ op: 'pread', position: 0, length: 1024 }]);
 });

@@ -23,6 +23,5 @@ it.each(ENGINE_BUGS)('catches in the engine: $name', async (bug) => {
   // Shrinking would take most of the time.
   const stop = new AbortController();
   const onProgress = ({ shrinking }) => shrinking && stop.abort();
-  const { failures } = await verify({ ...options, only: [bug.property], signal: stop.signal, onProgress });
-  expect(failures).not.toEqual([]);
+  expect((await verify({ ...options, only: [bug.property], signal: stop.signal, onProgress })).verdict).toBe('fail');
 });
