@@ -41,10 +41,10 @@ export function controlHandlers({ volume, nodes, mapped, warn }: Served): Handle
     return { inode, mode, nlink: 1, uid: process.getuid!(), gid: process.getgid!(), size: 0, blocks: 0, ...times };
   }
 
-  /** A mapped file under its number, for our own user alone. One that has just been closed leads to `mode` instead. */
-  function byNumber(exchange: Exchange, inode: number) {
-    if (!mapped.offered.has(inode) || exchange.caller.uid !== process.geteuid!()) return exchange.entry(undefined, 0);
-    mapped.fetcherPid = exchange.pid;
+  /** A mapped file under a number, for our own user alone. One that has just been closed leads to `mode` instead. */
+  function byNumber(exchange: Exchange, name: string) {
+    const inode = exchange.caller.uid === process.geteuid!() ? mapped.lookUp(name, exchange.pid) : undefined;
+    if (inode === undefined) return exchange.entry(undefined, 0);
     const found = mapped.mayHaveStores(inode) ? nodes.remember(inode) : attributesOf(MODE_FILE);
     return after(found, (attributes) => exchange.entry(attributes, 0));
   }
@@ -67,7 +67,7 @@ export function controlHandlers({ volume, nodes, mapped, warn }: Served): Handle
 
     lookup(exchange) {
       const name = exchange.name(0);
-      if (/^\d+$/.test(name)) return byNumber(exchange, Number(name));
+      if (/^\d+$/.test(name)) return byNumber(exchange, name);
       const inode = exchange.inode === ROOT_INODE ? FOLDER : ENTRIES.find((entry) => entry.name === name)?.inode;
       return exchange.entry(inode === undefined ? undefined : attributesOf(inode));
     },

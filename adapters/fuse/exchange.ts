@@ -70,6 +70,10 @@ export class Exchange {
     return this.iter.over(this.request, REQUEST_HEADER_BYTES + offset, length);
   }
 
+  requestView(offset: number, length: number): Uint8Array {
+    return this.request.subarray(REQUEST_HEADER_BYTES + offset, REQUEST_HEADER_BYTES + offset + length);
+  }
+
   replyBytes(length: number): BufferIter {
     return this.iter.over(this.reply, REPLY_HEADER_BYTES, length);
   }

@@ -9,6 +9,7 @@ import {
   FALLOCATE,
   FOPEN_DIRECT_IO,
   FOPEN_KEEP_CACHE,
+  FOPEN_NOFLUSH,
   FSYNC_DATA_ONLY,
   MAX_TRANSFER_BYTES,
   READ_LOCK_OWNER,
@@ -21,6 +22,7 @@ import {
 
 const { O_WRONLY, O_RDWR, O_EXCL, O_TRUNC, O_DSYNC, O_SYNC, S_IXGRP } = constants;
 const WRITE_DATA_OFFSET = 40;
+const OPEN_FLAGS_FOR = { fetch: FOPEN_KEEP_CACHE, drop: FOPEN_NOFLUSH };
 
 /**
  * The kernel works out an append's offset itself, and `fcntl` can change O_APPEND and O_DIRECT later without telling
@@ -57,8 +59,8 @@ function changesOf(exchange: Exchange): AttributeChanges {
 /** The requests on files' data and attributes. A FUSE file handle is the engine's descriptor. */
 export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Handlers {
   function opened(exchange: Exchange, inode: number, fd: number, entryBytes = 0): number {
-    const keepsCache = mapped.opened(inode, fd, (exchange.u32(0) & O_RDWR) !== 0, exchange.pid);
-    return exchange.opened(fd, FOPEN_DIRECT_IO | (keepsCache ? FOPEN_KEEP_CACHE : 0), entryBytes);
+    const errand = mapped.opened(inode, fd, (exchange.u32(0) & O_RDWR) !== 0, exchange.pid);
+    return exchange.opened(fd, FOPEN_DIRECT_IO | (errand ? OPEN_FLAGS_FOR[errand] : 0), entryBytes);
   }
 
   /** With its cache bypassed, the kernel leaves this to us. Without the group's right to run, the bit grants nothing. */
@@ -68,6 +70,9 @@ export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Han
       return bits === 0 ? undefined : volume.setattr(inode, { mode: mode & ~bits });
     });
   }
+
+  const read = (exchange: Exchange, position: number, length: number) =>
+    volume.read(exchange.u64(0), exchange.replyBytes(length), position);
 
   function write(exchange: Exchange, skipped = 0): MaybePromise<number> {
     const length = exchange.u32(16);
@@ -80,6 +85,8 @@ export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Han
   async function writePages(exchange: Exchange): Promise<number> {
     const length = exchange.u32(16);
     try {
+      const sent = exchange.requestView(WRITE_DATA_OFFSET, length);
+      await mapped.pagesOf(exchange.inode).keepChanges(exchange.u64(0), sent, exchange.u64(8));
       for (let count = 0; count < length;) count += await write(exchange, count);
     } catch (error) {
       mapped.pageLost(exchange.inode, error);
@@ -101,8 +108,11 @@ export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Han
     },
 
     release(exchange) {
-      mapped.released(exchange.inode, exchange.u64(0));
-      return done(volume.close(exchange.u64(0)));
+      const [inode, fd] = [exchange.inode, exchange.u64(0)];
+      return mapped.pagesOf(inode).inTurn(() => {
+        mapped.released(inode, fd);
+        return done(volume.close(fd));
+      });
     },
 
     create(exchange) {
@@ -119,15 +129,21 @@ export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Han
       const position = exchange.u64(8);
       const length = Math.min(exchange.u32(16), Number.MAX_SAFE_INTEGER - position);
       if (length > MAX_TRANSFER_BYTES) throw new ErrnoError('EIO', `the kernel asked for ${length} bytes at once`);
-      if ((exchange.u32(20) & READ_LOCK_OWNER) === 0) mapped.pageRead(exchange.inode);
-      return length > 0 ? volume.read(exchange.u64(0), exchange.replyBytes(length), position) : 0;
+      if (length <= 0) return 0;
+      if (exchange.u32(20) & READ_LOCK_OWNER) return read(exchange, position, length);
+      return mapped.pagesOf(exchange.inode).inTurn(() => {
+        mapped.pageRead(exchange.inode, position, length);
+        return read(exchange, position, length);
+      });
     },
 
     write(exchange) {
       const [fd, kind, flags] = [exchange.u64(0), exchange.u32(20), exchange.u32(32)];
-      if (kind & WRITE.fromCache) return writePages(exchange);
-      const writing =
-        kind & WRITE.dropPrivileges ? after(dropPrivileges(exchange.inode), () => write(exchange)) : write(exchange);
+      const { inode } = exchange;
+      if (kind & WRITE.fromCache) return mapped.pagesOf(inode).inTurn(() => writePages(exchange));
+      const writing = mapped.change(inode, exchange.u64(8), exchange.u32(16), () =>
+        kind & WRITE.dropPrivileges ? after(dropPrivileges(inode), () => write(exchange)) : write(exchange),
+      );
       return after(writing, (count) => {
         // With its cache bypassed, the kernel sends no fsync after an O_SYNC write.
         if ((flags & O_DSYNC) === 0) return exchange.number(count);
@@ -151,7 +167,9 @@ export function fileHandlers({ volume, nodes, mapped, beforeOpen }: Served): Han
     fallocate(exchange) {
       const [fd, length, mode] = [exchange.u64(0), exchange.u64(16), exchange.u32(24)];
       const position = reachable(exchange.u64(8), length);
-      if (mode === (FALLOCATE.punchHole | FALLOCATE.keepSize)) return done(volume.punchHole(fd, position, length));
+      if (mode === (FALLOCATE.punchHole | FALLOCATE.keepSize)) {
+        return done(mapped.punch(exchange.inode, position, length, () => volume.punchHole(fd, position, length)));
+      }
       if (mode > FALLOCATE.keepSize) throw new ErrnoError('EOPNOTSUPP');
       return done(nodes.needingSpace(() => volume.fallocate(fd, position, length, mode === FALLOCATE.keepSize)));
     },

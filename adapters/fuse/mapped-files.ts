@@ -1,18 +1,26 @@
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Volume } from '../../reference/volume-api.js';
+import type { MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError, messageOf } from '../../spec/ports/errors.js';
-import { runTool } from '../system-tool.js';
+import { runTool, type ToolResult } from '../system-tool.js';
+import { KernelPages } from './kernel-pages.js';
 import { isOurMount } from './mount-point.js';
 
 /** In the mount's root, unlisted. It stands in for the paper's ioctl, so that a shell is tool enough. */
 export const CONTROL_FOLDER = '.bdio';
 const FILES_AT_ONCE = 500;
+/** The way to a file may lead through a folder that is locked by a call which waits for our reply. */
+const MAX_DROP_MS = 1000;
+
+/** Why a child process opens a file: to fetch its stores, or to make the kernel drop its pages. */
+export type Errand = 'fetch' | 'drop';
 
 interface OpenFile {
   handles: number;
   /** Those open for reading and writing: only they allow a shared mapping that can be written. */
   readonly updaters: Set<number>;
-  /** The kernel has read pages of it into its cache. */
-  paged: boolean;
+  readonly pages: KernelPages;
 }
 
 /**
@@ -22,26 +30,35 @@ interface OpenFile {
 export class MappedFiles {
   /** Why stores through a mapping were lost, if any were. */
   loss: string | undefined = undefined;
-  /** The process that last asked for a file by its number, in order to fetch its stores. */
-  fetcherPid: number | undefined = undefined;
-  /** The control folder offers these files under their numbers, while their stores are fetched. */
-  readonly offered = new Set<number>();
+  /** The control folder offers these files under these names, while a child process needs them. */
+  private readonly offered = new Map<string, { inode: number; errand: Errand }>();
+  /** The children that have asked for one, by process. */
+  private readonly errands = new Map<number, { name: string; errand: Errand }>();
+  private lastName = 0;
   private lastFetch: Promise<unknown> = Promise.resolve();
   private readonly files = new Map<number, OpenFile>();
   private closing = false;
 
   constructor(
     private readonly folder: string,
+    private readonly volume: Volume,
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** Returns whether the kernel is to keep the file's pages. */
-  opened(inode: number, fd: number, updates: boolean, pid: number): boolean {
-    const file = this.files.get(inode) ?? { handles: 0, updaters: new Set(), paged: false };
+  /** The inode that is offered under a name, if any. */
+  lookUp(name: string, pid: number): number | undefined {
+    const offer = this.offered.get(name);
+    if (offer !== undefined && pid !== 0) this.errands.set(pid, { name, errand: offer.errand });
+    return offer?.inode;
+  }
+
+  /** Returns the opener's errand, if it is one of our children. */
+  opened(inode: number, fd: number, updates: boolean, pid: number): Errand | undefined {
+    const file = this.files.get(inode) ?? { handles: 0, updaters: new Set(), pages: new KernelPages(this.volume) };
     this.files.set(inode, file);
     file.handles++;
     if (updates) file.updaters.add(fd);
-    return file.paged && pid === this.fetcherPid && pid !== 0 && !this.closing;
+    return this.closing ? undefined : this.errands.get(pid)?.errand;
   }
 
   /** The kernel releases a handle only after its last mapping is gone and written back. */
@@ -51,9 +68,42 @@ export class MappedFiles {
     if (--file.handles === 0) this.files.delete(inode);
   }
 
-  pageRead(inode: number): void {
+  pagesOf(inode: number): KernelPages {
+    return this.files.get(inode)!.pages;
+  }
+
+  pageRead(inode: number, position: number, length: number): void {
     if (this.closing) throw new ErrnoError('ENOTCONN');
-    this.files.get(inode)!.paged = true;
+    this.pagesOf(inode).fetch(position, length);
+  }
+
+  /** Changes a range so that no page that the kernel fetched earlier can undo it. */
+  change<T>(inode: number, position: number, length: number, work: () => MaybePromise<T>): MaybePromise<T> {
+    const { pages, updaters } = this.files.get(inode)!;
+    return pages.inTurn(() => {
+      if (!this.mayHaveStores(inode)) return work();
+      const [readable] = updaters;
+      return pages.beforeChange(readable!, pages.within(position, length)).then(work);
+    });
+  }
+
+  /**
+   * After a write the kernel fetches a page anew, but after a punch it zeroes its own in place, unseen. A later store of
+   * the old bytes would look like no store, so the pages are dropped before the call returns.
+   */
+  async punch(inode: number, position: number, length: number, work: () => MaybePromise<void>): Promise<void> {
+    const pages = this.pagesOf(inode);
+    const punched = () => pages.within(position, length);
+    try {
+      await this.change(inode, position, length, work);
+      if (!this.mayHaveStores(inode) || punched().length === 0 || !isOurMount(this.folder)) return;
+      const dropping = this.runOn([inode], 'drop', 'head', ['--bytes=0']);
+      await Promise.race([dropping, sleep(MAX_DROP_MS, undefined, { ref: false })]);
+      // The kernel is about to zero what has been stored there meanwhile.
+      await pages.inTurn(work);
+    } finally {
+      pages.caughtUp(punched());
+    }
   }
 
   pageLost(inode: number, error: unknown): void {
@@ -68,7 +118,7 @@ export class MappedFiles {
 
   mayHaveStores(inode: number): boolean {
     const file = this.files.get(inode);
-    return file !== undefined && file.paged && file.updaters.size > 0;
+    return file !== undefined && !file.pages.isEmpty && file.updaters.size > 0;
   }
 
   /** Fetches take turns. */
@@ -89,7 +139,6 @@ export class MappedFiles {
     });
   }
 
-  /** A child process makes the calls. Killed while it waits for its own server, this one could never exit. */
   private async syncEach(): Promise<void> {
     const inodes = this.openInodes.filter((inode) => this.mayHaveStores(inode));
     if (inodes.length > 0 && !isOurMount(this.folder)) {
@@ -97,15 +146,27 @@ export class MappedFiles {
     }
     let failure: string | undefined;
     for (let first = 0; first < inodes.length; first += FILES_AT_ONCE) {
-      const batch = inodes.slice(first, first + FILES_AT_ONCE);
-      const paths = batch.map((inode) => join(this.folder, CONTROL_FOLDER, `${inode}`));
-      for (const inode of batch) this.offered.add(inode);
-      const { status, complaint } = await runTool('sync', ['--data', ...paths]);
+      const { status, complaint } = await this.runOn(inodes.slice(first, first + FILES_AT_ONCE), 'fetch', 'sync', [
+        '--data',
+      ]);
       if (status !== 0) failure ??= complaint.split('\n').at(-1);
-      this.offered.clear();
-      // The kernel keeps a name until it finds it gone, and the name would keep a deleted file alive.
-      await runTool('stat', paths);
     }
     if (failure !== undefined) throw new ErrnoError('EIO', `a mapped file cannot be synced: ${failure}`);
+  }
+
+  /** A child process makes the calls. Killed while it waits for its own server, this one could never exit. */
+  private async runOn(inodes: readonly number[], errand: Errand, tool: string, args: string[]): Promise<ToolResult> {
+    const names = inodes.map((inode) => {
+      const name = `${++this.lastName}`;
+      this.offered.set(name, { inode, errand });
+      return name;
+    });
+    const paths = names.map((name) => join(this.folder, CONTROL_FOLDER, name));
+    const result = await runTool(tool, [...args, ...paths]);
+    for (const name of names) this.offered.delete(name);
+    for (const [pid, { name }] of this.errands) if (!this.offered.has(name)) this.errands.delete(pid);
+    // The kernel keeps a name until it finds it gone, and the name would keep a deleted file alive.
+    await runTool('stat', paths);
+    return result;
   }
 }

@@ -52,6 +52,8 @@ export const INIT_DIRECT_IO_ALLOW_MMAP = 1 << 4;
 export const FOPEN_DIRECT_IO = 1;
 /** Without it, each open writes back and drops the file's cached pages. */
 export const FOPEN_KEEP_CACHE = 2;
+/** Without it, some kernels take the inode's lock to close the file. */
+export const FOPEN_NOFLUSH = 32;
 
 /** Set on a program's own read, and not on one that fills the kernel's cache. */
 export const READ_LOCK_OWNER = 2;

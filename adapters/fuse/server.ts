@@ -76,7 +76,7 @@ export class FuseServer {
     this.requestIsNear = readableWithin(fd, MAX_BLOCKING_MS);
     const warn = (message: string) => events.warn(message);
     const nodes = (this.nodes = new Nodes(volume));
-    const mapped = (this.mapped = new MappedFiles(folder, warn));
+    const mapped = (this.mapped = new MappedFiles(folder, volume, warn));
     const beforeOpen = (exchange: Exchange) =>
       isSyncCommand(exchange.u32(0), exchange.pid) ? this.syncForRequest() : undefined;
     const served: Served = { volume, nodes, mapped, warn, beforeOpen };

@@ -52,9 +52,9 @@ export async function fillAndFree(box, folder) {
   return `ENOSPC after ${/held (\d+)/.exec(output)[1]} bytes, then works again`;
 }
 
-/** `bdio verify --dir`, in a process of its own. The mount keeps no mapping coherent with a write in flight. */
+/** `bdio verify --dir`, in a process of its own. */
 export async function verifyFolder(box, folder, args = []) {
-  const words = ['verify', '--dir', folder, '--skip', 'concurrent-mappings', '--json', '-', ...args];
+  const words = ['verify', '--dir', folder, '--json', '-', ...args];
   const { status, stdout, stderr } = await box.bdio(words).done;
   assert.equal(status, 0, stderr);
   return JSON.parse(stdout);

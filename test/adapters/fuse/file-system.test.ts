@@ -40,7 +40,8 @@ describe.skipIf(cannotMount())('the mounted file system', () => {
     ['replace', 'ramdisk'],
     ['removed', 'ramdisk'],
     ['holes', 'ramdisk'],
-    ['replace removed holes', 'ssd:store.img'],
+    ['beside', 'ramdisk'],
+    ['replace removed holes beside', 'ssd:store.img'],
   ])('answers the probe "%s" as tmpfs does, on %s, and forgets what is removed', (probes, device) =>
     inSandbox(async (box) => {
       const { folder } = await box.mount(['--device', device, '--size', '32M']);
