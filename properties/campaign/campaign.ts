@@ -6,6 +6,7 @@ import type { PropertyResult } from '../results.js';
 import type { Traits } from '../subject.js';
 import { type Property, reasonToSkip } from '../suites.js';
 import type { Avoidance, Executor } from './executor.js';
+import { groupFindings } from './findings.js';
 import type { CountedFinding } from './investigate.js';
 import type { IsKnown } from './known-failures.js';
 import { PropertySearch, type SearchSettings } from './property-search.js';
@@ -49,6 +50,8 @@ export interface Campaign {
   readonly cutShort: readonly string[];
 }
 
+/** With this many separate bugs, a long program nearly always ends in one of them. */
+const CROWD = 10;
 const REAL_THREADS_SHARE = 0.1;
 /** Under the BDIO layer, where about one such run in thirty shows a lock that is missing. */
 const LAYER_RACE_RUNS = 70;
@@ -177,7 +180,10 @@ function oneAtATime(): SearchSettings['inTurn'] {
   };
 }
 
-/** Runs every property that applies, all advancing together so that a shallow bug anywhere shows early. */
+/**
+ * Runs every property that applies, all advancing together so that a shallow bug anywhere shows early. Only long programs
+ * wait for the others, in a run that is to find all it can: on a target with many bugs they are slow ways to the same ones.
+ */
 export async function runCampaign(
   ports: readonly Traits[],
   executors: readonly Executor[],
@@ -195,6 +201,7 @@ export async function runCampaign(
     deadline,
     isKnown: plan.isKnown,
     confirmedHangs: new Map<string, Avoidance>(),
+    isTargetSlow: false,
     inTurn: plan.bail ? oneAtATime() : (work: () => Promise<void>) => work(),
     onShrinking: (): void => plan.onProgress?.(progress(true)),
     findingsSoFar: (): CountedFinding[] => searches.flatMap(({ findings }) => findings),
@@ -221,10 +228,13 @@ export async function runCampaign(
   const spare = executors.slice(startsSmall ? Math.ceil(executors.length / 2) : executors.length);
   const workers: Promise<void>[] = [];
   const start = (executor: Executor) => workers.push(work(executor).catch((error: unknown) => void errors.push(error)));
+  let waiting =
+    plan.bail || plan.time !== undefined ? [] : searches.filter(({ property }) => property.runWeight !== undefined);
   const work = async (executor: Executor) => {
     while (!settings.stopped() && Date.now() <= deadline) {
       const ended = endedInGuest(searches, plan.isKnown);
       const [next] = searches
+        .filter((search) => !waiting.includes(search))
         .filter(({ hasWork, isPaused, job }) => hasWork && !isPaused && !ended.includes(job.traits.name))
         .sort((a, b) => a.busy - b.busy || a.advance - b.advance);
       if (next === undefined) return;
@@ -236,17 +246,25 @@ export async function runCampaign(
       if (spentMs > MORE_WORKERS.afterMs && leftMs > MORE_WORKERS.ifLeftMs) spare.splice(0).forEach(start);
     }
   };
-  const paused = () => searches.filter(({ isPaused }) => isPaused);
-  do {
-    for (const search of paused()) search.resume(searches);
+  const isCrowded = () => groupFindings(searches, plan.isKnown).filter(({ known }) => !known).length >= CROWD;
+  for (let next: PropertySearch[] = []; !settings.stopped();) {
+    for (const search of next) search.resume(searches);
     executors.filter((executor) => !spare.includes(executor)).forEach(start);
     while (workers.length > 0) await workers.shift();
-  } while (paused().length > 0 && !settings.stopped());
+    next = searches.filter(({ isPaused }) => isPaused);
+    if (next.length === 0 && !isCrowded()) [next, waiting] = [waiting, []];
+    if (next.length === 0) break;
+  }
   if (errors.length > 0 && !plan.signal?.aborted) throw errors[0];
   return {
     entries,
     searches,
     leftOut: leftOutOf(ports, plan),
-    cutShort: cutShortBy(searches, plan, bailed(), settings.confirmedHangs.values()),
+    cutShort: [
+      ...cutShortBy(searches, plan, bailed(), settings.confirmedHangs.values()),
+      ...(waiting.length > 0 && isCrowded()
+        ? [`long programs are not run on a target with ${CROWD} failures or more, unless --only names them alone`]
+        : []),
+    ],
   };
 }

@@ -19,6 +19,8 @@ export interface SearchSettings {
   readonly deadline: number;
   /** The hangs that any property has confirmed, by variant. Each showing costs a time limit, so all avoid them. */
   readonly confirmedHangs: Map<string, Avoidance>;
+  /** Set once a call has turned out to be slow, and no hang. */
+  isTargetSlow: boolean;
   /** Under `--bail` failures are shrunk one at a time, so that all but the first can be dropped. */
   inTurn(work: () => Promise<void>): Promise<void>;
   /** Called before each run that confirms or shrinks a failure. */
@@ -157,8 +159,9 @@ export class PropertySearch {
   private request(seeds: readonly number[]): SearchRequest {
     const { job, property, avoidances } = this;
     const { without, ignoredRules, capacity, deadline, confirmedHangs } = this.settings;
-    // Once a hang is confirmed, the full wait is spent only on one that looks new.
-    const impatient = confirmedHangs.size > 0 && this.inconclusive === undefined;
+    // Once the run has failed, the full wait is spent only on a shrunk hang that looks new.
+    const hasFailed = confirmedHangs.size > 0 || !this.settings.findingsSoFar().every(this.settings.isKnown);
+    const impatient = hasFailed && !this.settings.isTargetSlow && !job.traits.inGuest;
     return {
       ...job,
       timeout: impatient ? Math.min(job.timeout, 4 * QUICK_TIMEOUT_MS) : job.timeout,
@@ -211,11 +214,14 @@ export class PropertySearch {
       stopped: () => settings.stopped(),
     });
     if (finding === undefined) {
+      settings.isTargetSlow = true;
+      if (timeout < job.timeout) return this.abandon(`a call took more than ${timeout / 1000} s`, false);
       this.inconclusive ??= `a call took more than ${timeout / 1000} s once, and not when it was run again: raise --timeout`;
       return;
     }
     const { rule } = finding.execution.violation!;
-    if (settings.ignoredRules.includes(rule)) return this.abandon(rule, finding.slow);
+    // Only a crash gets this far under a rule that is left out, or a failure that shrank to another rule.
+    if (settings.ignoredRules.includes(rule)) return this.abandon(leftOutRule(rule), finding.slow);
     const known = this.findings.find((other) => other.variant === finding.variant);
     const isEcho = this.othersFindings.some((other) => other.variant === finding.variant);
     const look = lookOf(program, execution.violation!);
@@ -230,9 +236,7 @@ export class PropertySearch {
     this.avoidances = avoidancesOf(this.findings, this.othersFindings, this.settings.isKnown);
   }
 
-  /** Only a crash gets this far under a rule that is left out, or a failure that shrank to another rule. */
-  private abandon(rule: string, isSlow: boolean): void {
-    const reason = leftOutRule(rule);
+  private abandon(reason: string, isSlow: boolean): void {
     reach(this.tally.abandoned, reason);
     if (isSlow && this.tally.abandoned[reason]! >= MAX_CRASHES) {
       this.inconclusive ??= `it was stopped after ${MAX_CRASHES} runs: ${reason}`;

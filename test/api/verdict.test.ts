@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { verify } from 'bdio-spec';
 import { describe, expect, it } from 'vitest';
 import files from '../../examples/files.ts';
@@ -102,6 +103,39 @@ describe('a report says', () => {
       failures: [{ rule: 'DEV-COUNT' }],
       cutShort: ['--bail ended it at the first failure'],
     });
+  });
+});
+
+describe('a run that has failed', () => {
+  it('leaves long programs out only if it has found many bugs', async () => {
+    const churnWith = async (bugs) => {
+      const codes = Array.from({ length: bugs }, (_, index) => `E${'ABCDEFGHIJKL'[index]}`);
+      let calls = 0;
+      const port = ramdisk(({ bdWrite }) => ({
+        bdWrite: (...args) => (++calls % 200 === 0 && codes.length > 0 ? refuse(codes.pop()) : bdWrite(...args)),
+      }));
+      const only = ['byte-range', 'churn'];
+      const { failures, properties, cutShort } = await verify(port, { ...quick, only, runs: 400 });
+      const { runs } = properties.find(({ id }) => id === 'device/churn');
+      return [failures.length, runs > 0, cutShort.some((line) => line.startsWith('long programs are not run'))];
+    };
+    expect(await churnWith(9)).toEqual([9, true, false]);
+    expect(await churnWith(10)).toEqual([10, false, true]);
+  });
+
+  it('takes no slow call for a hang, though it waits less', async () => {
+    let [hasFailed, hasSlept] = [false, false];
+    const port = ramdisk(({ bdRead, bdWrite }) => ({
+      bdWrite: (iter, position, length) => (length === 0 ? refuse('EINVAL') : bdWrite(iter, position, length)),
+      async bdRead(iter, position, length) {
+        if (hasFailed && !hasSlept) await sleep(1500, (hasSlept = true));
+        return bdRead(iter, position, length);
+      },
+    }));
+    const onProgress = ({ failures }) => (hasFailed = failures > 0);
+    const { failures, properties } = await verify(port, { ...quick, only: ['byte-range'], onProgress });
+    expect(failures.map(({ rule }) => rule)).toEqual(['DEV-COUNT']);
+    expect(properties[0]).toMatchObject({ verdict: 'fail', abandoned: 1 });
   });
 });
 
