@@ -34,7 +34,7 @@ function codecOf(field: Field): t.Mixed {
     .with({ type: 'integer' }, ({ least, most }) => wholeNumber(least, most))
     .with({ type: 'choice' }, ({ names }) => oneOf(names))
     .with({ type: 'flag' }, () => flag)
-    .with({ type: 'name' }, () => name)
+    .with({ type: 'name' }, () => path)
     .with({ type: 'lengths' }, () => t.readonlyArray(count))
     .exhaustive();
 }
@@ -49,6 +49,10 @@ function recordOf(fields: Readonly<Record<string, Field>>): t.Mixed {
 
 const count = wholeNumber(0);
 const name = matching('a plain file name of letters, digits, - and _, with no dot in front', /^[\w-][\w.-]{0,63}$/);
+const path = matching(
+  'a plain file name of letters, digits, - and _, with no dot in front, or a path of such names',
+  /^(?=.{1,2000}$)(\.|[\w-][\w.-]{0,254}(\/[\w-][\w.-]{0,254})*)$/,
+);
 const flag = t.boolean;
 const Named = t.type({ op: oneOf([...OP_NAMES, 'powerLoss']) }, 'an object');
 const stepCodecs = new Map<Step['op'], t.Mixed>();

@@ -1,8 +1,18 @@
-import type { NameCall } from '../spec/ops/file-names.js';
+import type { NameCall, OpenCall } from '../spec/ops/file-names.js';
 import { NO_EFFECT } from '../spec/ops/operation.js';
 import { OPERATIONS, type PortCall } from '../spec/ops/table.js';
 import type { OpenFlags } from '../spec/ports/files.js';
-import { descriptorsOf, hasFault, offsetsOf, operationOf, type Program, type Step } from './program.js';
+import {
+  descriptorsOf,
+  hasFault,
+  losesPower,
+  newFilesOf,
+  offsetsOf,
+  operationOf,
+  type Program,
+  type Step,
+  truncates,
+} from './program.js';
 import type { Traits } from './subject.js';
 
 // Beside clients, faults or a power loss, fewer programs can be judged than one call at a time.
@@ -18,6 +28,23 @@ function phaseOf({ steps }: Program, index: number): readonly Step[] {
   return first > index ? [] : steps.slice(first, end < 0 ? undefined : end);
 }
 
+function objectToOpen({ file, create, exclusive, truncate, direct }: OpenCall, program: Program): string | false {
+  const isNew = newFilesOf(program).includes(file);
+  return (
+    (direct === true && 'an open must be buffered') ||
+    ((create === true || truncate === true) &&
+      program.steps.some(changesName) &&
+      'an open may make or empty a file only while no name changes') ||
+    (create === true && exclusive === true && !isNew && 'an exclusive open must be of a new file') ||
+    (isNew &&
+      (program.kind !== 'files' || losesPower(program)) &&
+      'the making of a file is judged on a file system whose power stays on') ||
+    (truncate === true &&
+      (program.kind !== 'files' || !(isNew || program.setup.files?.some(({ name }) => name === file))) &&
+      'O_TRUNC is judged on a file that a file system has or makes')
+  );
+}
+
 function objectToNameCall(step: NameCall & Step, index: number, program: Program): string | false {
   const { setup, steps } = program;
   const earlier = steps.slice(0, index);
@@ -26,9 +53,7 @@ function objectToNameCall(step: NameCall & Step, index: number, program: Program
   const opensOrChanges = step.op !== 'close' && step.op !== 'syncFolder';
   return (
     (opensOrChanges && steps.some(hasFault) && 'names are not judged beside faults') ||
-    (step.op === 'open' &&
-      (step.create || step.truncate || step.direct || isTaken(step.fd)) &&
-      'an open must be of an existing file, buffered, without O_TRUNC, and as a new descriptor') ||
+    (step.op === 'open' && (isTaken(step.fd) ? 'an open must give a new descriptor' : objectToOpen(step, program))) ||
     (step.op === 'close' && (isStarting(step.fd) || hasFault(step)) && 'starting descriptors stay open') ||
     (changesName(step) && earlier.some(({ op }) => op === 'powerLoss') && 'no name may change after a power loss') ||
     (changesName(step) &&
@@ -38,11 +63,13 @@ function objectToNameCall(step: NameCall & Step, index: number, program: Program
 }
 
 /** A load or store past the size faults, and Linux keeps no mapping coherent with an O_DIRECT write in flight. */
-function objectToMapped(call: PortCall & { readonly length: number }, { setup, steps }: Program): string | false {
-  const smallest = Math.min(...(setup.files ?? []).map(({ length, size = length }) => size));
+function objectToMapped(call: PortCall & { readonly length: number }, program: Program): string | false {
+  const { setup, steps } = program;
+  const smallest =
+    newFilesOf(program).length > 0 ? 0 : Math.min(...(setup.files ?? []).map(({ length, size = length }) => size));
   return (
     (offsetsOf(call)[0]! + call.length > smallest && 'a mapped range must lie inside every starting file') ||
-    (steps.some(({ op }) => op === 'ftruncate') && 'mappings are not judged beside truncation') ||
+    (steps.some(truncates) && 'mappings are not judged beside truncation') ||
     (setup.descriptors?.some(({ direct }) => direct) === true && 'mappings are not judged beside O_DIRECT')
   );
 }

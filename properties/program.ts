@@ -133,6 +133,18 @@ export const rangeOf = (step: Step): Range | undefined =>
 
 export const descriptorsOf = (step: Step): number[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'descriptor'));
 
+export const namesOf = (step: Step): string[] => (step.op === 'powerLoss' ? [] : argumentsOf(step, 'name'));
+
+/** The names that its opens may make. */
+export function newFilesOf({ setup, steps }: Program): string[] {
+  const made = steps.flatMap((step) => (step.op === 'open' && step.create ? [step.file] : []));
+  return [...new Set(made)].filter((name) => !setup.files?.some((file) => file.name === name));
+}
+
+/** It cuts its file short, or may. */
+export const truncates = (step: Step): boolean =>
+  step.op === 'ftruncate' || (step.op === 'open' && step.truncate === true);
+
 /** The bytes for which a step may need new space. */
 export const storedBy = (step: Step): number =>
   step.op === 'powerLoss' ? 0 : (OPERATIONS[step.op].stores?.(step) ?? 0);

@@ -3,7 +3,16 @@ import type { FileCall } from '../spec/ops/files.js';
 import { UsageError } from '../spec/ports/errors.js';
 import { type VfsAction, vfsMachine } from '../spec/sequential/vfs/machine.js';
 import type { Profile, VfsState } from '../spec/sequential/vfs/state.js';
-import { fillingSteps, hasFault, losesPower, openingSteps, opName, type Program, type Step } from './program.js';
+import {
+  fillingSteps,
+  hasFault,
+  losesPower,
+  openingSteps,
+  opName,
+  type Program,
+  type Step,
+  truncates,
+} from './program.js';
 import { stepText } from './show.js';
 
 /** A call of a stand-alone program, with all that it may answer. */
@@ -60,7 +69,8 @@ export function expectedCalls(program: Program, profile: Profile): ExpectedCall[
     for (const { result } of outcomes) found[index]!.answers.set(JSON.stringify(result), result);
     return [...new Set(outcomes.map((outcome) => outcome.state))];
   };
-  const keyOf = ({ names, files, descriptors }: VfsState) => JSON.stringify([[...names], files, descriptors]);
+  const keyOf = ({ names, folders, files, descriptors }: VfsState) =>
+    JSON.stringify([[...names], [...(folders ?? [])], files, descriptors]);
   const seen = new Set<string>();
   const inEveryOrder = (state: VfsState, left: readonly number[]): VfsState[] => {
     const isNext = (index: number) => left.find((other) => steps[other]!.client === steps[index]!.client) === index;
@@ -84,7 +94,7 @@ export function expectedCalls(program: Program, profile: Profile): ExpectedCall[
     ];
   }
 
-  const zeroesBeside = (step: Step) => step.op === 'ftruncate' || (step.op === 'open' && step.direct === true);
+  const zeroesBeside = (step: Step) => truncates(step) || (step.op === 'open' && step.direct === true);
   return steps.map((step, index) => {
     const answers = [...found[index]!.answers.values()];
     const values = answers.flatMap(({ value }) => value ?? []);

@@ -1,3 +1,4 @@
+import { TOP_FOLDER } from '../spec/ops/file-names.js';
 import { OPERATIONS, type PortCall } from '../spec/ops/table.js';
 import { SECTOR_SIZE } from '../spec/ports/common.js';
 import { MAX_TRANSFER } from './bytes.js';
@@ -7,6 +8,7 @@ import {
   DEFAULT_PAGE_SIZE,
   fillingSteps,
   hasFault,
+  namesOf,
   needsHistory,
   offsetsOf,
   type Program,
@@ -53,6 +55,7 @@ function objectToSetup({ kind, setup }: Program, traits: Traits): string | false
       ({ length, size = length }) => length > MAX_TRANSFER - SECTOR_SIZE || size < length || size > largest,
     ) &&
       'a starting file is too large, or smaller than its data') ||
+    (files.some(({ name }) => name.includes('/')) && 'a starting file lies in the top folder') ||
     (new Set(files.map(({ name }) => name)).size < files.length && 'two starting files share a name') ||
     (new Set(descriptors.map(({ fd }) => fd)).size < descriptors.length && 'two starting descriptors share a number') ||
     (descriptors.some(({ file }) => !files.some(({ name }) => name === file)) &&
@@ -89,13 +92,25 @@ function objectToSizes(call: PortCall, traits: Traits): string | false {
   );
 }
 
-function objectToCall(call: PortCall, { kind, setup, steps }: Program, traits: Traits): string | false {
+function objectToPaths(call: PortCall, program: Program, traits: Traits): string | false {
+  const paths = namesOf(call);
+  if (paths.includes(TOP_FOLDER)) return call.op !== 'readdir' && 'only readdir takes the top folder';
+  return (
+    paths.some((path) => path.includes('/')) &&
+    ((!traits.methods.includes('mkdir') && `${traits.name} has no mkdir, so it takes no path`) ||
+      (needsHistory(program) && 'paths are not judged beside other calls, faults or a power loss'))
+  );
+}
+
+function objectToCall(call: PortCall, program: Program, traits: Traits): string | false {
+  const { kind, setup, steps } = program;
   const operation = OPERATIONS[call.op];
   return (
     (operation.ports[kind] === undefined && `a ${kind} port has no ${call.op}`) ||
     (!traits.methods.includes(call.op) && `${traits.name} has no ${call.op}`) ||
     objectToMemory(call, traits) ||
     objectToSizes(call, traits) ||
+    objectToPaths(call, program, traits) ||
     (operation.history === 'holes' &&
       steps.some((step) => 'fill' in step) &&
       'seeks for holes are not judged beside a fill, since written zeros may be called a hole') ||

@@ -4,7 +4,7 @@ import { extend } from '../spec/ports/extend.js';
 import type { Files, FilesPort, UserBuffers } from '../spec/ports/files.js';
 import { BufferIter } from './buffer-iter.js';
 import { MAX_FILE_SIZE, openVolume } from './open-volume.js';
-import { ROOT_INODE, type Volume, type VolumeOptions } from './volume-api.js';
+import { ROOT_INODE, S_IFDIR, type Volume, type VolumeOptions } from './volume-api.js';
 
 const MAX_SEGMENTS = 1024;
 const MIN_CAPACITY = 64 * 1024;
@@ -16,8 +16,9 @@ export interface PortOptions extends Omit<VolumeOptions, 'capacity' | 'ssd'> {
 
 /** No call's result shows a leak until the device is full, so the books are checked at the end. */
 async function checkSpace(volume: Volume, fds: ReadonlySet<number>): Promise<void> {
-  const named = volume.readdir(ROOT_INODE).map(({ inode }) => inode);
-  const inodes = new Set([ROOT_INODE, ...named, ...[...fds].map((fd) => volume.inodeOf(fd))]);
+  const below = (folder: number): number[] =>
+    volume.readdir(folder).flatMap(({ inode, type }) => [inode, ...(type === S_IFDIR ? below(inode) : [])]);
+  const inodes = new Set([ROOT_INODE, ...below(ROOT_INODE), ...[...fds].map((fd) => volume.inodeOf(fd))]);
   let ownedBytes = 0;
   for (const inode of inodes) ownedBytes += (await volume.getattr(inode)).blocks * SECTOR_SIZE;
   const { blockSize, totalBlocks, freeBlocks, usedInodes } = volume.statfs();
@@ -32,16 +33,20 @@ function filesOn(volume: Volume, { plainMemory }: PortOptions): Files {
     if (iter.segments.length > MAX_SEGMENTS) throw new ErrnoError('EINVAL', 'too many segments');
     return volume[call](fd, plainMemory ? new BufferIter().overAll(iter.segments) : iter, position);
   };
-  const inodeOf = (name: string) => {
-    const inode = volume.lookup(ROOT_INODE, name);
+  const inodeOf = (path: string): number => {
+    const inode = volume.lookup(...placeOf(path));
     if (inode === undefined) throw new ErrnoError('ENOENT');
     return inode;
+  };
+  const placeOf = (path: string): [parent: number, name: string] => {
+    const slash = path.lastIndexOf('/');
+    return [slash < 0 ? ROOT_INODE : inodeOf(path.slice(0, slash)), path.slice(slash + 1)];
   };
   const seek = (call: 'seekData' | 'seekHole') => (fd: number, position: number) =>
     andThen(volume[call](fd, position), (found) => volume.lseek(fd, found, 'set'));
   return {
     open: (name, flags) =>
-      andThen(volume.openAt(ROOT_INODE, name, flags), (fd) => {
+      andThen(volume.openAt(...placeOf(name), flags), (fd) => {
         fds.add(fd);
         return fd;
       }),
@@ -58,9 +63,12 @@ function filesOn(volume: Volume, { plainMemory }: PortOptions): Files {
     punchHole: (fd, position, length) => volume.punchHole(fd, position, length),
     fsync: (fd) => volume.fsync(fd),
     fdatasync: (fd) => volume.fsync(fd, true),
-    unlink: (name) => volume.unlink(ROOT_INODE, name),
-    rename: (from, to) => volume.rename(ROOT_INODE, from, ROOT_INODE, to),
-    link: (from, to) => volume.link(inodeOf(from), ROOT_INODE, to),
+    unlink: (name) => volume.unlink(...placeOf(name)),
+    rename: (from, to) => volume.rename(...placeOf(from), ...placeOf(to)),
+    link: (from, to) => volume.link(inodeOf(from), ...placeOf(to)),
+    mkdir: (path) => andThen(volume.mkdir(...placeOf(path)), () => {}),
+    rmdir: (path) => volume.rmdir(...placeOf(path)),
+    readdir: (path) => volume.readdir(inodeOf(path)).map(({ name }) => name),
     truncate(name, size) {
       if (size < 0) throw new ErrnoError('EINVAL');
       return andThen(volume.setattr(inodeOf(name), { size }), () => {});
@@ -73,7 +81,7 @@ function filesOn(volume: Volume, { plainMemory }: PortOptions): Files {
   };
 }
 
-/** A volume's root directory as a files port. The capacity and the SSD are those of its environment. */
+/** A volume as a files port. The capacity and the SSD are those of its environment. */
 export function volumePort(name: string, options: PortOptions): FilesPort {
   return {
     kind: 'files',

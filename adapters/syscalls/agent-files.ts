@@ -1,6 +1,7 @@
 import { andThen, type MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError, TargetUnavailable } from '../../spec/ports/errors.js';
 import type { HostAnswer, HostedCall } from '../../spec/ports/hosted.js';
+import { ownNames } from '../targets/run-names.js';
 import { EXHAUSTED, outOfRoom } from '../targets/resources.js';
 import { AgentRun, type Pacing } from './agent-run.js';
 import type { Agent } from './agent.js';
@@ -17,15 +18,19 @@ export interface FilesOptions extends Pacing {
 
 /** The files of one run. */
 export class AgentFiles extends AgentRun {
+  /** In the top folder. */
   private readonly paths = new Set<string>();
+  private readonly prefix: string;
+  private makesFolders = false;
   private readonly place: Place;
 
   constructor(agent: Agent, folder: string, { remount, prefix = `${++runs}-`, ...pacing }: FilesOptions) {
     super(agent, pacing);
     const pathOf = (name: string) => {
-      this.paths.add(`${folder}/${prefix}${name}`);
+      this.paths.add(`${folder}/${prefix}${name.split('/', 1)[0]}`);
       return `${folder}/${prefix}${name}`;
     };
+    this.prefix = prefix;
     this.place = { folder, remount, pathOf };
   }
 
@@ -40,11 +45,12 @@ export class AgentFiles extends AgentRun {
   }
 
   protected requestFor(call: HostedCall): Request {
+    this.makesFolders ||= call.op === 'mkdir';
     return fileRequest(call, this.place);
   }
 
   protected resultOf(call: HostedCall, reply: Reply): HostAnswer {
-    const answer = answerOf(reply);
+    const answer = call.op === 'readdir' ? this.listingOf(call.folder, reply) : answerOf(reply);
     const { error, value } = answer;
     if (error !== undefined && EXHAUSTED.includes(error)) throw outOfRoom(`${error} in ${call.op}`);
     if (call.op === 'remount' && value > 0)
@@ -53,6 +59,13 @@ export class AgentFiles extends AgentRun {
   }
 
   protected closing(): Request[] {
-    return [{ op: 'closeAll' }, ...[...this.paths].map((path): Request => ({ op: 'unlink', texts: [path] }))];
+    const op = this.makesFolders ? 'removeTree' : 'unlink';
+    return [{ op: 'closeAll' }, ...[...this.paths].map((path): Request => ({ op, texts: [path] }))];
+  }
+
+  private listingOf(folder: string, reply: Reply): HostAnswer {
+    const listed = reply.data?.toString('latin1').split('\0').slice(0, -1) ?? [];
+    const names = listed.filter((name) => name !== '.' && name !== '..');
+    return { ...answerOf({ ...reply, data: undefined }), names: folder === '.' ? ownNames(names, this.prefix) : names };
   }
 }

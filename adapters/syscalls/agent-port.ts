@@ -53,6 +53,9 @@ const SIMPLEST: readonly HostedCall[] = [
   { op: 'truncate', file: 'a', size: 3 * LARGE_BLOCK },
   { op: 'link', from: 'a', to: 'c' },
   { op: 'syncFolder' },
+  { op: 'readdir', folder: '.' },
+  { op: 'mkdir', folder: 'g' },
+  { op: 'rmdir', folder: 'g' },
 ];
 
 class Prober {

@@ -83,6 +83,11 @@ export function fileRequest(call: HostedCall, place: Place): Request {
       return { op: call.op, texts: [place.pathOf(call.from), place.pathOf(call.to)] };
     case 'truncate':
       return { op: 'truncate', position: call.size, texts: [place.pathOf(call.file)] };
+    case 'mkdir':
+    case 'rmdir':
+      return { op: call.op, texts: [place.pathOf(call.folder)] };
+    case 'readdir':
+      return { op: 'list', texts: [call.folder === '.' ? place.folder : place.pathOf(call.folder)] };
     case 'syncFolder':
       return { op: 'syncFolder', texts: [place.folder] };
     case 'remount':

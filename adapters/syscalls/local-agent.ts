@@ -7,7 +7,9 @@ import { outputOf, runCompiler } from '../c/compiler.js';
 import { Agent } from './agent.js';
 
 export const AGENT_FOLDER = fileURLToPath(new URL('../../../adapters/syscalls/agent/', import.meta.url));
-const SOURCES = ['agent.c', 'calls.c', 'guest.c', 'pieces.c', 'transfers.c'].map((name) => join(AGENT_FOLDER, name));
+const SOURCES = ['agent.c', 'calls.c', 'folders.c', 'guest.c', 'pieces.c', 'transfers.c'].map((name) =>
+  join(AGENT_FOLDER, name),
+);
 
 /** Compiles the agent into a folder, and returns its path. */
 export async function buildAgent(folder: string, flags: readonly string[] = []): Promise<string> {

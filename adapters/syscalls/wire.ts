@@ -10,7 +10,7 @@ const OPS = [
   'open', 'close', 'closeAll', 'read', 'write', 'mapRead', 'mapWrite', 'size', 'bytesUsed', 'lseek', 'ftruncate',
   'fallocate', 'fsync', 'fdatasync', 'dropCache', 'copy', 'clone', 'unlink', 'rename', 'link', 'truncate', 'mkdir',
   'syncFolder', 'shell', 'discardBlocks', 'put', 'get', 'mount', 'unmount', 'driverDiscard', 'driverTrim',
-  'answerAtOnce',
+  'answerAtOnce', 'rmdir', 'list', 'removeTree',
 ] as const;
 const OP_NUMBERS = new Map(OPS.map((op, number) => [op, number]));
 
@@ -51,7 +51,7 @@ export interface Reply {
   readonly end: number;
   /** The first byte past the count that a read changed, or -1. */
   readonly changedAt: number;
-  /** What `get` returned, or the pieces of a read. */
+  /** What `get` or `list` returned, or the pieces of a read. */
   readonly data: Buffer | undefined;
 }
 

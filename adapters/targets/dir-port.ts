@@ -61,6 +61,7 @@ export async function dirPort(
         path,
         abilities: env.overlapping ? { ...abilities, forms: [] } : abilities,
         native: true,
+        overlapping: env.overlapping,
       }),
   };
 }

@@ -106,6 +106,9 @@ export async function probeAbilities(calls: FsCalls, folder: string, name: strin
   for (const [call, second] of Object.entries(simplest) as [PathName, unknown][]) {
     if (await works(() => calls.onPath(call, path, second))) pathCalls.push(call);
   }
+  for (const call of ['mkdir', 'readdir', 'rmdir'] as const) {
+    if (await works(() => calls.onPath(call, `${path}-5`))) pathCalls.push(call);
+  }
   for (const made of [path, `${path}-2`, `${path}-3`, `${path}-4`]) await works(() => calls.onPath('unlink', made));
   return { calls: offered, pathCalls, numericFlags: numeric, forms };
 }

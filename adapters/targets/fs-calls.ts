@@ -11,7 +11,7 @@ export type HandleCall = 'close' | 'read' | 'write' | 'readv' | 'writev' | 'fsta
 export interface FsCalls {
   readonly constants: Readonly<Record<string, number | undefined>>;
   hasPathCall(name: string): boolean;
-  onPath(name: 'open' | 'mkdir' | 'rmdir' | PathName, ...parts: unknown[]): unknown;
+  onPath(name: 'open' | PathName, ...parts: unknown[]): unknown;
   hasHandleCall(name: HandleCall, handle: unknown): boolean;
   onHandle(name: HandleCall, handle: unknown, ...parts: unknown[]): unknown;
 }
@@ -22,19 +22,10 @@ const constantsOf = (fs: FsModule): FsCalls['constants'] =>
 export function synchronousCalls(fs: FsModule): FsCalls | undefined {
   if (typeof fs.openSync !== 'function') return undefined;
   const names = new Map(
-    [
-      'open',
-      'mkdir',
-      ...PATH_CALLS,
-      'rmdir',
-      'close',
-      'read',
-      'write',
-      'readv',
-      'writev',
-      'fstat',
-      ...OPTIONAL_NAMES,
-    ].map((name) => [name, `${name}Sync`]),
+    ['open', ...PATH_CALLS, 'close', 'read', 'write', 'readv', 'writev', 'fstat', ...OPTIONAL_NAMES].map((name) => [
+      name,
+      `${name}Sync`,
+    ]),
   );
   const has = (name: string) => typeof fs[names.get(name)!] === 'function';
   const call = (name: string, ...parts: unknown[]) => (fs[names.get(name)!] as Method).apply(fs, parts);

@@ -4,20 +4,28 @@ import { type Abilities, works } from './fs-abilities.js';
 import { flagString, type FsCalls, numericFlags } from './fs-calls.js';
 import { transferAligned, transferInPlace, transferWholeBuffer } from './fs-transfer.js';
 import { OPTIONAL_NAMES } from './optional-calls.js';
+import { ownNames } from './run-names.js';
 
 export interface FsFolder {
   readonly path: string;
   readonly abilities: Abilities;
   /** The calls are Node's own, which treat any view alike. */
   readonly native: boolean;
+  /** Calls will overlap, so a name that is missing now may be there when an open gets to it. */
+  readonly overlapping: boolean;
 }
 
+const FOLDER = 'folder';
 let runs = 0;
 
+const isNames = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.every((name) => typeof name === 'string');
+
 /** The files of one run, on an `fs` object. Their names are new, so nothing that an earlier run left can matter. */
-export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): Files {
-  const prefix = `${path}/${++runs}-`;
-  /** Two names with the same value are links to one file. */
+export function fsFiles(calls: FsCalls, { path, abilities, native, overlapping }: FsFolder): Files {
+  const ownPrefix = `${++runs}-`;
+  const prefix = `${path}/${ownPrefix}`;
+  /** Files and folders. Two names with the same value are links to one file. */
   const names = new Map<string, unknown>();
   const named = (to: string, from: string) => void names.set(to, names.get(from));
   const open = new Map<number, { readonly handle: unknown; readonly direct: boolean }>();
@@ -25,11 +33,14 @@ export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): 
   const handleOf = (fd: number) => open.get(fd)!.handle;
 
   function openHandle(name: string, flags: OpenFlags): MaybePromise<unknown> {
-    const spelled = native ? undefined : flagString(flags, names.has(name));
+    const mustNotEmpty = overlapping && flags.create && !flags.exclusive && !flags.truncate;
+    const spelled = native || mustNotEmpty ? undefined : flagString(flags, names.has(name));
     if (spelled !== undefined || abilities.numericFlags)
       return calls.onPath('open', prefix + name, spelled ?? numericFlags(flags, calls.constants), 0o600);
     // No one flag string both empties or makes the file and gives this access.
-    const made = andThen(calls.onPath('open', prefix + name, 'w'), (handle) => calls.onHandle('close', handle));
+    const made = andThen(calls.onPath('open', prefix + name, mustNotEmpty ? 'a' : 'w'), (handle) =>
+      calls.onHandle('close', handle),
+    );
     return andThen(made, () =>
       calls.onPath('open', prefix + name, flagString({ access: flags.access, append: flags.append === true }, true)),
     );
@@ -75,7 +86,9 @@ export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): 
     fstat: (fd) => calls.onHandle('fstat', handleOf(fd)) as MaybePromise<{ size: number }>,
     async unmount() {
       for (const { handle } of open.values()) await works(() => calls.onHandle('close', handle));
-      for (const name of names.keys()) await works(() => calls.onPath('unlink', prefix + name));
+      const deepestFirst = [...names].sort(([a], [b]) => b.length - a.length);
+      for (const [name, file] of deepestFirst)
+        await works(() => calls.onPath(file === FOLDER ? 'rmdir' : 'unlink', prefix + name));
     },
   };
   for (const name of OPTIONAL_NAMES.filter((call) => abilities.calls.includes(call)))
@@ -87,10 +100,18 @@ export function fsFiles(calls: FsCalls, { path, abilities, native }: FsFolder): 
       andThen(calls.onPath('link', prefix + from, prefix + to), () => named(to, from)),
     rename: (from: string, to: string) =>
       andThen(calls.onPath('rename', prefix + from, prefix + to), () => {
-        if (names.get(to) === names.get(from)) return;
-        named(to, from);
-        names.delete(from);
+        if (from === to || (names.get(to) === names.get(from) && names.get(from) !== FOLDER)) return;
+        for (const old of [...names.keys()].filter((name) => name === from || name.startsWith(`${from}/`))) {
+          named(to + old.slice(from.length), old);
+          names.delete(old);
+        }
       }),
+    mkdir: (name: string) => andThen(calls.onPath('mkdir', prefix + name), () => void names.set(name, FOLDER)),
+    rmdir: (name: string) => andThen(calls.onPath('rmdir', prefix + name), () => void names.delete(name)),
+    readdir: (name: string) =>
+      name === '.'
+        ? andThen(calls.onPath('readdir', path), (listed) => (isNames(listed) ? ownNames(listed, ownPrefix) : listed))
+        : calls.onPath('readdir', prefix + name),
     truncate: (name: string, size: number) => calls.onPath('truncate', prefix + name, size),
   };
   return Object.assign(files, Object.fromEntries(abilities.pathCalls.map((name) => [name, onNames[name]])));

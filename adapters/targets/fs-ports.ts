@@ -47,7 +47,8 @@ export async function fsPorts(
         vectors,
         syncFlag: abilities.numericFlags && calls.constants.O_SYNC !== undefined,
         ...(maxFileSize !== undefined && { maxFileSize }),
-        create: () => fsFiles(guardResources(calls, path), { path, abilities, native: false }),
+        create: ({ overlapping }) =>
+          fsFiles(guardResources(calls, path), { path, abilities, native: false, overlapping }),
       },
       without: abilities.numericFlags ? [] : ['write-only'],
       untested: lacking.map((what) => `${portName}: ${what}`),

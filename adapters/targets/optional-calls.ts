@@ -18,5 +18,5 @@ export type OptionalName = keyof typeof OPTIONAL_CALLS;
 export const OPTIONAL_NAMES = Object.keys(OPTIONAL_CALLS) as OptionalName[];
 
 /** Those that it has for paths. */
-export const PATH_CALLS = ['unlink', 'rename', 'link', 'truncate'] as const;
+export const PATH_CALLS = ['unlink', 'rename', 'link', 'truncate', 'mkdir', 'rmdir', 'readdir'] as const;
 export type PathName = (typeof PATH_CALLS)[number];

@@ -182,7 +182,7 @@ function oneAtATime(): SearchSettings['inTurn'] {
 
 /**
  * Runs every property that applies, all advancing together so that a shallow bug anywhere shows early. Only long programs
- * wait for the others, in a run that is to find all it can: on a target with many bugs they are slow ways to the same ones.
+ * and folders wait for the others, in a run that is to find all it can: on a target with many bugs they are slow ways to the same ones.
  */
 export async function runCampaign(
   ports: readonly Traits[],
@@ -229,7 +229,9 @@ export async function runCampaign(
   const workers: Promise<void>[] = [];
   const start = (executor: Executor) => workers.push(work(executor).catch((error: unknown) => void errors.push(error)));
   let waiting =
-    plan.bail || plan.time !== undefined ? [] : searches.filter(({ property }) => property.runWeight !== undefined);
+    plan.bail || plan.time !== undefined
+      ? []
+      : searches.filter(({ property }) => property.runWeight !== undefined || property.comesLast);
   const work = async (executor: Executor) => {
     while (!settings.stopped() && Date.now() <= deadline) {
       const ended = endedInGuest(searches, plan.isKnown);
@@ -263,7 +265,9 @@ export async function runCampaign(
     cutShort: [
       ...cutShortBy(searches, plan, bailed(), settings.confirmedHangs.values()),
       ...(waiting.length > 0 && isCrowded()
-        ? [`long programs are not run on a target with ${CROWD} failures or more, unless --only names them alone`]
+        ? [
+            `long programs and folders are not run on a target with ${CROWD} failures or more, unless --only names them alone`,
+          ]
         : []),
     ],
   };

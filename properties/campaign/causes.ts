@@ -12,6 +12,7 @@ const COMMONPLACE = new Set([
   'open',
   'close',
   'fstat',
+  'readdir',
   'bdRead',
   'bdWrite',
   'lookup',
@@ -41,9 +42,13 @@ export function needsOf(program: Program): string[] {
   ];
 }
 
-/** Wrong bytes, counts and sizes are all one symptom: the file is not what it should be. */
+/** Wrong bytes, counts, sizes and listings are all one symptom: the file is not what it should be. */
 function symptomOf({ rule, bytes, fault }: Violation): string {
-  if (bytes !== undefined || (fault?.kind.startsWith('too ') && /^FILE-(READ-COUNT|SIZE|POSITION)$/.test(rule)))
+  if (
+    bytes !== undefined ||
+    rule === 'FILE-LISTING' ||
+    (fault?.kind.startsWith('too ') && /^FILE-(READ-COUNT|SIZE|POSITION)$/.test(rule))
+  )
     return 'state';
   return fault !== undefined && /^E[A-Z]+$/.test(fault.kind) ? fault.kind : `${rule} ${fault?.kind}`;
 }
@@ -81,6 +86,7 @@ const HOMES: readonly (readonly [property: string, ...needs: string[]])[] = [
   ['bad-address', 'bad-address'],
   ['large-offsets', 'large-offsets'],
   ['remount', 'remount'],
+  ['folders', 'mkdir', 'rmdir'],
   ['mappings', 'mapRead', 'mapWrite'],
   ['holes', 'seekData', 'seekHole'],
   ['ranges', 'copyFileRange', 'cloneRange', 'zeroRange', 'collapseRange', 'insertRange'],

@@ -20,12 +20,17 @@ const UNSEEN = {
   none: ['all races of calls that are synchronous'],
 };
 
+const UNSEEN_ON: Partial<Record<Traits['kind'], string[]>> = {
+  stack: ['races with the making of a file, or on a full device'],
+  files: ['races between changes of names, in folders, or on a full device'],
+};
+
 /** The kinds of race that runs on these ports cannot show. */
 export function unseenRaces(ports: readonly Traits[], anyOverlapped: boolean): string[] {
   if (!anyOverlapped) return ['all races: no calls overlapped'];
   const ofPort = ({ kind, concurrency, unseenRaces: own }: Traits) => [
     ...(own ?? UNSEEN[concurrency]),
-    ...(kind === 'stack' || kind === 'files' ? ['races with the making of a file, or on a full device'] : []),
+    ...(UNSEEN_ON[kind] ?? []),
   ];
   return [...new Set(ports.flatMap(ofPort))];
 }

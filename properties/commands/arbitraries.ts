@@ -112,13 +112,15 @@ function callArbitrary(kind: PortKind, op: OpName, options: ModelOptions): fc.Ar
     });
 }
 
+const ONLY_IF_NAMED: readonly OpName[] = ['remount', 'mkdir', 'rmdir', 'readdir'];
+
 const mayOverlap = (op: OpName): boolean => typeof OPERATIONS[op].history === 'object' && !OPERATIONS[op].isMapped;
 
 /** An arbitrary for each operation of this kind of port, derived from the table. Reads and writes come three times. */
 export function callArbitraries(kind: PortKind, options: ModelOptions): fc.Arbitrary<Call>[] {
   checkOptions(options);
   const possible = opsOf(kind).filter((op) =>
-    options.overlapping ? mayOverlap(op) : op !== 'remount' || options.only?.includes(op),
+    options.overlapping ? mayOverlap(op) : !ONLY_IF_NAMED.includes(op) || options.only?.includes(op),
   );
   const stray = options.only?.find((op) => !possible.includes(op));
   if (stray !== undefined || options.only?.length === 0)

@@ -1,10 +1,11 @@
 import type { Range } from '../../spec/ops/calls.js';
-import type { NameChange } from '../../spec/ops/file-names.js';
+import type { FolderChange, NameChange } from '../../spec/ops/file-names.js';
 import type { ReadCall } from '../../spec/ops/files.js';
 import { extend } from '../../spec/ports/extend.js';
 import type { CallForm, OpenFlags } from '../../spec/ports/files.js';
 import type { Mode } from '../../spec/ports/stack.js';
-import { changeNames, type Names } from '../../spec/sequential/vfs/names.js';
+import { changed, errorsOf, type Names } from '../../spec/sequential/vfs/folders.js';
+import { errorsToOpen } from '../../spec/sequential/vfs/names.js';
 import { isClassicDirect } from '../../spec/sequential/vfs/state.js';
 import type { Program, StartingDescriptor, StartingFile } from '../program.js';
 import { Aim, aligned, cutSegments, LONGEST, type Region } from './aim.js';
@@ -57,6 +58,7 @@ export class FileBuilder extends ProgramBuilder {
   readonly aim: Aim;
   descriptors: KnownDescriptor[] = [];
   names: Names<KnownFile> = new Map();
+  folders: ReadonlySet<string> | undefined;
   private nextFd = 0;
   private readonly startingFiles: StartingFile[] = [];
   private readonly startingDescriptors: StartingDescriptor[] = [];
@@ -109,12 +111,9 @@ export class FileBuilder extends ProgramBuilder {
   open(name: string, flags: OpenFlags): KnownDescriptor | undefined {
     const fd = this.nextFd;
     const existing = this.names.get(name);
-    if (
-      this.openDescriptors.length >= (this.style.maxOpen ?? MAX_OPEN) ||
-      !this.add({ op: 'open', fd, file: name, ...flags })
-    )
-      return undefined;
-    if (existing ? flags.exclusive : !flags.create) return undefined;
+    const call = { op: 'open', fd, file: name, ...flags } as const;
+    if (this.openDescriptors.length >= (this.style.maxOpen ?? MAX_OPEN) || !this.add(call)) return undefined;
+    if (errorsToOpen(this, call).length > 0) return undefined;
     const file = existing ?? { size: 0 };
     if (flags.truncate) this.resize(file, 0);
     this.names = new Map(this.names).set(name, file);
@@ -132,9 +131,9 @@ export class FileBuilder extends ProgramBuilder {
     if (this.add({ op: 'remount' })) this.descriptors = [];
   }
 
-  changeName(change: NameChange): void {
-    const after = changeNames(this.names, change);
-    if (this.add(change) && typeof after !== 'string') this.names = after;
+  changeName(change: NameChange | FolderChange): void {
+    if (!this.add(change) || errorsOf(this, change).length > 0) return;
+    ({ names: this.names, folders: this.folders } = changed(this, change));
   }
 
   setMode(mode: Mode): void {

@@ -175,6 +175,13 @@ const ON_DESCRIPTORS = {
   },
 } satisfies Partial<Record<PlainFileOp, Draw>>;
 
+export function addTruncation(builder: FileBuilder, name: string): void {
+  const file = builder.names.get(name);
+  const size = someSize(builder, file?.size ?? 0);
+  if (size > builder.input.traits.maxFileSize || !builder.add({ op: 'truncate', file: name, size })) return;
+  if (file !== undefined && size >= 0) builder.resize(file, size);
+}
+
 const twoNames = (op: 'rename' | 'link') => (builder: FileBuilder) =>
   builder.changeName({ op, from: someName(builder), to: builder.input.dice.pick(NAMES) });
 
@@ -194,13 +201,7 @@ const ON_THE_FOLDER: Record<Exclude<PlainFileOp, keyof typeof ON_DESCRIPTORS>, (
   unlink: (builder) => builder.changeName({ op: 'unlink', file: builder.input.dice.pick(NAMES) }),
   rename: twoNames('rename'),
   link: twoNames('link'),
-  truncate(builder) {
-    const name = someName(builder);
-    const file = builder.names.get(name);
-    const size = someSize(builder, file?.size ?? 0);
-    if (size > builder.input.traits.maxFileSize || !builder.add({ op: 'truncate', file: name, size })) return;
-    if (file !== undefined && size >= 0) builder.resize(file, size);
-  },
+  truncate: (builder) => addTruncation(builder, someName(builder)),
   syncFolder: (builder) => void builder.add({ op: 'syncFolder' }),
   remount: (builder) => builder.remount(),
   setMode: (builder) => builder.setMode(builder.input.dice.pick(builder.style.modes)),

@@ -46,6 +46,11 @@ function visit(builder: FileBuilder, style: LifeCycle): void {
   const { input } = builder;
   const { dice } = input;
   const name = dice.pick(['a', 'a', 'a', 'b']);
+  // A reader that was there before the writer has a view of its own, and may keep it.
+  if (builder.names.has(name) && dice.chance(0.2)) {
+    const reader = builder.open(name, { access: 'read' });
+    if (reader !== undefined && dice.chance(0.7)) addCall(builder, 'read', reader);
+  }
   for (let count = dice.pick([1, 1, 1, 2, 3]); count > 0; count--) {
     const flags = someFlags(input, FLAGS);
     const isNew = !builder.names.has(name);
@@ -90,6 +95,7 @@ export function lifeCycles(input: GeneratorInput, style: LifeCycle): Program {
     const length = Math.min(region.limit, dice.pick([0, 4096, 2 ** 16, 2 ** 16, dice.spread(1, 6 * MIB)]));
     builder.startWith({ length, size: region.limit }, []);
   } else if (dice.chance(0.5)) builder.startWith({ length: dice.spread(1, maxLength) }, []);
+  if (style.remounts && builder.names.size > 0 && dice.chance(0.4)) addCall(builder, 'remount');
   const between = swarm<PlainFileOp>(input, WHILE_CLOSED, []);
   for (let visits = dice.between(1, 3); visits > 0; visits--) {
     visit(builder, style);

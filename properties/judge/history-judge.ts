@@ -11,7 +11,15 @@ import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import { checkHistory } from '../history/check.js';
 import type { History, HistoryCall, HistoryOp } from '../../spec/consistency/history.js';
-import { operationOf, type Program, rangeOf, startingData, type Step } from '../program.js';
+import {
+  newFilesOf,
+  operationOf,
+  type Program,
+  rangeOf,
+  startingData,
+  type StartingFile,
+  type Step,
+} from '../program.js';
 import type { Violation } from '../results.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';
@@ -52,14 +60,17 @@ export class HistoryJudge implements Judge {
     private readonly rules: VfsRules,
   ) {
     this.errors = new WritebackErrors(program.setup.descriptors ?? []);
-    this.files = new OpenFiles(program.setup);
+    this.files = new OpenFiles(program);
     this.isDevice = program.kind === 'device';
     this.modes = [program.setup.mode, ...program.steps.map((step) => (step.op === 'setMode' ? step.mode : undefined))];
   }
 
   begin(call: Call): void {
     const { step } = call;
-    this.entries.set(call, { call, opening: 'fd' in step ? this.files.of(step.fd) : undefined, start: this.clock++ });
+    // No name changes beside an open that empties its file.
+    const emptied = step.op === 'open' && step.truncate ? { flags: step, files: [step.file] } : undefined;
+    const opening = emptied ?? ('fd' in step ? this.files.of(step.fd) : undefined);
+    this.entries.set(call, { call, opening, start: this.clock++ });
     if (operationOf(step)!.history === 'names') this.files.begin(call);
     this.errors.begin(call);
   }
@@ -94,7 +105,8 @@ export class HistoryJudge implements Judge {
   history(): History {
     const { setup } = this.program;
     const entries = [...this.entries.values()];
-    const files = (setup.files ?? []).map(({ name, length, size = length }, index) => {
+    const made = newFilesOf(this.program).map((name): StartingFile => ({ name, length: 0 }));
+    const files = [...(setup.files ?? []), ...made].map(({ name, length, size = length }, index) => {
       return [
         name,
         { size, chunks: length > 0 ? [{ position: 0, data: payload(startingData(index), length) }] : [] },
@@ -232,6 +244,7 @@ export class HistoryJudge implements Judge {
 
   private effectsOf({ call: { step }, opening, observation: answer }: Entry): readonly HistoryOp[] {
     if (step.op === 'powerLoss') return [{ op: 'powerLoss' }];
+    if (step.op === 'open' && step.truncate) return [{ op: 'truncate', size: 0 }];
     const { history } = OPERATIONS[step.op];
     const flags = opening?.flags;
     const durableOnReturn = this.isDevice ? !this.traits.methods.includes('flush') : flags?.sync === true;

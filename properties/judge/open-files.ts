@@ -1,8 +1,8 @@
-import { NameHistory } from '../../spec/consistency/names.js';
+import { Creation, NameHistory } from '../../spec/consistency/names.js';
 import type { NameCall } from '../../spec/ops/file-names.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import { Broken } from '../broken.js';
-import type { Setup } from '../program.js';
+import { type Program, newFilesOf } from '../program.js';
 import type { Call } from '../run/call.js';
 
 /** One opening of a name. Beside a rename, or after a power loss, it may have reached any of several files. */
@@ -16,8 +16,12 @@ export class OpenFiles {
   private readonly names: NameHistory;
   private readonly openings = new Map<number, Opening>();
   private readonly begun = new Map<Call, { readonly moment: number; readonly refusal: string | undefined }>();
+  private readonly creations: ReadonlyMap<string, Creation>;
+  private readonly racing = new Map<Call, ReturnType<Creation['begin']>>();
 
-  constructor({ files = [], descriptors = [] }: Setup) {
+  constructor(program: Program) {
+    const { files = [], descriptors = [] } = program.setup;
+    this.creations = new Map(newFilesOf(program).map((name) => [name, new Creation()]));
     this.names = new NameHistory(files.map(({ name }) => name));
     for (const flags of descriptors) this.openings.set(flags.fd, { flags, files: [flags.file] });
   }
@@ -28,6 +32,8 @@ export class OpenFiles {
 
   begin(call: Call): void {
     const step = call.step as NameCall;
+    if (step.op === 'open' && this.creations.has(step.file))
+      this.racing.set(call, this.creations.get(step.file)!.begin(step));
     const changes = step.op === 'rename' || step.op === 'link' || step.op === 'unlink';
     this.begun.set(call, { moment: this.names.moment, refusal: changes ? this.names.begin(step) : undefined });
   }
@@ -36,7 +42,12 @@ export class OpenFiles {
   end(call: Call, error: string | undefined): boolean {
     const step = call.step as NameCall;
     const { moment, refusal } = this.begun.get(call)!;
-    if (step.op === 'open') {
+    if (step.op === 'open' && this.racing.has(call)) {
+      const objection = this.racing.get(call)!(error);
+      if (objection) throw new Broken('HIST-NAMES', objection);
+      if (error === undefined) this.openings.set(step.fd, { flags: step, files: [step.file] });
+      return error === 'ENOENT' || error === 'EEXIST';
+    } else if (step.op === 'open') {
       const possible = this.names.filesOf(step.file, moment);
       const files = possible.filter((file) => file !== undefined);
       if (error === 'ENOENT' && files.length < possible.length) return true;

@@ -7,7 +7,7 @@ import { Broken } from '../broken.js';
 import { payload } from '../bytes.js';
 import type { Origin } from '../provenance.js';
 import type { Call } from '../run/call.js';
-import { type Observation, showObservation } from '../run/observation.js';
+import { type Observation, showName, showObservation } from '../run/observation.js';
 import { describeMismatch, firstWrongRun, piecesFit } from './compare-bytes.js';
 import { Abandoned, checkInvariants, type MachineJudge } from './judge.js';
 
@@ -33,8 +33,8 @@ export abstract class SequentialJudge<State, Action> implements MachineJudge {
   }
 
   expected(call: Call): Observation {
-    const { value, error } = this.machine.step(this.state, call.step as Action)[0]!.result;
-    return { value, error };
+    const { value, error, names } = this.machine.step(this.state, call.step as Action)[0]!.result;
+    return { value, error, names };
   }
 
   end(call: Call, observation: Observation): void {
@@ -59,6 +59,7 @@ export abstract class SequentialJudge<State, Action> implements MachineJudge {
     const answers = this.actionsFor(call, observation, state).flatMap((action) =>
       this.machine.step(state, action).map((outcome) => outcome.result),
     );
+    if (answers[0]!.names && observation.names) return wrongListing(answers[0]!.names, observation.names);
     const expected = answers.find((answer) => sameResult(answer, observation))?.data;
     if (expected === undefined) {
       const allowed = [...new Set(answers.map(showObservation))].join(' or ');
@@ -97,13 +98,26 @@ export abstract class SequentialJudge<State, Action> implements MachineJudge {
   }
 }
 
+function wrongListing(right: readonly string[], listed: readonly string[]): Broken {
+  const [wanted, found] = [new Set(right), new Set(listed)];
+  const broken = (kind: string, message: string) => Broken.of({ rule: 'FILE-LISTING', message, fault: { kind } });
+  const missing = right.find((name) => !found.has(name));
+  if (missing !== undefined) return broken('a name missing', `it leaves out ${missing}`);
+  const stray = listed.find((name) => !wanted.has(name));
+  if (stray !== undefined) return broken('a stray name', `it lists ${showName(stray)}, which is not in the folder`);
+  return broken('a name twice', `it lists ${listed.find((name, index) => name === listed[index + 1])} twice`);
+}
+
 function wrongResult(right: Answer, { error, value = 0 }: Observation): string {
   if (error !== undefined) return error;
   return right.value === undefined ? 'no refusal' : value < right.value ? 'too little' : 'too much';
 }
 
 const sameResult = (answer: Answer, seen: Observation): boolean =>
-  answer.error === seen.error && answer.value === seen.value;
+  answer.error === seen.error &&
+  answer.value === seen.value &&
+  answer.names?.length === seen.names?.length &&
+  (answer.names?.every((name, index) => name === seen.names![index]) ?? true);
 
 function agrees(answer: Answer, seen: Observation): boolean {
   if (!sameResult(answer, seen)) return false;

@@ -31,6 +31,7 @@ export function observeAnswer(call: PortCall, answer: HostAnswer, mayScribble?: 
   const { error, value, pieces, changedAt } = answer;
   if (error !== undefined) return { error };
   const { returns, transfers } = OPERATIONS[call.op];
+  if (returns === 'names') return { names: answer.names!.toSorted() };
   if (transfers !== 'read') return returns === undefined ? DONE : { value };
   const { length, spare = 0 } = call as { length: number; spare?: number };
   const changed = value > length && spare > 0 ? length : changedAt;

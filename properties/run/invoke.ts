@@ -17,12 +17,18 @@ function readRun(result: unknown): Observation {
   throw new Broken('PORT-RESULT', `it returned ${preview(result)} where a run of blocks belongs`);
 }
 
+function readNames(result: unknown): Observation {
+  if (Array.isArray(result) && result.every((name) => typeof name === 'string')) return { names: result.toSorted() };
+  throw new Broken('PORT-RESULT', `it returned ${preview(result)} where a list of names belongs`);
+}
+
 const READERS: Record<NonNullable<Row['returns']>, (result: unknown) => Observation> = {
   count: (result) => ({ value: wholeNumber(result, 'a count of bytes') }),
   descriptor: (result) => ({ value: wholeNumber(result, 'a descriptor') }),
   position: (result) => ({ value: wholeNumber(result, 'a position') }),
   size: (stats) => ({ value: wholeNumber((stats as { size?: unknown } | undefined)?.size, 'a size') }),
   run: readRun,
+  names: readNames,
 };
 
 export interface Invocation {

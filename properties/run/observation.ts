@@ -14,6 +14,8 @@ export interface Observation {
   /** The same as `data`, from a host that describes what it read. */
   readonly pieces?: readonly Piece[];
   readonly run?: BlockRun;
+  /** Sorted. */
+  readonly names?: readonly string[] | undefined;
 }
 
 export const DONE: Observation = {};
@@ -44,6 +46,8 @@ export function preview(value: unknown): string {
   return inspect(value, { depth: 1, maxArrayLength: 4, maxStringLength: 200, breakLength: Infinity });
 }
 
+export const showName = (name: string): string => (/^[\w.-]{1,255}$/.test(name) ? name : preview(name));
+
 export function observeError(error: unknown): Observation {
   if (error instanceof Broken || error instanceof TargetUnavailable) throw error;
   if (error instanceof PortViolation)
@@ -70,7 +74,11 @@ export function observe<T>(call: () => MaybePromise<T>, read: (value: T) => Obse
   return isPromise(result) ? Promise.resolve(result).then(read, observeError) : read(result);
 }
 
-export function showObservation({ error, run, value }: Omit<Observation, 'data'>): string {
+const SHOWN_NAMES = 6;
+
+export function showObservation({ error, run, value, names }: Omit<Observation, 'data'>): string {
+  if (names !== undefined)
+    return names.length > SHOWN_NAMES ? `${names.length} names` : `[${names.map(showName).join(', ')}]`;
   if (run === undefined) return error ?? (value === undefined ? 'ok' : String(value));
   return `${run.blockCount} ${run.state}${run.state === 'hole' ? '' : ` at device block ${run.deviceBlock}`}`;
 }

@@ -1,3 +1,4 @@
+import { TOP_FOLDER } from '../../spec/ops/file-names.js';
 import { mapArguments } from '../../spec/ops/table.js';
 import type { Step } from '../program.js';
 import type { Pass } from './pass.js';
@@ -11,7 +12,8 @@ function renamer<T>(name: (index: number) => T): (old: T) => T {
 /** Numbers descriptors, files, clients and payloads from the start, now that most are gone. */
 export const rename: Pass = function* ({ program }) {
   const [fd, client, data] = [0, 1, 1].map((first) => renamer((index) => first + index));
-  const file = renamer((index) => String.fromCharCode(97 + (index % 26)).repeat(1 + index / 26));
+  const part = renamer((index) => String.fromCharCode(97 + (index % 26)).repeat(1 + index / 26));
+  const file = (path: string) => (path === TOP_FOLDER ? path : path.split('/').map(part).join('/'));
   const renamed = (step: Step): Step => {
     const own = step.client === undefined ? step : { ...step, client: client!(step.client) };
     if (own.op === 'powerLoss') return own;

@@ -11,6 +11,7 @@ import type { Failing, Pass } from './pass.js';
 import { misalignedTransfers } from './rehearsal.js';
 import {
   absorbSteps,
+  dropFolders,
   dropOverlap,
   dropPairs,
   dropSteps,
@@ -24,6 +25,7 @@ export const STRUCTURE: readonly Pass[] = [dropOverlap, dropSteps, simplifyCalls
 const PASSES: readonly Pass[] = [
   mergeWrites,
   ...STRUCTURE,
+  dropFolders,
   simplifySetup,
   narrow,
   scaleDown,

@@ -1,4 +1,5 @@
 import { mapArguments } from '../../spec/ops/table.js';
+import { isInside } from '../../spec/sequential/vfs/folders.js';
 import {
   CIRCUMSTANCES,
   descriptorsOf,
@@ -13,6 +14,8 @@ import {
 import { keepSteps, omit, withSetup, withStep } from './edit.js';
 import type { Pass } from './pass.js';
 import { startsOf } from './rehearsal.js';
+
+const MANY_STEPS = 64;
 
 function mayTouch(step: Step, offset: number): boolean {
   const range = rangeOf(step);
@@ -29,6 +32,9 @@ export const dropSteps: Pass = function* ({ program, execution }) {
   if (bytes !== undefined)
     yield keepSteps(program, (step, index) => index === failing || (index < failing && mayTouch(step, bytes.offset)));
   yield keepSteps(program, (step, index) => index <= failing || step.client !== undefined);
+  // In a long program, idle steps that are strewn about would cost a round of tries each.
+  for (const idle of steps.length < MANY_STEPS ? [] : new Set(steps.map(({ op }) => op)))
+    yield keepSteps(program, ({ op }, index) => index === failing || op !== idle);
   for (let size = Math.ceil(steps.length / 2); size >= 1; size = size === 1 ? 0 : Math.ceil(size / 2)) {
     for (let end = steps.length; end > 0; end -= size) {
       yield keepSteps(program, (_, index) => index === failing || index >= end || index < end - size);
@@ -92,6 +98,13 @@ export const absorbSteps: Pass = function* ({ program }) {
     if ((step.op !== 'write' && step.op !== 'ftruncate') || index > 2) continue;
     const name = descriptors.find(({ fd }) => fd === step.fd)?.file;
     const size = step.op === 'write' ? (step.position ?? 0) + step.length : step.size;
+    // Where a write only makes its file large, a hole will do.
+    if (step.op === 'write')
+      yield withSetup(rest, {
+        files: files.map((file) =>
+          file.name === name ? { ...file, size: Math.max(size, file.size ?? file.length) } : file,
+        ),
+      });
     for (const cached of program.kind === 'stack' ? [{}, { cached: true }] : [{}]) {
       const change = (length: number) =>
         step.op === 'write' ? { length: Math.max(size, length) } : { length: Math.min(length, size), size };
@@ -102,7 +115,27 @@ export const absorbSteps: Pass = function* ({ program }) {
   }
 };
 
-const MANY_STEPS = 64;
+/** What lies in a folder moves up into its parent, and the folder goes. */
+export const dropFolders: Pass = function* ({ program }) {
+  for (const made of program.steps) {
+    if (made.op !== 'mkdir') continue;
+    const name = made.folder.split('/').at(-1);
+    const shortened = (path: string) =>
+      path
+        .split('/')
+        .filter((part, at, all) => part !== name || at === all.length - 1)
+        .join('/');
+    const moved = (path: string) =>
+      isInside(path, made.folder) ? made.folder.replace(/[^/]*$/, '') + path.slice(made.folder.length + 1) : path;
+    const { steps } = keepSteps(program, (step) => step !== made);
+    for (const change of [moved, shortened])
+      yield {
+        ...program,
+        steps: steps.map((step) => (step.op === 'powerLoss' ? step : mapArguments(step, 'name', change))),
+      };
+  }
+};
+
 const LONG_WRITE = 4 * 2 ** 20;
 
 /** Many writes that only fill something up become one long one, below or above the wrong byte. */

@@ -10,6 +10,7 @@ import {
   rivalFlushes,
 } from '../generate/device-chunks.js';
 import { deviceHistory, deviceSequence } from '../generate/device.js';
+import { deviceStreams } from '../generate/streams.js';
 import type { Program } from '../program.js';
 import { type Definition, EVERY_RUN, needsDurable, needsIterator, OVERLAP } from './property.js';
 
@@ -110,6 +111,13 @@ export const device: Record<string, Definition> = {
     runs: 40,
     runWeight: 25,
     generate: (input) => deviceChurn(input),
+  },
+  streams: {
+    summary: 'Up to 24 MiB are written in pieces, read, patched and read again, each time in another order.',
+    rules: DEVICE_BYTES,
+    runs: 12,
+    runWeight: 80,
+    generate: deviceStreams,
   },
   'bad-address': {
     summary: "A copy that stops in the middle of the caller's memory gives an exact count.",

@@ -4,9 +4,11 @@ import { cycles, fragments } from '../generate/cycles.js';
 import { commitProgram } from '../generate/durability.js';
 import { fileHistory, mappedHistory, seekHistory } from '../generate/file-histories.js';
 import { fileSequence, longRun } from '../generate/files.js';
+import { folderProgram, largeFolders } from '../generate/folders.js';
 import { lifeCycles } from '../generate/life-cycles.js';
 import { manyFiles } from '../generate/many-files.js';
 import { namesThroughPowerLoss, replacedName } from '../generate/name-histories.js';
+import { racingOpens } from '../generate/opens.js';
 import { streams } from '../generate/streams.js';
 import { type Definition, needsDurable, needsExtra, needsOverlap } from './property.js';
 import { DATA_CALLS, FILE_BYTES, fileCalls, RANGE_CALLS } from './stack.js';
@@ -32,6 +34,22 @@ export const files: Record<string, Definition> = {
         weights: { ...DATA_CALLS, rename: 2, link: 1, truncate: 1, unlink: 0.5, open: 2, close: 1, fsync: 0.03 },
         flags: { oneWay: 0.15, append: 0.1 },
       }),
+  },
+  folders: {
+    summary: 'Folders are made, listed, moved, replaced and removed, while files in them are open.',
+    rules: ['FILE-NAMES', 'FILE-LISTING', ...FILE_BYTES],
+    runs: 400,
+    comesLast: true,
+    lacks: needsExtra('mkdir', 'readdir'),
+    generate: folderProgram,
+  },
+  'large-folders': {
+    summary: 'A folder gets up to 300 names of up to 255 bytes, and loses some; or folders go up to 40 deep.',
+    rules: ['FILE-NAMES', 'FILE-LISTING', ...FILE_BYTES],
+    runs: 20,
+    runWeight: 50,
+    lacks: needsExtra('mkdir'),
+    generate: largeFolders,
   },
   'life-cycles': {
     summary: 'Files are made, changed, appended to at length, closed in every order and opened again.',
@@ -168,6 +186,14 @@ export const files: Record<string, Definition> = {
     overlapping: true,
     lacks: (traits) => needsOverlap(traits) ?? needsExtra('rename')(traits),
     generate: replacedName,
+  },
+  'concurrent-opens': {
+    summary: 'Clients make one file at once, or empty it as they open it, while others write and sync.',
+    rules: ['HIST-NAMES', 'HIST-NO-STALE', 'HIST-SIZE'],
+    runs: 600,
+    overlapping: true,
+    lacks: needsOverlap,
+    generate: racingOpens,
   },
   'concurrent-holes': {
     summary: 'Clients seek for data and holes while others write, sync and punch.',

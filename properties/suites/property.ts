@@ -17,6 +17,8 @@ export interface Property {
   readonly cheapRuns?: number;
   /** One run is as much work as this many usual ones, and counts so towards `--runs`. */
   readonly runWeight?: number;
+  /** It builds on the others, and waits for them as long programs do. */
+  readonly comesLast?: boolean;
   /** Why it cannot apply to a port of this nature, if it cannot. */
   readonly lacks?: (traits: Traits) => string | undefined;
   /** It needs one of these optional methods. */

@@ -41,8 +41,8 @@ const FALLOCATE_MODES = {
   insertRange: 'FALLOC_FL_INSERT_RANGE',
 };
 
-/** A call as a C expression that gives its result, or -1 with errno set. File names hold no character that C escapes. */
-export function callInC(call: FileCall, client: number): string {
+/** A call as a C expression that gives its result, or -1 with errno set. File names hold no character that C escapes. `names`: what a listing should hold. */
+export function callInC(call: FileCall, client: number, names: readonly string[] = []): string {
   return match(call)
     .with({ op: 'read' }, { op: 'write' }, transfer)
     .with({ op: 'open' }, (open) => `(fd[${open.fd}] = open("${open.file}", ${openFlags(open)}, 0600)) < 0 ? -1 : 0`)
@@ -81,6 +81,9 @@ export function callInC(call: FileCall, client: number): string {
     )
     .with({ op: 'unlink' }, ({ file }) => `unlink("${file}")`)
     .with({ op: P.union('rename', 'link') }, ({ op, from, to }) => `${op}("${from}", "${to}")`)
+    .with({ op: 'mkdir' }, ({ folder }) => `mkdir("${folder}", 0700)`)
+    .with({ op: 'rmdir' }, ({ folder }) => `rmdir("${folder}")`)
+    .with({ op: 'readdir' }, ({ folder }) => `count_names("${folder}", (char[]){ "${['', ...names, ''].join('/')}" })`)
     .with({ op: 'syncFolder' }, () => 'fsync(open(".", O_RDONLY))')
     .with({ op: 'remount' }, () => 'remount()')
     .with({ op: P.union('writeback', 'evict', 'prefetch', 'setMode') }, ({ op }) => {

@@ -52,6 +52,27 @@ static unsigned char *buffer(int client, unsigned id, size_t length, size_t vali
 
 	return fstat(descriptor, &stats) < 0 ? -1 : stats.st_size;
 }`,
+  count_names: `/* Counts the names in a folder. Each must be among those wanted, which stand between slashes, and come only once. */
+static long long count_names(const char *path, char *wanted)
+{
+	DIR *listing = opendir(path);
+	long long count = 0;
+
+	for (struct dirent *entry; listing && (entry = readdir(listing));) {
+		char name[NAME_MAX + 3], *found;
+
+		if (strcmp(entry->d_name, ".") == 0 || strcmp(entry->d_name, "..") == 0)
+			continue;
+		snprintf(name, sizeof(name), "/%s/", entry->d_name);
+		if (!(found = strstr(wanted, name))) {
+			printf("%s lists %s, which it does not hold or has listed before.\\n", path, entry->d_name);
+			leave(1, "The bug shows.");
+		}
+		found[1] = '?';
+		count++;
+	}
+	return listing && closedir(listing) == 0 ? count : -1;
+}`,
   close_descriptor: `static int close_descriptor(int *descriptor)
 {
 	int old = *descriptor;
@@ -139,7 +160,16 @@ static int unmapped(int descriptor)
 }
 #define close(descriptor) close(unmapped(descriptor))`;
 
-export const prelude = (descriptors: number, names: readonly string[]): string => `static int fd[${descriptors}];
+export const REMOVE_ENTRY = `static int remove_entry(const char *path, const struct stat *stats, int kind, struct FTW *place)
+{
+	(void)stats, (void)kind;
+	if (place->level > 0)
+		remove(path);
+	return 0;
+}`;
+
+/** `removal`: the statements that empty the folder. */
+export const prelude = (descriptors: number, removal: readonly string[]): string => `static int fd[${descriptors}];
 static char folder[PATH_MAX + 16];
 
 static void close_all(void)
@@ -154,7 +184,9 @@ static void close_all(void)
 static void remove_files(void)
 {
 	close_all();
-${names.map((name) => `\tunlink("${name}");\n`).join('')}}
+	if (chdir(folder) < 0)
+		return;
+${removal.map((statement) => `\t${statement}\n`).join('')}}
 
 static void leave(int status, const char *message)
 {

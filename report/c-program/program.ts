@@ -4,14 +4,16 @@ import { findRule } from '../../spec/rules/catalogue.js';
 import { type Run, ZEROS } from '../../spec/sequential/content.js';
 import { type Fill, fillOf, sourceOf } from '../../spec/ports/payload.js';
 import { callInC } from './calls.js';
-import { HEADERS, HELPERS, mainFunction, MAPPINGS, prelude } from './parts.js';
+import { HEADERS, HELPERS, mainFunction, MAPPINGS, prelude, REMOVE_ENTRY } from './parts.js';
 
 const RACE_SECONDS = 10;
 const anyOf = (terms: readonly string[]): string => [...new Set(terms)].join(' || ');
 
 function rightResult({ call, answers, between }: ExpectedCall): string {
   return anyOf([
-    ...answers.map(({ error, value = 0 }) => (error === undefined ? `got == ${value}` : `got == -${error}`)),
+    ...answers.map(({ error, names, value = names?.length ?? 0 }) =>
+      error === undefined ? `got == ${value}` : `got == -${error}`,
+    ),
     ...between.map(([least, most]) => (least === most ? `got == ${least}` : `(got >= ${least} && got <= ${most})`)),
     ...(call.op === 'open' && call.direct ? ['(got == -EINVAL && (leave(0, "No O_DIRECT here."), 1))'] : []),
   ]);
@@ -53,7 +55,7 @@ function statementsOf(expected: ExpectedCall): string[] {
   }
   // A page that is mapped would stay in the cache.
   if (call.op === 'dropCache' && client === 0) lines.push(`unmapped(fd[${call.fd}]);`);
-  lines.push(`STEP(${number}, ${callInC(call, client)}, ${rightResult(expected)});`);
+  lines.push(`STEP(${number}, ${callInC(call, client, expected.answers[0]?.names)}, ${rightResult(expected)});`);
   const bytes = transfers === 'read' ? rightByte(expected) : '';
   return [...lines, ...(bytes === '' ? [] : [`EACH_BYTE(${number}, ${bytes.replaceAll(' || ', ' ||\n\t\t  ')});`])];
 }
@@ -106,7 +108,13 @@ export function cProgram(calls: readonly ExpectedCall[], ruleId: string): string
     functionsOf(calls),
   );
   const clones = calls.some(({ call }) => call.op === 'cloneRange');
-  const headers = [...HEADERS, ...(races ? ['pthread', 'sched'] : []), ...(clones ? ['linux/fs', 'sys/ioctl'] : [])];
+  const hasFolders = calls.some(({ call }) => 'folder' in call);
+  const headers = [
+    ...HEADERS,
+    ...(hasFolders ? ['dirent', 'ftw'] : []),
+    ...(races ? ['pthread', 'sched'] : []),
+    ...(clones ? ['linux/fs', 'sys/ioctl'] : []),
+  ];
   const rule = findRule(ruleId);
   const about = [
     ...(rule === undefined ? [] : [`This should hold: ${rule.sentence}`]),
@@ -115,6 +123,9 @@ export function cProgram(calls: readonly ExpectedCall[], ruleId: string): string
   ];
   const descriptors = Math.max(0, ...calls.flatMap(({ call }) => argumentsOf(call, 'descriptor'))) + 1;
   const names = [...new Set(calls.flatMap(({ call }) => argumentsOf(call, 'name')))];
+  const removal = hasFolders
+    ? ['nftw(folder, remove_entry, 32, FTW_DEPTH | FTW_PHYS);']
+    : names.map((name) => `unlink("${name}");`);
   const top = [
     `/*\n${about.map((line) => ` * ${line}\n`).join('')} */`,
     '#define _GNU_SOURCE',
@@ -122,5 +133,5 @@ export function cProgram(calls: readonly ExpectedCall[], ruleId: string): string
     ...headers.map((name) => `#include <${name}.h>`),
   ];
   const mappings = calls.some(({ call }) => OPERATIONS[call.op].isMapped || call.op === 'dropCache') ? [MAPPINGS] : [];
-  return `${[top.join('\n'), ...mappings, prelude(descriptors, names), ...code, mainFunction(races ? RACE_SECONDS : 0)].join('\n\n')}\n`;
+  return `${[top.join('\n'), ...mappings, ...(hasFolders ? [REMOVE_ENTRY] : []), prelude(descriptors, removal), ...code, mainFunction(races ? RACE_SECONDS : 0)].join('\n\n')}\n`;
 }

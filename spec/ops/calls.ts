@@ -27,4 +27,6 @@ export interface Answer {
   /** What a read returns. */
   readonly data?: readonly Run[];
   readonly run?: BlockRun;
+  /** What `readdir` returns, sorted. */
+  readonly names?: readonly string[];
 }

@@ -7,12 +7,21 @@ export type OpenCall = { readonly op: 'open'; readonly file: string } & OnDescri
 
 export type NameChange =
   | { readonly op: 'unlink'; readonly file: string }
-  | { readonly op: 'rename' | 'link'; readonly from: string; readonly to: string };
+  | { readonly op: 'rename'; readonly from: string; readonly to: string }
+  | { readonly op: 'link'; readonly from: string; readonly to: string };
+
+export type FolderChange =
+  { readonly op: 'mkdir'; readonly folder: string } | { readonly op: 'rmdir'; readonly folder: string };
+
+/** What `readdir` calls the folder that all paths start from. No other call names it. */
+export const TOP_FOLDER = '.';
 
 /** `remount` closes every descriptor first, as a clean unmount needs. */
 export type NameCall =
   | OpenCall
   | NameChange
+  | FolderChange
+  | { readonly op: 'readdir'; readonly folder: string }
   | ({ readonly op: 'close' } & OnDescriptor)
   | { readonly op: 'truncate'; readonly file: string; readonly size: number }
   | { readonly op: 'syncFolder' | 'remount' };
@@ -34,6 +43,14 @@ const twoNames = (op: 'rename' | 'link') =>
     fields: { from: NAME, to: NAME },
     invoke: (files: FileMethods, { from, to }: { readonly from: string; readonly to: string }) => files[op](from, to),
     history: 'names',
+  }) as const;
+
+const onFolder = (op: 'mkdir' | 'rmdir' | 'readdir') =>
+  ({
+    ports: FILES_ONLY,
+    fields: { folder: NAME },
+    invoke: (files: FileMethods, { folder }: { readonly folder: string }) => files[op](folder),
+    history: 'alone',
   }) as const;
 
 export const NAME_OPERATIONS = {
@@ -81,6 +98,9 @@ export const NAME_OPERATIONS = {
     growsTo: ({ size }) => size,
     history: 'alone',
   },
+  mkdir: onFolder('mkdir'),
+  rmdir: onFolder('rmdir'),
+  readdir: { ...onFolder('readdir'), returns: 'names' },
   syncFolder: { ports: { files: 'extra' }, fields: {}, invoke: (files) => files.syncFolder(), history: 'names' },
   remount: { ports: FILES_ONLY, fields: {}, invoke: (files) => files.remount(), history: 'alone' },
 } satisfies Table<NameCall, FileMethods>;

@@ -152,5 +152,7 @@ export const FILE_OPERATIONS = {
 
 type Rows = typeof FILE_OPERATIONS;
 
-/** The operations that are no variant of another. Each needs a generator of its own. */
-export type PlainFileOp = { [Op in keyof Rows]: Rows[Op] extends { variantOf: string } ? never : Op }[keyof Rows];
+/** The operations on files that are no variant of another. Each needs a generator of its own. */
+export type PlainFileOp = {
+  [Op in keyof Rows]: Rows[Op] extends { variantOf: string } | { fields: { folder: unknown } } ? never : Op;
+}[keyof Rows];

@@ -46,7 +46,7 @@ export interface Operation<Call, Port> {
   /** It does so by loads and stores, which take no lock and never change the size. */
   readonly isMapped?: boolean;
   /** Nothing is looked at in the result of any other call. */
-  readonly returns?: 'count' | 'descriptor' | 'size' | 'position' | 'run';
+  readonly returns?: 'count' | 'descriptor' | 'size' | 'position' | 'run' | 'names';
   /** It takes the same arguments as that plainer operation. Generators draw it in its place, and shrinking goes back. */
   readonly variantOf?: string;
   /** The system calls that it stands for, if there are several. */

@@ -54,6 +54,11 @@ export interface Files extends FileCalls<UserBuffers> {
   rename?(from: string, to: string): MaybePromise<void>;
   link?(from: string, to: string): MaybePromise<void>;
   truncate?(name: string, size: number): MaybePromise<void>;
+  /** A port that has it gets paths such as `d/e/a` wherever a method takes a name, and its `rename` moves folders too. */
+  mkdir?(path: string): MaybePromise<void>;
+  rmdir?(path: string): MaybePromise<void>;
+  /** The names in a folder, in any order, without `.` and `..`. The top folder's path is `.`. */
+  readdir?(path: string): MaybePromise<readonly string[]>;
   /** Returns the count, which may be short. */
   copyFileRange?(
     fromFd: number,

@@ -114,6 +114,8 @@ export interface HostAnswer {
   readonly pieces: readonly Piece[];
   /** The first byte past the count that a read changed, or -1. */
   readonly changedAt: number;
+  /** What `readdir` found. */
+  readonly names?: readonly string[];
 }
 
 /** An instance that takes calls as data, so that it can make them elsewhere, ahead of being asked and on real threads. */

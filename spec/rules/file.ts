@@ -60,11 +60,16 @@ export const fileRules = {
   },
   'FILE-NAMES': {
     sentence:
-      'A call on a missing name fails with ENOENT, and linking or exclusively creating a taken one with EEXIST; a rename replaces its target.',
+      'A call on a missing name fails with ENOENT, and linking or exclusively creating a taken one with EEXIST; a rename replaces its target, and takes along all that is in a folder; a folder is removed or replaced only while it is empty.',
     source: linux(
-      'open(2), link(2), rename(2) and unlink(2). A file that has lost its name lives on through its descriptors.',
+      'open(2), link(2), rename(2), unlink(2), mkdir(2) and rmdir(2). A file that has lost its name lives on through its descriptors. Where several errors apply, any of them is right.',
     ),
-    enforcedIn: 'spec/sequential/vfs/names.ts#changeNames',
+    enforcedIn: 'spec/sequential/vfs/folders.ts#errorsOf',
+  },
+  'FILE-LISTING': {
+    sentence: 'A folder lists each name that is in it once, and no other.',
+    source: linux('readdir(3), for a folder that nothing changes meanwhile.'),
+    enforcedIn: 'spec/sequential/vfs/folders.ts#listing',
   },
   'FILE-SEEK-HOLES': {
     sentence: 'A seek for data or for a hole never calls data a hole, and fails with ENXIO at or past the size.',

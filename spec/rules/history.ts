@@ -37,8 +37,10 @@ export const historyRules = {
   },
   'HIST-NAMES': {
     sentence:
-      'An open finds a file that its name stood for during the call, or since the folder was last synced if power was lost: a name that is being replaced is never missing.',
-    source: linux('rename(2) replaces its target at one instant, and fsync(2) of the folder makes that durable.'),
+      'An open finds a file that its name stood for during the call, or since the folder was last synced if power was lost: a name that is being replaced is never missing, and of the opens that race to make a file, just one does.',
+    source: linux(
+      'rename(2) replaces its target at one instant, and fsync(2) of the folder makes that durable. open(2) looks and makes in one step.',
+    ),
     enforcedIn: 'spec/consistency/names.ts#NameHistory',
   },
   'HIST-LINEARIZABLE': {

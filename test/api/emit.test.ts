@@ -52,6 +52,18 @@ describe.skipIf(lacks('cc'))('an emitted program', () => {
     expect(statusOf({ steps: regrown }, '#define pread(fd, to, length, at) 7')).toMatch(/^1 Step 3 gave 7/);
   });
 
+  it('tells a listing that lacks a name, or has one too many', () => {
+    const steps = [
+      { op: 'mkdir', folder: 'd' },
+      { op: 'rename', from: 'a', to: 'd/b' },
+      { op: 'readdir', folder: 'd' },
+      { op: 'readdir', folder: '.' },
+    ];
+    expect(statusOf({ steps })).toMatch(/^0 /);
+    expect(statusOf({ steps }, '#define rename(from, to) 0')).toMatch(/^1 Step 3 gave 0/);
+    expect(statusOf({ steps }, '#define rename link')).toMatch(/^1 \. lists a,/);
+  });
+
   it.each(FILLS)('writes and expects the bytes of the fill %s', (fill) => {
     const steps = [
       { op: 'write', fd: 0, position: 0, length: 1100, data: 1, fill },
@@ -98,13 +110,13 @@ describe.skipIf(lacks('cc'))('an emitted program', () => {
     expect(statusOf({ steps }, counted)).toBe(`0 ${count}`);
   });
 
-  it.each(['descriptors', 'bad-address', 'names', 'ranges', 'holes', 'mappings', 'contents'])(
+  it.each(['descriptors', 'bad-address', 'names', 'ranges', 'holes', 'mappings', 'contents', 'folders'])(
     'of %s passes on Linux',
     (name) => {
       const port = { kind: 'files', name: 'any', badAddresses: true };
       const traits = traitsOf(
         { port },
-        opsOf('files').filter((op) => op !== 'cloneRange'),
+        opsOf('files').filter((op) => op !== 'cloneRange' && op !== 'remount'),
       );
       const property = PROPERTIES.find(({ id }) => id === `files/${name}`);
       const programs = Array.from({ length: 8 }, (_, seed) =>

@@ -107,6 +107,49 @@ it.each([
       };
     },
   ],
+  [
+    'an exclusive open that looks first and makes later',
+    'concurrent-opens',
+    'HIST-NAMES: open open',
+    (files, env) => ({
+      async open(name, { exclusive, ...flags }) {
+        if (exclusive && (await files.readdir('.')).includes(name)) return refuse('EEXIST');
+        await env.pause('looked');
+        return files.open(name, flags);
+      },
+    }),
+  ],
+  [
+    'an open that makes a file again',
+    'concurrent-opens',
+    /^HIST-[A-Z-]+: .*open.*write/,
+    (files, env) => ({
+      async open(name, flags) {
+        const isNew = flags.create && !(await files.readdir('.')).includes(name);
+        await env.pause('looked');
+        return files.open(name, { ...flags, truncate: flags.truncate || isNew });
+      },
+    }),
+  ],
+  [
+    'an O_TRUNC that a sync beside it undoes',
+    'concurrent-opens',
+    /^HIST-[A-Z-]+: .*(open.*sync|sync.*open)/,
+    (files, env) => {
+      async function fsync(fd) {
+        const [{ size }, before] = [await files.fstat(fd), emptied];
+        await env.pause('syncing');
+        if (emptied !== before) await files.ftruncate(fd, size);
+      }
+      let emptied = 0;
+      const open = async (name, flags) => {
+        const fd = await files.open(name, flags);
+        emptied += Number(flags.truncate === true);
+        return fd;
+      };
+      return { fsync, fdatasync: fsync, open };
+    },
+  ],
 ])('catches %s', async (_, property, finding, change) => {
   const without = property === 'replaced-names' ? [] : ['write-only'];
   const failure = await firstFailure(volume(change), property, without);

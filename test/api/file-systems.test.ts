@@ -32,7 +32,7 @@ describe('no false alarm', () => {
 
   it('around a --remount command, which is found out if it loses data or fails', async () => {
     const dir = scratch();
-    const run = (remount) => verify({ dir }, { ...quick, runs: 10, bail: true, only: ['remount'], remount });
+    const run = (remount) => verify({ dir }, { ...quick, runs: 30, bail: true, only: ['remount'], remount });
     expect((await run('true')).calls.remount).toBeGreaterThan(0);
     expect(opsOf((await run(`truncate -c -s 0 '${dir}'/*/*/*`)).failures[0])).toContain('remount');
     expect(await run('exit 7')).toMatchObject({ verdict: 'inconclusive', reason: expect.stringContaining('status 7') });
@@ -124,8 +124,12 @@ describe('published packages', () => {
       'pass',
     ]);
     expect(
-      (await verify({ fs: 'memfs' }, { ...quick, runs: 100, without: ['read-only', 'write-only', 'O_APPEND', 'link'] }))
-        .verdict,
+      (
+        await verify(
+          { fs: 'memfs' },
+          { ...quick, runs: 100, without: ['read-only', 'write-only', 'O_APPEND', 'link', 'mkdir'] },
+        )
+      ).verdict,
     ).toBe('pass');
   });
 

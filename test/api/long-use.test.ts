@@ -17,8 +17,7 @@ it('catches a log whose compaction brings back the oldest write', async () => {
   });
   const { rule, steps } = await firstFailure(port, 'churn');
   expect(rule).toBe('DEV-READ-LAST-WRITE');
-  // The least is 65.
-  expect(steps.length).toBeLessThanOrEqual(70);
+  expect(steps).toHaveLength(65);
 });
 
 it('shows a table that overflows by one long write, though hundreds of short ones found it', async () => {

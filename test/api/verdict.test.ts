@@ -82,7 +82,14 @@ describe('a report says', () => {
 
   it('that no race could show if no calls overlapped', async () => {
     expect(await verify(ramdisk(), { ...quick, only: ['byte-range'] })).toMatchObject({
-      leftOut: ['device/contents', 'device/churn', 'device/bad-address', 'device/interleavings', 'device/faults'],
+      leftOut: [
+        'device/contents',
+        'device/churn',
+        'device/streams',
+        'device/bad-address',
+        'device/interleavings',
+        'device/faults',
+      ],
       unseenRaces: ['all races: no calls overlapped'],
     });
   });
@@ -117,7 +124,7 @@ describe('a run that has failed', () => {
       const only = ['byte-range', 'churn'];
       const { failures, properties, cutShort } = await verify(port, { ...quick, only, runs: 400 });
       const { runs } = properties.find(({ id }) => id === 'device/churn');
-      return [failures.length, runs > 0, cutShort.some((line) => line.startsWith('long programs are not run'))];
+      return [failures.length, runs > 0, cutShort.some((line) => line.startsWith('long programs'))];
     };
     expect(await churnWith(9)).toEqual([9, true, false]);
     expect(await churnWith(10)).toEqual([10, false, true]);

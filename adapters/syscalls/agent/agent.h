@@ -50,6 +50,10 @@ static inline int fd_of(int slot)
 /* calls.c: returns the result, or minus an errno. */
 int64_t make_call(struct caller *caller, const struct request *request);
 
+/* folders.c: each returns -1 and sets errno if it fails. A listing is its names, each ending in NUL. */
+int64_t list_folder(const char *path, unsigned char *memory);
+int remove_tree(const char *path);
+
 /* guest.c: each returns -1 and sets errno if it fails. */
 int64_t put_file(const char *path, const struct request *request);
 int64_t get_file(const char *path, int64_t position, unsigned char *memory, int64_t length);

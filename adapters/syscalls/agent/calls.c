@@ -145,6 +145,12 @@ static int64_t dispatch(struct caller *caller, const struct request *request)
 		return truncate(text, request->position);
 	case OP_MKDIR:
 		return mkdir(text, 0700);
+	case OP_RMDIR:
+		return rmdir(text);
+	case OP_LIST:
+		return list_folder(text, caller->memory);
+	case OP_REMOVE_TREE:
+		return remove_tree(text);
 	case OP_SYNC_FOLDER:
 		return sync_folder(text);
 	case OP_SHELL:

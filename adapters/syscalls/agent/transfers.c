@@ -130,7 +130,7 @@ const unsigned char *collect_memory(struct caller *caller, const struct request 
 	size_t total = 0, count = reply->result;
 
 	reply->changed_at = -1;
-	if (request->op == OP_GET && reply->result > 0) {
+	if ((request->op == OP_GET || request->op == OP_LIST) && reply->result > 0) {
 		reply->data_bytes = count;
 		return caller->memory;
 	}

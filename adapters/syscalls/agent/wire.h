@@ -37,6 +37,9 @@ enum op {
 	OP_DRIVER_DISCARD,
 	OP_DRIVER_TRIM,
 	OP_ANSWER_AT_ONCE,
+	OP_RMDIR,
+	OP_LIST,
+	OP_REMOVE_TREE,
 };
 
 /* The values of O_DIRECT and its kin differ between processors. */

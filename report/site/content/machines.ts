@@ -86,7 +86,7 @@ function vfs(bench: Workbench): MachineFacts {
     state: excerpts(bench, 'sequential/vfs/state', 'VfsState', 'Descriptor', 'VfsRules'),
     operations: [
       ...excerpts(bench, 'ops/files', 'FileCall'),
-      ...excerpts(bench, 'ops/file-names', 'NameCall'),
+      ...excerpts(bench, 'ops/file-names', 'NameCall', 'FolderChange'),
       ...excerpts(bench, 'ops/file-ranges', 'RangeCall'),
       ...excerpts(bench, 'sequential/vfs/transfer', 'stepTransfer'),
     ],

@@ -36,6 +36,17 @@ export const volumeExamples = {
     },
     () => ({ seekData: () => refuse('ENXIO') }),
   ),
+  'FILE-LISTING': onVolume(
+    'The listing skips the first entry, taking it for a dot.',
+    {
+      steps: [
+        { op: 'mkdir', folder: 'd' },
+        { op: 'rename', from: 'b', to: 'd/b' },
+        { op: 'readdir', folder: 'd' },
+      ],
+    },
+    (files) => ({ readdir: async (path) => (await files.readdir(path)).slice(1) }),
+  ),
   'HIST-NAMES': onVolume(
     'A rename removes its target first.',
     {

@@ -5,8 +5,9 @@ import type { RangeCall } from '../../ops/file-ranges.js';
 import type { FileCall, ReadCall, WriteCall } from '../../ops/files.js';
 import type { Mode } from '../../ports/stack.js';
 import { resizeFile } from '../file.js';
+import { errorsAsFile } from './folders.js';
 import { stepMapped } from './mapped.js';
-import { open, stepNames } from './names.js';
+import { open, readdir, refusals, stepNames } from './names.js';
 import { type RangeAction, stepRange } from './ranges.js';
 import {
   type Descriptor,
@@ -56,11 +57,11 @@ function ftruncate(rules: VfsRules, state: VfsState, size: number, { inode, flag
 
 function truncate(rules: VfsRules, state: VfsState, size: number, name: string): VfsOutcome[] {
   const inode = state.names.get(name);
-  return inode === undefined ? [refuse(state, 'FILE-NAMES', 'ENOENT')] : resize(rules, state, size, inode);
+  return inode === undefined ? refusals(state, errorsAsFile(state, name)) : resize(rules, state, size, inode);
 }
 
 type CommonOp = 'read' | 'write' | 'open' | 'close' | 'ftruncate' | 'fstat';
-const NAME_CHANGE = P.union('unlink', 'rename', 'link');
+const NAME_CHANGE = P.union('unlink', 'rename', 'link', 'mkdir', 'rmdir');
 const INVISIBLE = P.union('fsync', 'fdatasync', 'dropCache', 'writeback', 'evict', 'prefetch');
 const ON_RANGE = P.union(
   'fallocate',
@@ -108,7 +109,8 @@ function stepRarer(rules: VfsRules, state: VfsState, call: Exclude<VfsAction, { 
       on(mapped.fd, (descriptor) => stepMapped(state, mapped, descriptor)),
     )
     .with({ op: 'lseek' }, (seeking) => on(seeking.fd, (descriptor) => seek(rules, state, seeking, descriptor)))
-    .with({ op: NAME_CHANGE }, (change) => stepNames(state, change))
+    .with({ op: NAME_CHANGE }, (change) => stepNames(rules, state, change))
+    .with({ op: 'readdir' }, ({ folder }) => readdir(state, folder))
     .with({ op: 'truncate' }, ({ file, size }) =>
       checkedSize(rules, state, size, (valid) => truncate(rules, state, valid, file)),
     )
@@ -124,7 +126,7 @@ export function vfsMachine(
 ): Machine<VfsState, VfsAction, Answer> {
   const rules = { ...LINUX_RULES, ...given };
   return {
-    initial: { names: new Map(), files: [], descriptors: [], mode },
+    initial: { names: new Map(), folders: undefined, files: [], descriptors: [], mode },
     step: (state, call) => stepVfs(rules, state, call),
     invariants: [
       {

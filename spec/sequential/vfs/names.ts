@@ -1,26 +1,7 @@
-import { match } from 'ts-pattern';
-import type { NameChange, OpenCall } from '../../ops/file-names.js';
+import type { FolderChange, NameChange, OpenCall } from '../../ops/file-names.js';
 import { EMPTY_FILE } from '../file.js';
+import { changed, errorsAsFolder, errorsOf, errorsOnTheWay, isFolder, listing, type Tree } from './folders.js';
 import { refuse, succeed, type VfsOutcome, type VfsRules, type VfsState, withDescriptor, withFile } from './state.js';
-
-export type Names<File> = ReadonlyMap<string, File>;
-
-/** The folder after a change, or the error that refuses it. */
-export function changeNames<File>(names: Names<File>, change: NameChange): Names<File> | 'ENOENT' | 'EEXIST' {
-  const source = change.op === 'unlink' ? change.file : change.from;
-  const file = names.get(source);
-  if (file === undefined) return 'ENOENT';
-  const others = () => new Map([...names].filter(([name]) => name !== source));
-  return (
-    match(change)
-      .returnType<Names<File> | 'EEXIST'>()
-      .with({ op: 'unlink' }, others)
-      .with({ op: 'link' }, ({ to }) => (names.has(to) ? 'EEXIST' : new Map(names).set(to, file)))
-      // Between two names of one file, a rename leaves both.
-      .with({ op: 'rename' }, ({ to }) => (names.get(to) === file ? names : others().set(to, file)))
-      .exhaustive()
-  );
-}
 
 /** The world's choice: the file system said, with this error, that a table of its own is full. */
 export interface FullTable {
@@ -35,22 +16,51 @@ function refusalOfEntry(state: VfsState, { fullTable }: FullTable): VfsOutcome[]
   if (fullTable === undefined) return undefined;
   const descriptors = state.descriptors.filter((descriptor) => descriptor !== undefined);
   const files = new Set([...state.names.values(), ...descriptors.map(({ inode }) => inode)]);
-  const isCrowded = Math.max(state.names.size, descriptors.length, files.size) >= LEAST_ENTRIES;
+  const folders = state.folders?.size ?? 0;
+  const isCrowded = Math.max(state.names.size + folders, descriptors.length, files.size + folders) >= LEAST_ENTRIES;
   return isCrowded ? [refuse(state, 'FILE-NO-SPACE', fullTable)] : undefined;
 }
 
-export function stepNames(state: VfsState, change: NameChange & FullTable): VfsOutcome[] {
-  const names = changeNames(state.names, change);
-  if (typeof names === 'string') return [refuse(state, 'FILE-NAMES', names)];
-  return refusalOfEntry(state, change) ?? [succeed({ ...state, names })];
+export const refusals = (state: VfsState, errors: readonly string[]): VfsOutcome[] =>
+  errors.map((error) => refuse(state, 'FILE-NAMES', error));
+
+export function stepNames(
+  rules: VfsRules,
+  state: VfsState,
+  change: (NameChange | FolderChange) & FullTable,
+): VfsOutcome[] {
+  // Only Linux has EISDIR for the unlink of a folder, and Node passes on what its system says.
+  const isLinux = rules.profile === 'linux' && rules.dialect === 'linux';
+  const errors = errorsOf(state, change, isLinux ? ['EISDIR'] : ['EISDIR', 'EPERM']);
+  if (errors.length > 0) return refusals(state, errors);
+  const { names, folders } = changed(state, change);
+  return refusalOfEntry(state, change) ?? [succeed({ ...state, names, folders })];
+}
+
+export function readdir(state: VfsState, folder: string): VfsOutcome[] {
+  if (!isFolder(state, folder)) return refusals(state, errorsAsFolder(state, folder));
+  return [{ state, result: { rule: 'FILE-LISTING', names: listing(state, folder) } }];
+}
+
+/** The machine has no descriptors of folders, so such an `open` succeeds and gives none. */
+export const opensFolder = (tree: Tree<unknown>, { file, access, create, truncate }: OpenCall): boolean =>
+  access === 'read' && !create && !truncate && isFolder(tree, file);
+
+export function errorsToOpen(tree: Tree<unknown>, { file, create, exclusive }: OpenCall): readonly string[] {
+  const ifTaken = create && exclusive ? ['EEXIST'] : [];
+  if (tree.names.has(file)) return ifTaken;
+  if (isFolder(tree, file)) return [...ifTaken, 'EISDIR'];
+  const onTheWay = errorsOnTheWay(tree, file);
+  return create || onTheWay.length > 0 ? onTheWay : ['ENOENT'];
 }
 
 export function open(rules: VfsRules, state: VfsState, call: OpenCall & FullTable): VfsOutcome[] {
   const refusal = refusalOfEntry(state, call);
   if (refusal !== undefined) return refusal;
+  if (opensFolder(state, call)) return [succeed(state)];
+  const errors = errorsToOpen(state, call);
+  if (errors.length > 0) return refusals(state, errors);
   const existing = state.names.get(call.file);
-  if (existing === undefined && !call.create) return [refuse(state, 'FILE-NAMES', 'ENOENT')];
-  if (existing !== undefined && call.create && call.exclusive) return [refuse(state, 'FILE-NAMES', 'EEXIST')];
   const inode = existing ?? state.files.length;
   const named = existing === undefined ? { ...state, names: new Map(state.names).set(call.file, inode) } : state;
   const opened = withDescriptor(named, call.fd, { inode, flags: call, position: 0 });

@@ -38,7 +38,9 @@ export interface Descriptor {
 }
 
 export interface VfsState {
+  /** By whole path. */
   readonly names: ReadonlyMap<string, number>;
+  readonly folders?: ReadonlySet<string> | undefined;
   /** By inode. A file outlives its name. */
   readonly files: readonly ByteFile[];
   readonly descriptors: readonly (Descriptor | undefined)[];
@@ -66,13 +68,13 @@ export function onDescriptor(
 export function withFile(state: VfsState, inode: number, file: ByteFile): VfsState {
   const files = state.files.slice();
   files[inode] = file;
-  return { names: state.names, files, descriptors: state.descriptors, mode: state.mode };
+  return { names: state.names, folders: state.folders, files, descriptors: state.descriptors, mode: state.mode };
 }
 
 export function withDescriptor(state: VfsState, fd: number, descriptor: Descriptor | undefined): VfsState {
   const descriptors = state.descriptors.slice();
   descriptors[fd] = descriptor;
-  return { names: state.names, files: state.files, descriptors, mode: state.mode };
+  return { names: state.names, folders: state.folders, files: state.files, descriptors, mode: state.mode };
 }
 
 /** Classic direct I/O, with its alignment. BDIO and BDR take any byte range, whatever the flags say. */
