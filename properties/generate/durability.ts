@@ -1,6 +1,6 @@
 import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { Circumstances, Program } from '../program.js';
-import type { GeneratorInput } from './builder.js';
+import { type GeneratorInput, swarm } from './builder.js';
 import { type FileBuilder, type KnownDescriptor, plainBuilder } from './file-builder.js';
 import { addCall, addCallAt, growFiles } from './file-calls.js';
 import { someFlags } from './file-setup.js';
@@ -155,12 +155,38 @@ function failedCommit(input: GeneratorInput): Program {
   return builder.program();
 }
 
+const BLOCK_CHANGES = { write: 2, punchHole: 3, zeroRange: 1, fallocate: 1, ftruncate: 0.7 };
+
+/** Whole blocks of one file change between data, holes and reserved space, and each sync has to log just that. */
+function blockwiseCommits(input: GeneratorInput): Program {
+  const { dice, traits } = input;
+  const blocks = Math.max(1, Math.min(dice.between(2, 6), Math.floor(traits.maxFileSize / PAGE)));
+  const limit = Math.min(traits.maxFileSize, blocks * PAGE);
+  const builder = plainBuilder(input, { limit });
+  builder.startWith({ length: dice.pick([limit, limit, dice.below(limit)]), size: limit }, [{ access: 'read-write' }]);
+  const descriptor = builder.descriptors[0]!;
+  const mix = swarm<keyof typeof BLOCK_CHANGES>(input, BLOCK_CHANGES, ['write']);
+  for (let round = someRounds(input); round > 0; round--) {
+    for (let changes = dice.between(1, 3); changes > 0; changes--) {
+      const position = PAGE * dice.below(blocks);
+      const range = { position, length: Math.min(limit - position, PAGE * dice.pick([1, 1, 2])) };
+      const op = dice.weighted(mix);
+      if (op === 'zeroRange' || op === 'fallocate') builder.add({ op, fd: descriptor.fd, ...range, keepSize: true });
+      else addCallAt(builder, op, descriptor, range);
+      if (changes === 1 || dice.chance(0.6)) addCall(builder, 'fsync', descriptor);
+    }
+    recover(builder, undefined, 0.1);
+  }
+  return builder.program();
+}
+
 export function commitProgram(input: GeneratorInput): Program {
   const generate = input.dice.weighted([
     [3, sharedCommits],
     [input.traits.concurrency === 'scheduled' ? 1 : 0, rivalSyncs],
     [3, manyCommits],
     [2, lostGrowth],
+    [1.5, blockwiseCommits],
     [1, reusedSpace],
     [input.traits.inGuest ? 0 : 1, failedCommit],
   ]);

@@ -109,7 +109,7 @@ const copy =
     const { size } = from.file;
     const wanted = aligned(dice.chance(0.2) ? { position: 0, length: size } : someRange(builder, from, 0.9), unit);
     // A clone must end inside its source, on a block edge or else at the end of the file.
-    const room = op === 'cloneRange' && dice.chance(0.9) ? size - (dice.chance(0.8) ? size % unit : 0) : Infinity;
+    const room = op === 'cloneRange' && dice.chance(0.9) ? size - (dice.chance(0.6) ? size % unit : 0) : Infinity;
     const length = Math.min(wanted.length, 2 * builder.aim.region.maxLength, room - wanted.position);
     const place = dice.pick([wanted.position, to.file.size + unit - 1, builder.aim.offset(to.file.size)]);
     const [fromPosition, toPosition] = [wanted.position, place - (place % unit)];
