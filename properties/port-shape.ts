@@ -34,6 +34,7 @@ const DECLARATIONS = {
     concurrency: oneOf(['scheduled', 'real', 'none']),
     minCapacity: capacity,
     durable: t.boolean,
+    hidesOpenFiles: t.boolean,
   },
 };
 

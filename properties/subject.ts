@@ -95,6 +95,7 @@ export interface Traits {
   readonly vectors: boolean;
   /** A file system that can be filled up. */
   readonly bounded: boolean;
+  readonly hidesOpenFiles: boolean;
 }
 
 export const NO_FAULTS_IN_GUEST = 'no faults are injected in a guest';
@@ -134,6 +135,7 @@ function declared({ port, realConcurrency }: Subject): Partial<Traits> {
         concurrency: port.concurrency ?? 'scheduled',
         minCapacity: port.minCapacity ?? 512,
         bounded: port.minCapacity !== undefined,
+        hidesOpenFiles: port.hidesOpenFiles ?? false,
         durable: port.durable ?? false,
       };
   }
@@ -178,6 +180,7 @@ export function traitsOf(subject: Subject, methods: readonly string[]): Traits {
     syncFlag: true,
     vectors: true,
     bounded: false,
+    hidesOpenFiles: false,
     ...declared(subject),
     ...(subject.level === undefined ? {} : { level: subject.level }),
   };

@@ -6,7 +6,7 @@ import { EXHAUSTED, outOfRoom } from '../targets/resources.js';
 import { AgentRun, type Pacing } from './agent-run.js';
 import type { Agent } from './agent.js';
 import { fileRequest, type Place } from './file-requests.js';
-import { answerOf, type Reply, type Request } from './wire.js';
+import { answerOf, namesIn, type Reply, type Request } from './wire.js';
 
 let runs = 0;
 
@@ -64,8 +64,7 @@ export class AgentFiles extends AgentRun {
   }
 
   private listingOf(folder: string, reply: Reply): HostAnswer {
-    const listed = reply.data?.toString('latin1').split('\0').slice(0, -1) ?? [];
-    const names = listed.filter((name) => name !== '.' && name !== '..');
+    const names = namesIn(reply);
     return { ...answerOf({ ...reply, data: undefined }), names: folder === '.' ? ownNames(names, this.prefix) : names };
   }
 }

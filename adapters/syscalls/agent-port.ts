@@ -6,10 +6,11 @@ import type { Files, FilesPort } from '../../spec/ports/files.js';
 import type { HostedCall, HostedEnv, SendAhead } from '../../spec/ports/hosted.js';
 import { FAR_SIZES, fileSizeFor, isHole } from '../targets/holes.js';
 import type { Announce } from '../targets/fs-calls.js';
+import { isHidden } from '../targets/run-names.js';
 import { AgentFiles } from './agent-files.js';
 import type { Agent } from './agent.js';
 import { fileRequest } from './file-requests.js';
-import { errnoName, type Request } from './wire.js';
+import { errnoName, namesIn, type Request } from './wire.js';
 
 export interface AgentFolder {
   readonly name: string;
@@ -122,6 +123,13 @@ class Prober {
     return true;
   }
 
+  async hidesOpenFiles(): Promise<boolean> {
+    const { path } = this.folder;
+    await this.errorOf({ op: 'open', fd: 4, file: 'h', ...CREATE });
+    await this.errorOf({ op: 'unlink', file: 'h' });
+    return namesIn(await this.ask({ op: 'list', texts: [path] }, `readdir of ${path}`)).some(isHidden);
+  }
+
   /** Returns those of `rename` and `unlink` that work. */
   async removeFiles(): Promise<string[]> {
     await this.ask({ op: 'closeAll' }, 'close of the probed files');
@@ -162,6 +170,7 @@ export async function agentPort(
   const rangeAlignment = await prober.rangeAlignment(optional);
   const directAlignment = await prober.directAlignment();
   const maxFileSize = folder.maxFileSize ?? fileSizeFor(await prober.hasVastHoles());
+  const hidesOpenFiles = await prober.hidesOpenFiles();
   const onNames = await prober.removeFiles();
   let [runFolder, restarts, revived] = [path, 0, Promise.resolve()];
   const port: FilesPort = {
@@ -171,6 +180,7 @@ export async function agentPort(
     badAddresses: true,
     maxFileSize,
     rangeAlignment,
+    hidesOpenFiles,
     ...(directAlignment !== undefined && { directAlignment }),
     async create(env) {
       if (await agent.makeReady()) {

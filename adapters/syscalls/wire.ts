@@ -129,6 +129,10 @@ const ERRNO_NAMES = new Map(
 export const errnoName = ({ result }: Reply): string | undefined =>
   result < 0 ? (ERRNO_NAMES.get(-result) ?? `E${-result}`) : undefined;
 
+/** What `list` found, but for `.` and `..`. */
+export const namesIn = ({ data }: Reply): string[] =>
+  (data?.toString('latin1').split('\0') ?? []).filter((name) => !['', '.', '..'].includes(name));
+
 const PIECE = { bytes: 8, ofZeros: -1, spelledOut: -2 };
 
 export function answerOf(reply: Reply): HostAnswer {

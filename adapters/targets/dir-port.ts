@@ -54,6 +54,7 @@ export async function dirPort(
     name,
     dialect: 'node',
     concurrency: 'real',
+    hidesOpenFiles: abilities.hidesOpenFiles,
     maxFileSize: maxFileSize ?? fileSizeFor(hasVastHoles(probing, `${path}/probe`)),
     ...(alignment !== undefined && { directAlignment: alignment }),
     create: (env) =>

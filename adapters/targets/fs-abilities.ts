@@ -4,12 +4,14 @@ import { CALL_FORMS, type CallForm } from '../../spec/ports/files.js';
 import { type FsCalls, type HandleCall, numericFlags } from './fs-calls.js';
 import { transferInPlace } from './fs-transfer.js';
 import { OPTIONAL_CALLS, OPTIONAL_NAMES, type PathName } from './optional-calls.js';
+import { isHidden } from './run-names.js';
 
 /** What an `fs` object offers beyond the few calls that it must. */
 export interface Abilities {
   readonly calls: readonly HandleCall[];
   readonly pathCalls: readonly PathName[];
   readonly numericFlags: boolean;
+  readonly hidesOpenFiles: boolean;
   readonly forms: readonly CallForm[];
 }
 
@@ -109,6 +111,12 @@ export async function probeAbilities(calls: FsCalls, folder: string, name: strin
   for (const call of ['mkdir', 'readdir', 'rmdir'] as const) {
     if (await works(() => calls.onPath(call, `${path}-5`))) pathCalls.push(call);
   }
+  const hidesOpenFiles = await works(() =>
+    withFile(calls, `${path}-6`, 'w+', async () => {
+      await calls.onPath('unlink', `${path}-6`);
+      return ((await calls.onPath('readdir', folder)) as string[]).some(isHidden);
+    }),
+  );
   for (const made of [path, `${path}-2`, `${path}-3`, `${path}-4`]) await works(() => calls.onPath('unlink', made));
-  return { calls: offered, pathCalls, numericFlags: numeric, forms };
+  return { calls: offered, pathCalls, numericFlags: numeric, hidesOpenFiles, forms };
 }

@@ -45,6 +45,7 @@ export async function fsPorts(
         dialect: 'node',
         concurrency,
         vectors,
+        hidesOpenFiles: abilities.hidesOpenFiles,
         syncFlag: abilities.numericFlags && calls.constants.O_SYNC !== undefined,
         ...(maxFileSize !== undefined && { maxFileSize }),
         create: ({ overlapping }) =>

@@ -53,7 +53,9 @@ function describe(subject: Subject, methods: readonly string[], warnings: readon
     missing.push('bdWrite or writeBlocks');
   if (missing.length > 0)
     throw new UsageError([`${name} is no ${kind} port: it has no ${missing.join(', ')}`, ...warnings].join('\n'));
-  return { traits: traitsOf(subject, methods), warnings };
+  const traits = traitsOf(subject, methods);
+  const hiding = `${name} keeps a removed file under a hidden name while it is open, so such names, and a folder that they may keep from being removed, are not judged`;
+  return { traits, warnings: traits.hidesOpenFiles ? [...warnings, hiding] : warnings };
 }
 
 /** Makes one instance to see which methods it has. `close` ends it; whether that works is for the properties to say. */

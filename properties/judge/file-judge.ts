@@ -2,17 +2,17 @@ import { canBeFull, spaceFor } from '../../spec/consistency/full-device.js';
 import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { extend } from '../../spec/ports/extend.js';
 import { ZEROS } from '../../spec/sequential/content.js';
-import { isFolder } from '../../spec/sequential/vfs/folders.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
-import { FULL_TABLE_ERRORS, opensFolder } from '../../spec/sequential/vfs/names.js';
+import { FULL_TABLE_ERRORS } from '../../spec/sequential/vfs/names.js';
 import type { VfsRules, VfsState } from '../../spec/sequential/vfs/state.js';
-import { descriptorsOf, namesOf, type Program, type Step, storedBy } from '../program.js';
+import { descriptorsOf, type Program, type Step, storedBy } from '../program.js';
 import type { Call } from '../run/call.js';
 import type { Observation } from '../run/observation.js';
 import { type Counts, reach } from '../run/world.js';
 import type { Traits } from '../subject.js';
 import { Abandoned } from './judge.js';
 import { SequentialJudge } from './sequential-judge.js';
+import { whyUnspecified } from './unspecified.js';
 
 /** The offset at which a read or write starts in this state. */
 export function startOf(step: Step, state: VfsState): number {
@@ -25,23 +25,6 @@ export function startOf(step: Step, state: VfsState): number {
 }
 
 const TAKE_AN_ENTRY: readonly Step['op'][] = ['open', 'link', 'rename', 'mkdir'];
-/** What POSIX promises. */
-const LEAST_LIMITS = { name: 14, path: 255 };
-
-/** Why the specification has nothing to say of what a call on paths did, if so. */
-function beyondTheSpec(step: Step, { error }: Observation, state: VfsState): string | false {
-  if (step.op === 'open' && opensFolder(state, step)) return 'what a descriptor of a folder does is not specified';
-  if (error !== 'ENAMETOOLONG' && error !== 'EXDEV') return false;
-  const paths = namesOf(step);
-  if (error === 'EXDEV')
-    return (
-      paths.some((path) => path.includes('/') || isFolder(state, path)) &&
-      'the file system takes its folders for separate devices'
-    );
-  const isLong = (path: string) =>
-    path.length > LEAST_LIMITS.path || path.split('/').some((name) => name.length > LEAST_LIMITS.name);
-  return paths.some(isLong) && 'the file system takes no name as long as that';
-}
 
 export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
   protected readonly dataRules = { written: 'FILE-READ-LAST-WRITE', zeros: 'FILE-ZEROS' } as const;
@@ -61,9 +44,11 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
     return startOf(call.step, this.states[0]!);
   }
 
-  override end(call: Call, observation: Observation): void {
+  override end(call: Call, seen: Observation): void {
     const { step } = call;
-    const excuse = beyondTheSpec(step, observation, this.state);
+    const names = this.traits.hidesOpenFiles ? seen.names?.filter((name) => !name.startsWith('.')) : undefined;
+    const observation = names === undefined ? seen : { names };
+    const excuse = whyUnspecified(step, observation.error, this.state, this.traits);
     if (excuse) throw new Abandoned(excuse);
     if (step.op === 'read' || step.op === 'write') this.countEdges(step, observation);
     this.spaceTaken += spaceFor(storedBy(step));

@@ -121,6 +121,8 @@ export interface FilesPort {
   readonly minCapacity?: number;
   /** Keeps synced files on `env.ssd`. After a power loss `create` runs again on what survived. */
   readonly durable?: boolean;
+  /** A file that is removed while open lives on under a name that starts with a dot, as on NFS and with libfuse. */
+  readonly hidesOpenFiles?: boolean;
   /** Gives an empty folder, or what a durable port finds on its SSD. */
   create(env: FilesEnv): MaybePromise<Files>;
 }

@@ -101,6 +101,18 @@ it('gives no verdict on a run in which a long name is refused', async () => {
   expect([verdict, properties[0].abandoned > 0]).toEqual(['pass', true]);
 });
 
+it('lets a port hide removed files only if it says so', async () => {
+  const port = volume((files) => ({
+    async unlink(path) {
+      await attempt(() => files.link(path, path.replace(/[^/]*$/, '.hidden'))).catch(() => {});
+      return files.unlink(path);
+    },
+  }));
+  const run = (hidesOpenFiles) => verify({ ...port, hidesOpenFiles }, { ...ONLY, only: ['folders'], bail: true });
+  expect((await run(false)).verdict).toBe('fail');
+  expect(await run(true)).toMatchObject({ verdict: 'pass', warnings: [expect.stringContaining('hidden name')] });
+});
+
 it('gives a path to no port without mkdir, and to none that is to go without', async () => {
   const names = [];
   const watching = (lacks) => (files) => ({

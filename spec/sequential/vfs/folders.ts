@@ -13,7 +13,7 @@ export interface Tree<File> {
 /** Where several errors apply, a call may give any of them. None means that it succeeds. */
 type Errors = readonly string[];
 
-const NOT_EMPTY = ['ENOTEMPTY', 'EEXIST'];
+export const NOT_EMPTY = ['ENOTEMPTY', 'EEXIST'];
 
 export const isFolder = ({ folders }: Tree<unknown>, path: string): boolean =>
   path === TOP_FOLDER || folders?.has(path) === true;
