@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Volume } from '../../reference/volume-api.js';
 import type { MaybePromise } from '../../spec/ports/common.js';
 import { ErrnoError, messageOf } from '../../spec/ports/errors.js';
-import { runTool, type ToolResult } from '../system-tool.js';
+import { findProgram, runTool, type ToolResult } from '../system-tool.js';
 import { KernelPages } from './kernel-pages.js';
 import { isOurMount } from './mount-point.js';
 
@@ -12,6 +12,13 @@ export const CONTROL_FOLDER = '.bdio';
 const FILES_AT_ONCE = 500;
 /** The way to a file may lead through a folder that is locked by a call which waits for our reply. */
 const MAX_DROP_MS = 1000;
+
+/** Found before there is a mount. Starting one blocks the server, so a search of PATH that led into the mount would never end. */
+const [HEAD, STAT, SYNC] = ['head', 'stat', 'sync'].map((tool) => findProgram(tool) ?? `/bin/${tool}`) as [
+  string,
+  string,
+  string,
+];
 
 /** Why a child process opens a file: to fetch its stores, or to make the kernel drop its pages. */
 export type Errand = 'fetch' | 'drop';
@@ -97,7 +104,7 @@ export class MappedFiles {
     try {
       await this.change(inode, position, length, work);
       if (!this.mayHaveStores(inode) || punched().length === 0 || !isOurMount(this.folder)) return;
-      const dropping = this.runOn([inode], 'drop', 'head', ['--bytes=0']);
+      const dropping = this.runOn([inode], 'drop', HEAD, ['--bytes=0']);
       await Promise.race([dropping, sleep(MAX_DROP_MS, undefined, { ref: false })]);
       // The kernel is about to zero what has been stored there meanwhile.
       await pages.inTurn(work);
@@ -146,7 +153,7 @@ export class MappedFiles {
     }
     let failure: string | undefined;
     for (let first = 0; first < inodes.length; first += FILES_AT_ONCE) {
-      const { status, complaint } = await this.runOn(inodes.slice(first, first + FILES_AT_ONCE), 'fetch', 'sync', [
+      const { status, complaint } = await this.runOn(inodes.slice(first, first + FILES_AT_ONCE), 'fetch', SYNC, [
         '--data',
       ]);
       if (status !== 0) failure ??= complaint.split('\n').at(-1);
@@ -166,7 +173,7 @@ export class MappedFiles {
     for (const name of names) this.offered.delete(name);
     for (const [pid, { name }] of this.errands) if (!this.offered.has(name)) this.errands.delete(pid);
     // The kernel keeps a name until it finds it gone, and the name would keep a deleted file alive.
-    await runTool('stat', paths);
+    await runTool(STAT, paths);
     return result;
   }
 }

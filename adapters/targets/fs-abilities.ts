@@ -1,10 +1,9 @@
 import { posix } from 'node:path';
 import { messageOf, UsageError } from '../../spec/ports/errors.js';
-import { CALL_FORMS, type CallForm } from '../../spec/ports/files.js';
+import { CALL_FORMS, type CallForm, isHidden } from '../../spec/ports/files.js';
 import { type FsCalls, type HandleCall, numericFlags } from './fs-calls.js';
 import { transferInPlace } from './fs-transfer.js';
 import { OPTIONAL_CALLS, OPTIONAL_NAMES, type PathName } from './optional-calls.js';
-import { isHidden } from './run-names.js';
 
 /** What an `fs` object offers beyond the few calls that it must. */
 export interface Abilities {

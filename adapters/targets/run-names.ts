@@ -1,6 +1,3 @@
 /** Runs share their top folder, and each puts a prefix of its own before its names there. */
 export const ownNames = (listed: readonly string[], prefix: string): string[] =>
   listed.filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
-
-/** No program makes such a name. */
-export const isHidden = (name: string): boolean => name.startsWith('.');

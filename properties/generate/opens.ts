@@ -13,7 +13,7 @@ export function racingOpens(input: GeneratorInput): Program {
   const builder = plainBuilder(input, { limit });
   builder.startWith({ length: dice.spread(1, limit) }, [READ_WRITE]);
   const bystander = builder.descriptors[0]!;
-  if (input.banned.has('close')) return builder.program();
+  if (input.banned.has('open') || input.banned.has('close')) return builder.program();
   let lastFd = bystander.fd;
 
   /** Whether an open succeeds is a matter of the schedule, so the builder is not told of it. */

@@ -1,6 +1,7 @@
 import { canBeFull, spaceFor } from '../../spec/consistency/full-device.js';
 import type { ReadCall, WriteCall } from '../../spec/ops/files.js';
 import { extend } from '../../spec/ports/extend.js';
+import { isHidden } from '../../spec/ports/files.js';
 import { ZEROS } from '../../spec/sequential/content.js';
 import { type VfsAction, vfsMachine } from '../../spec/sequential/vfs/machine.js';
 import { FULL_TABLE_ERRORS } from '../../spec/sequential/vfs/names.js';
@@ -46,7 +47,7 @@ export class FileJudge extends SequentialJudge<VfsState, VfsAction> {
 
   override end(call: Call, seen: Observation): void {
     const { step } = call;
-    const names = this.traits.hidesOpenFiles ? seen.names?.filter((name) => !name.startsWith('.')) : undefined;
+    const names = this.traits.hidesOpenFiles ? seen.names?.filter((name) => !isHidden(name)) : undefined;
     const observation = names === undefined ? seen : { names };
     const excuse = whyUnspecified(step, observation.error, this.state, this.traits);
     if (excuse) throw new Abandoned(excuse);

@@ -36,7 +36,7 @@ export const files: Record<string, Definition> = {
       }),
   },
   folders: {
-    summary: 'Folders are made, listed, moved, replaced and removed, while files in them are open.',
+    summary: 'Folders are listed. With mkdir they are made, moved, replaced and removed, while files in them are open.',
     rules: ['FILE-NAMES', 'FILE-LISTING', ...FILE_BYTES],
     runs: 400,
     comesLast: true,

@@ -126,3 +126,6 @@ export interface FilesPort {
   /** Gives an empty folder, or what a durable port finds on its SSD. */
   create(env: FilesEnv): MaybePromise<Files>;
 }
+
+/** What `hidesOpenFiles` allows in a listing. No program makes such a name. */
+export const isHidden = (name: string): boolean => name.startsWith('.') && name !== '.' && name !== '..';

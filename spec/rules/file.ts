@@ -62,7 +62,7 @@ export const fileRules = {
     sentence:
       'A call on a missing name fails with ENOENT, and linking or exclusively creating a taken one with EEXIST; a rename replaces its target, and takes along all that is in a folder; a folder is removed or replaced only while it is empty.',
     source: linux(
-      'open(2), link(2), rename(2), unlink(2), mkdir(2) and rmdir(2). A file that has lost its name lives on through its descriptors. Where several errors apply, any of them is right.',
+      'open(2), link(2), rename(2), unlink(2), mkdir(2) and rmdir(2). A file that has lost its name lives on through its descriptors. Where several errors apply, any of them is right, but a missing source counts before a taken target.',
     ),
     enforcedIn: 'spec/sequential/vfs/folders.ts#errorsOf',
   },

@@ -1,3 +1,5 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { ssdRamdisk, verify } from 'bdio-spec';
 import { vfsMachine } from 'bdio-spec/spec';
 import { describe, expect, it } from 'vitest';
@@ -35,6 +37,7 @@ describe('the machine', () => {
     [{ op: 'rename', from: 'dd', to: 'd/f' }, ['ENOTDIR']],
     [{ op: 'rename', from: 'd/f', to: 'dd' }, ['EISDIR']],
     [{ op: 'rename', from: 'd/f', to: 'd' }, ['EISDIR', 'ENOTEMPTY', 'EEXIST']],
+    [{ op: 'link', from: 'x', to: 'd/f' }, ['ENOENT']],
     [{ op: 'rename', from: 'd', to: 'd' }, [undefined]],
   ])('answers %o with %o', (call, errors) => {
     expect(machine.step(tree, call).map(({ result }) => result.error)).toEqual(errors);
@@ -111,6 +114,17 @@ it('lets a port hide removed files only if it says so', async () => {
   const run = (hidesOpenFiles) => verify({ ...port, hidesOpenFiles }, { ...ONLY, only: ['folders'], bail: true });
   expect((await run(false)).verdict).toBe('fail');
   expect(await run(true)).toMatchObject({ verdict: 'pass', warnings: [expect.stringContaining('hidden name')] });
+});
+
+it('does not take . and .. in a listing for hidden files', async () => {
+  const module = join(scratch(), 'dots.mjs');
+  const readdirSync = "(path) => ['.', '..', ...fs.readdirSync(path)]";
+  writeFileSync(
+    module,
+    `import fs from 'node:fs'; export default { ...fs, promises: undefined, readdirSync: ${readdirSync} };`,
+  );
+  const { failures, warnings } = await verify({ fs: module }, { ...ONLY, bail: true });
+  expect([failures[0].message, warnings]).toEqual(['it lists ., which is not in the folder', []]);
 });
 
 it('gives a path to no port without mkdir, and to none that is to go without', async () => {

@@ -60,7 +60,7 @@ function errorsToMove(tree: Tree<unknown>, from: string, to: string): Errors {
     ...when(isFolder(tree, from) && isInside(to, from), 'EINVAL'),
     ...when(isFolder(tree, from) && tree.names.has(to), 'ENOTDIR'),
     ...when(tree.names.has(from) && isFolder(tree, to), 'EISDIR'),
-    ...(isFolder(tree, from) || isInside(from, to) ? errorsIfFull(tree, to) : []),
+    ...(exists(tree, from) ? errorsIfFull(tree, to) : []),
   ];
 }
 

@@ -29,12 +29,14 @@ export function stepNames(
   state: VfsState,
   change: (NameChange | FolderChange) & FullTable,
 ): VfsOutcome[] {
+  const refusal = refusalOfEntry(state, change);
+  if (refusal !== undefined) return refusal;
   // Only Linux has EISDIR for the unlink of a folder, and Node passes on what its system says.
   const isLinux = rules.profile === 'linux' && rules.dialect === 'linux';
   const errors = errorsOf(state, change, isLinux ? ['EISDIR'] : ['EISDIR', 'EPERM']);
   if (errors.length > 0) return refusals(state, errors);
   const { names, folders } = changed(state, change);
-  return refusalOfEntry(state, change) ?? [succeed({ ...state, names, folders })];
+  return [succeed({ ...state, names, folders })];
 }
 
 export function readdir(state: VfsState, folder: string): VfsOutcome[] {

@@ -7,8 +7,8 @@ import { cannotMount, inSandbox } from '../../support/mount.js';
 const STORE = ['--device', 'ssd:store.img', '--size', '32M'];
 
 /** A mounted store with a file whose every page is dirty in a mapping that is still there. */
-async function dirtied(box, size) {
-  const server = await box.mount(STORE);
+async function dirtied(box, size, options) {
+  const server = await box.mount(STORE, options);
   await box.shell(`mkdir d; truncate -s ${size} d/f; sync d/f`, server.folder);
   return { server, mapper: await startMapper(box, join(server.folder, 'd/f'), 'once') };
 }
@@ -67,6 +67,14 @@ describe.skipIf(cannotMount('gcc'))('stores through a shared mapping', () => {
       await mapper.kept();
       await box.shell('rm d/f', server.folder);
       await expect.poll(() => box.shell("echo $(( $(stat -f -c '%b - %f' .) ))", server.folder)).toBe('0\n');
+    }));
+
+  it("are punched out and synced though the server's PATH leads into the mount", () =>
+    inSandbox(async (box) => {
+      const env = { ...process.env, PATH: `${box.path('mnt/bin')}:${process.env.PATH}` };
+      const { server } = await dirtied(box, '1M', { env });
+      const script = 'fallocate --punch-hole --offset 8 --length 8 d/f; sync -f .; od -An -tx8 -j8 -N8 d/f';
+      expect((await box.shell(script, server.folder)).trim()).toBe('0'.repeat(16));
     }));
 
   it('are not called a hole', () =>
