@@ -54,6 +54,7 @@ describe.skipIf(lacks('cc', 'objcopy'))('a kernel module', () => {
       'device/block-interface',
       'device/contents',
       'device/churn',
+      'device/streams',
       'device/interleavings',
     ]);
     expect(report.untested.join()).toContain('bdRead');
