@@ -86,11 +86,27 @@ export class ProgramBuilder {
     this.circumstances = undefined;
   }
 
+  /** Adds one call that stops after this many turns until those of another client are over. Returns that schedule. */
+  holdUp(turns: number, addHeld: () => void, addOvertaking: () => void): number[] {
+    const first = this.steps.length + 1;
+    this.circumstances = { client: 1 };
+    addOvertaking();
+    this.circumstances = { client: 2 };
+    addHeld();
+    this.circumstances = undefined;
+    return [...Array<number>(turns).fill(this.steps.length), first];
+  }
+
   losePower(client?: number): void {
     const { dice } = this.input;
     const survivors = dice.pick([0, 0, 1, 2 + dice.below(1000), 2 + dice.below(1000), 2 + dice.below(1000)]);
     this.add({ op: 'powerLoss', survivors, ...(client !== undefined && { client }) });
   }
+}
+
+export function withSchedule(program: Program, schedule: number[]): Program {
+  const { scheduleSeed: _, ...unscheduled } = program;
+  return { ...unscheduled, schedule };
 }
 
 export function someFault(dice: Dice, probability: number): Circumstances {

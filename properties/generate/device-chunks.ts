@@ -1,8 +1,9 @@
 import type { Range } from '../../spec/ops/calls.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Circumstances, Program } from '../program.js';
+import type { Traits } from '../subject.js';
 import { aligned } from './aim.js';
-import { type GeneratorInput, ProgramBuilder } from './builder.js';
+import { type GeneratorInput, ProgramBuilder, withSchedule } from './builder.js';
 import { shapeWrite } from './features.js';
 
 // A race shows in one schedule of a few dozen, and a freed chunk is misused only if it had been written. Both need calls
@@ -23,7 +24,12 @@ interface ChunkStyle {
   readonly farShare?: number;
   /** Leaves room for `fillCache`. */
   readonly isPressed?: boolean;
+  /** Leaves room for `sweep`. */
+  readonly isSwept?: boolean;
+  readonly freesChunks?: boolean;
 }
+
+const erases = ({ methods }: Traits): boolean => methods.includes('discard') || methods.includes('trim');
 
 class ChunkBuilder extends ProgramBuilder {
   private readonly capacity: number;
@@ -39,12 +45,17 @@ class ChunkBuilder extends ProgramBuilder {
   private readonly straddled: Range[] = [];
   readonly isPressed: boolean;
 
-  constructor(input: GeneratorInput, { moreChunks = 0, spareChunks = 0, farShare = 0, isPressed }: ChunkStyle = {}) {
+  constructor(input: GeneratorInput, style: ChunkStyle = {}) {
     super(input);
+    const { moreChunks = 0, spareChunks = 0, farShare = 0, isPressed, isSwept } = style;
     this.isPressed = isPressed === true;
     const { dice, traits } = input;
     const declared = [...traits.boundaries, ...(traits.discardGranularity > 1 ? [traits.discardGranularity] : [])];
-    const guess = dice.pick([PAGE, PAGE, PAGE, PAGE, PAGE, SECTOR_SIZE, CLUSTER, 2 ** dice.between(10, 17)]);
+    // Erasing a large chunk frees any smaller one that the port may have, and never the other way round.
+    const guess =
+      style.freesChunks && erases(traits) && !traits.tracesAccesses && dice.chance(0.4)
+        ? CLUSTER
+        : dice.pick([PAGE, PAGE, PAGE, PAGE, PAGE, SECTOR_SIZE, CLUSTER, 2 ** dice.between(10, 17)]);
     const unit = (this.unit = declared.length > 0 && dice.chance(0.6) ? dice.pick(declared) : guess);
     const count = dice.pick([1, 1, 2, 2, 2, 3]) + moreChunks;
     // Chunks a power of two apart share a bucket or a line of a cache.
@@ -54,7 +65,7 @@ class ChunkBuilder extends ProgramBuilder {
     const first = dice.pick([0, 0, 0, 1, dice.below(16)]);
     const starts = Array.from({ length: count + spareChunks }, (_, nth) => (first + nth * stride) * unit);
     this.end = Math.ceil((starts.at(-1)! + unit) / PAGE) * PAGE;
-    const wanted = this.end + (isPressed ? MAX_CACHE + LONGEST_CALL : 0);
+    const wanted = this.end + (isPressed ? MAX_CACHE + LONGEST_CALL : isSwept ? 2 ** dice.between(20, 25) : 0);
     this.capacity = input.capacity ?? Math.max(traits.minCapacity, Math.min(traits.maxCapacity, wanted));
     this.chunks = starts.slice(0, count).map((start) => start % this.capacity);
     this.spareChunks = starts.slice(count).map((start) => start % this.capacity);
@@ -66,6 +77,13 @@ class ChunkBuilder extends ProgramBuilder {
     const entries = 2 ** this.input.dice.between(2, Math.max(2, Math.floor(Math.log2(MAX_CACHE / this.unit))));
     const bytes = Math.min(MAX_CACHE, (entries - this.chunks.length) * this.unit);
     for (let done = 0; done < bytes; done += LONGEST_CALL) this.writeElsewhere(Math.min(LONGEST_CALL, bytes - done));
+  }
+
+  /** Reads a little in many places, spread over all that lies past the chunks. */
+  sweep(): void {
+    const count = this.input.dice.spread(4, 40);
+    const stride = Math.floor((this.capacity - this.end) / (count + 1) / SECTOR_SIZE) * SECTOR_SIZE;
+    for (let nth = 1; nth <= count && stride > 0; nth++) this.read({ position: this.end + nth * stride, length: 1 });
   }
 
   writeElsewhere(length: number): void {
@@ -103,16 +121,20 @@ class ChunkBuilder extends ProgramBuilder {
     const inChunks = [...this.chunks, ...this.spareChunks].flatMap((chunk) =>
       parts.map(({ spot, length }) => ({ position: chunk + spot, length })),
     );
-    for (const range of [...inChunks, ...this.straddled])
-      if (!this.addRange('bdRead', range)) this.addRange('readBlocks', range);
+    for (const range of [...inChunks, ...this.straddled]) this.read(range);
   }
 
   /** Ends with a read of every chunk. */
   program(): Program {
-    this.survey();
+    // A cache may take in, or let go of, only what has been read several times.
+    for (let times = this.input.dice.chance(0.15) ? 3 : 1; times > 0; times--) this.survey();
     const isTraced = this.input.traits.tracesAccesses && this.steps.some(({ client }) => client !== undefined);
     const setup = { capacity: this.capacity, ...(isTraced && { traceAccesses: true }) };
     return { kind: 'device', setup, steps: this.steps, scheduleSeed: this.input.dice.word() };
+  }
+
+  private read(range: Range): void {
+    if (!this.addRange('bdRead', range)) this.addRange('readBlocks', range);
   }
 
   private acrossEndOf(chunk: number): Range {
@@ -148,11 +170,10 @@ class ChunkBuilder extends ProgramBuilder {
 function begin(builder: ChunkBuilder): () => void {
   const { isPressed } = builder;
   const { dice, traits } = builder.input;
-  const erases = traits.methods.includes('discard') || traits.methods.includes('trim');
   const mix = [
     [dice.pick([1, 3, 6]), 'read'],
     [dice.pick([1, 3, 6]), 'write'],
-    [erases ? dice.pick([0, 2, 4]) : 0, 'erase'],
+    [erases(traits) ? dice.pick([0, 2, 4]) : 0, 'erase'],
     [traits.methods.includes('flush') ? dice.pick([0, 1, 3]) : 0, 'flush'],
   ] as const;
   const writtenShare = isPressed ? 1 : dice.pick([0, 0.5, 1, 1]);
@@ -192,14 +213,17 @@ export function chunkFaults(input: GeneratorInput, mishap: () => Circumstances):
     moreChunks: dice.between(1, 3),
     spareChunks: 3,
     farShare: 0.15,
+    freesChunks: !isPressed,
     isPressed,
   });
   if (isPressed) begin(builder);
   const flushShare = dice.pick([0, 0.3, 0.7]);
+  // In some programs one chunk goes through all of its states, and a call that has failed is made again.
+  const targets = isPressed ? builder.spareChunks : dice.chance(0.35) ? builder.chunks.slice(0, 1) : builder.chunks;
   for (let left = dice.between(2, 10); left > 0; left--) {
     builder.circumstances = mishap();
-    const kind = dice.chance(flushShare / 2) ? 'flush' : dice.chance(0.8) ? 'write' : 'erase';
-    builder.addCall(kind, dice.pick(isPressed ? builder.spareChunks : builder.chunks));
+    const kind = dice.chance(flushShare / 2) ? 'flush' : dice.chance(0.75) ? 'write' : 'erase';
+    builder.addCall(kind, dice.pick(targets));
   }
   builder.circumstances = undefined;
   builder.useMoreSpace();
@@ -231,7 +255,7 @@ export function rivalFlushes(input: GeneratorInput): Program {
 /** One call is held up at one of its points, while another client frees, settles and takes again what it works on. */
 export function chunkTakeover(input: GeneratorInput): Program {
   const { dice } = input;
-  const builder = new ChunkBuilder(input, { moreChunks: 1, spareChunks: dice.pick([0, 1, 2]) });
+  const builder = new ChunkBuilder(input, { moreChunks: 1, spareChunks: dice.pick([0, 1, 2]), freesChunks: true });
   // What was freed is taken again by a chunk that has no storage yet.
   const [chunks, fresh] = [builder.chunks.slice(0, -1), builder.chunks.at(-1)!];
   const target = dice.pick(chunks);
@@ -260,16 +284,21 @@ export function chunkEviction(input: GeneratorInput): Program {
   );
 }
 
-/** Ends a program with one call that stops at one of its first points until those of another client are over. */
+/** One call is held up while another client reads in so many places that a cache of tables forgets the first chunk's. */
+export function chunkSweep(input: GeneratorInput): Program {
+  const { dice } = input;
+  const builder = new ChunkBuilder(input, { isSwept: true });
+  const target = builder.chunks[0]!;
+  if (dice.chance(0.4)) builder.addCall('write', dice.pick(builder.chunks));
+  const overtake = () => {
+    builder.sweep();
+    builder.addCall(dice.pick<Kind>(['read', 'read', 'write']), dice.pick(builder.chunks));
+  };
+  return holdUp(builder, () => builder.addCall(dice.pick<Kind>(['write', 'write', 'read', 'erase']), target), overtake);
+}
+
 function holdUp(builder: ChunkBuilder, addHeld: () => void, addOvertaking: () => void): Program {
-  const first = builder.steps.length + 1;
-  builder.circumstances = { client: 1 };
-  addOvertaking();
-  builder.circumstances = { client: 2 };
-  addHeld();
-  const held = builder.steps.length;
-  builder.circumstances = undefined;
+  const schedule = builder.holdUp(builder.input.dice.spread(1, 8), addHeld, addOvertaking);
   builder.useMoreSpace();
-  const { scheduleSeed: _, ...program } = builder.program();
-  return { ...program, schedule: [...Array<number>(builder.input.dice.spread(1, 8)).fill(held), first] };
+  return withSchedule(builder.program(), schedule);
 }

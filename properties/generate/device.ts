@@ -237,6 +237,8 @@ export function deviceHistory(input: GeneratorInput, trouble: Trouble): Program 
       builder.overlap(trouble === 'power' ? dice.between(1, 3) : someClients(dice), 3, () => builder.addAny(), mishap);
     if (trouble === 'power' && overlaps && dice.chance(duel ? 0.2 : 0.5)) builder.losePower(5);
     else if (trouble === 'power') {
+      // A caller whose flush has failed tries again, and trusts the second answer.
+      if (ioFaults && dice.chance(0.5)) builder.add({ op: 'flush', ...someFault(dice, 1) });
       if (dice.chance(0.75)) builder.add({ op: 'flush' });
       if (dice.chance(0.75)) builder.survey();
       builder.losePower();

@@ -49,39 +49,47 @@ const transfer =
     builder.transfer(op, descriptor, followsOn ? { ...range, position: lastEnd } : range, isInvalid(builder));
   };
 
+function map(builder: FileBuilder, op: 'mapRead' | 'mapWrite', { fd, file }: KnownDescriptor, wanted: Range): void {
+  const end = builder.style.mappableBytes ?? (op === 'mapRead' ? Math.ceil(file.size / PAGE) * PAGE : file.size);
+  const position = wanted.position < end ? wanted.position : Math.max(0, end - wanted.length);
+  const range = { position, length: Math.min(wanted.length, end - position) };
+  if (range.length === 0) return;
+  if (op === 'mapRead') builder.add({ op, fd, ...range });
+  else if (builder.add({ op, fd, ...range, data: builder.nextData() })) builder.aim.remember(range);
+}
+
 const mapped =
   (op: 'mapRead' | 'mapWrite'): Draw =>
   (builder, descriptor) => {
-    const { fd, file } = descriptor;
-    const { dice } = builder.input;
-    const { mappableBytes } = builder.style;
-    const lastPage = { position: file.size - (file.size % PAGE), length: PAGE };
-    const wanted = op === 'mapRead' && dice.chance(0.25) ? lastPage : someRange(builder, descriptor, 0.7);
-    const end = mappableBytes ?? (op === 'mapRead' ? Math.ceil(file.size / PAGE) * PAGE : file.size);
-    const position = wanted.position < end ? wanted.position : Math.max(0, end - wanted.length);
-    const range = { position, length: Math.min(wanted.length, end - position) };
-    if (range.length === 0) return;
-    if (op === 'mapRead') builder.add({ op, fd, ...range });
-    else if (builder.add({ op, fd, ...range, data: builder.nextData() })) builder.aim.remember(range);
+    const { size } = descriptor.file;
+    const isOfLastPage = op === 'mapRead' && builder.input.dice.chance(0.25);
+    const lastPage = { position: size - (size % PAGE), length: PAGE };
+    map(builder, op, descriptor, isOfLastPage ? lastPage : someRange(builder, descriptor, 0.7));
   };
 
+type Allocation = 'fallocate' | 'punchHole' | 'zeroRange';
+
+function allocate(builder: FileBuilder, op: Allocation, descriptor: KnownDescriptor, range: Range): void {
+  const { fd, file } = descriptor;
+  const keepSize = op !== 'punchHole' && builder.input.dice.chance(0.4);
+  if (!builder.add({ op, fd, ...range, ...(keepSize && { keepSize }) })) return;
+  builder.aim.remember(range);
+  if (op !== 'punchHole' && !keepSize && changes(descriptor))
+    builder.resize(file, Math.max(file.size, range.position + range.length));
+}
+
 const allocation =
-  (op: 'fallocate' | 'punchHole' | 'zeroRange'): Draw =>
+  (op: Allocation): Draw =>
   (builder, descriptor) => {
     const { dice, traits } = builder.input;
-    const { fd, file } = descriptor;
+    const { fd } = descriptor;
     const range = someRange(builder, descriptor, op === 'fallocate' ? 0.4 : 0.6);
-    const end = range.position + range.length;
-    if (end > traits.maxFileSize) return;
+    if (range.position + range.length > traits.maxFileSize) return;
     if (isInvalid(builder)) {
       const isEmpty = traits.dialect === 'node' || dice.chance(0.5);
       return void builder.add({ op, fd, ...range, ...(isEmpty ? { length: 0 } : { position: -1 }) });
     }
-    if (range.length === 0) return;
-    const keepSize = op !== 'punchHole' && dice.chance(0.4);
-    if (!builder.add({ op, fd, ...range, ...(keepSize && { keepSize }) })) return;
-    builder.aim.remember(range);
-    if (op !== 'punchHole' && !keepSize && changes(descriptor)) builder.resize(file, Math.max(file.size, end));
+    if (range.length > 0) allocate(builder, op, descriptor, range);
   };
 
 const shift =
@@ -214,18 +222,24 @@ export function addCall(builder: FileBuilder, op: PlainFileOp, descriptor?: Know
   if (chosen !== undefined) ON_DESCRIPTORS[op as keyof typeof ON_DESCRIPTORS](builder, chosen);
 }
 
-type RangeOp = 'read' | 'write' | 'ftruncate' | 'punchHole' | 'writeback' | 'evict' | 'prefetch';
+type RangeOp =
+  | ('read' | 'write' | 'mapRead' | 'mapWrite')
+  | ('ftruncate' | 'punchHole' | 'zeroRange' | 'fallocate')
+  | ('writeback' | 'evict' | 'prefetch');
 
 /** Adds a call on just this range, or a truncation at its start. */
 export function addCallAt(
   builder: FileBuilder,
-  op: RangeOp | 'setMode' | 'fsync',
+  op: RangeOp | 'setMode' | 'fsync' | 'fstat' | 'dropCache',
   descriptor: KnownDescriptor,
   range: Range,
 ): void {
   const { fd, file } = descriptor;
   if (op === 'read' || op === 'write') return builder.transfer(op, descriptor, range);
-  if (op === 'setMode' || op === 'fsync') return addCall(builder, op, descriptor);
+  if (op === 'setMode' || op === 'fsync' || op === 'fstat' || op === 'dropCache')
+    return addCall(builder, op, descriptor);
+  if (op === 'fallocate' || op === 'zeroRange' || op === 'punchHole') return allocate(builder, op, descriptor, range);
+  if (op === 'mapRead' || op === 'mapWrite') return map(builder, op, descriptor, range);
   if (op !== 'ftruncate') builder.add({ op, fd, ...range });
   else if (builder.add({ op, fd, size: range.position })) builder.resize(file, range.position);
 }

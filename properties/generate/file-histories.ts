@@ -2,7 +2,8 @@ import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Circumstances, Program } from '../program.js';
 import type { Traits } from '../subject.js';
-import { type GeneratorInput, someClients, someFault, swarm } from './builder.js';
+import { blockRaces, suitsBlockRaces } from './block-races.js';
+import { type GeneratorInput, someClients, someFault, swarm, withSchedule } from './builder.js';
 import { FileBuilder, plainBuilder } from './file-builder.js';
 import { addCall, addCallAt, growFiles } from './file-calls.js';
 import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';
@@ -73,30 +74,21 @@ function preemptedCall(input: GeneratorInput): Program {
   const add = (op: Parameters<typeof addCallAt>[1]) =>
     addCallAt(builder, op, dice.pick([plain!, plain!, other!]), builder.circumstances?.client === 1 ? theirs : range);
   if (needsDirt || dice.chance(0.3)) add('write');
-  builder.circumstances = { client: 1 };
-  const first = builder.steps.length + 1;
-  const removes = dice.chance(0.55);
-  if (removes) add(dice.pick(REMOVALS));
-  if (dice.chance(removes || isBeside || victim === 'read' ? 0.8 : 0.3)) add('write');
-  if (dice.chance(victim === 'write' ? 0.4 : 0.05)) add('write');
-  if (dice.chance(0.2)) add(dice.pick(['prefetch', 'writeback']));
-  if (!removes || dice.chance(0.3)) {
-    if (dice.chance(0.6)) add('evict');
-    add('read');
-  }
-  builder.circumstances = { client: 2 };
-  add(victim);
-  const held = builder.steps.length;
-  builder.circumstances = undefined;
-  builder.survey(false);
-  const { scheduleSeed: _, ...program } = builder.program();
-  return {
-    ...program,
-    schedule: [
-      ...Array<number>(dice.between(1, dice.pick(victim === 'read' ? [2, 4, 8, 16] : [4, 8, 8, 16, 24]))).fill(held),
-      first,
-    ],
+  const overtake = () => {
+    const removes = dice.chance(0.55);
+    if (removes) add(dice.pick(REMOVALS));
+    if (dice.chance(removes || isBeside || victim === 'read' ? 0.8 : 0.3)) add('write');
+    if (dice.chance(victim === 'write' ? 0.4 : 0.05)) add('write');
+    if (dice.chance(0.2)) add(dice.pick(['prefetch', 'writeback']));
+    if (!removes || dice.chance(0.3)) {
+      if (dice.chance(0.6)) add('evict');
+      add('read');
+    }
   };
+  const turns = dice.between(1, dice.pick(victim === 'read' ? [2, 4, 8, 16] : [4, 8, 8, 16, 24]));
+  const schedule = builder.holdUp(turns, () => add(victim), overtake);
+  builder.survey(false);
+  return withSchedule(builder.program(), schedule);
 }
 
 export type FileTrouble = 'none' | 'io' | 'power';
@@ -104,6 +96,8 @@ export type FileTrouble = 'none' | 'io' | 'power';
 export function fileHistory(input: GeneratorInput, trouble: FileTrouble): Program {
   const { dice, traits } = input;
   const real = traits.concurrency === 'real';
+  if (trouble !== 'io' && suitsBlockRaces(input) && dice.chance(trouble === 'none' ? 0.45 : 0.25))
+    return blockRaces(input, { losesPower: trouble === 'power' });
   if (trouble === 'none' && !real && !input.banned.has('aim') && dice.chance(0.45)) return preemptedCall(input);
   const sync = trouble === 'none' ? 0.02 : 0.25;
   const appender = trouble !== 'none' && dice.chance(0.35) ? [someFlags(input, { append: 1, sync })] : [];
@@ -224,6 +218,8 @@ export function seekHistory(input: GeneratorInput): Program {
 export function mappedHistory(input: GeneratorInput): Program {
   const { dice, traits } = input;
   const real = traits.concurrency === 'real';
+  if (suitsBlockRaces(input) && dice.chance(0.6))
+    return blockRaces(input, { isMapped: true, losesPower: traits.durable && dice.chance(0.5) });
   const limit = Math.min(
     traits.maxFileSize,
     dice.pick(meetsByChance(traits) ? [2 ** 13, 2 ** 16, 2 ** 18] : [4096, 2 ** 13]),

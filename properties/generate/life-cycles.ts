@@ -64,7 +64,10 @@ function visit(builder: FileBuilder, style: LifeCycle): void {
   work(style.isLarge ? 3 : 8);
   // In every order, and with the others still at work in between.
   for (let open = builder.openDescriptors; open.length > 0; open = builder.openDescriptors) {
-    if (!builder.close(dice.pick(open))) return;
+    const closing = dice.pick(open);
+    // What the others have done must show through this one too.
+    if (open.length > 1 && closing.flags.access !== 'write' && dice.chance(0.3)) addCall(builder, 'read', closing);
+    if (!builder.close(closing)) return;
     if (open.length > 1) work(2);
   }
 }

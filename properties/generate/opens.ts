@@ -49,7 +49,7 @@ export function racingOpens(input: GeneratorInput): Program {
     builder.circumstances = { client: 2 };
     if (dice.chance(0.3)) visit('a', dice.chance(0.5) ? { truncate: true } : {}, dice.pick([write, readBack]));
     builder.fill(dice.between(1, 3), () => {
-      const op = dice.pick(['write', 'write', 'read', 'fsync', 'fsync'] as const);
+      const op = dice.pick(['write', 'write', 'read', 'fstat', 'fsync', 'fsync'] as const);
       addCallAt(builder, op, bystander, { position: builder.aim.offset(0), length: Math.max(1, builder.aim.length()) });
     });
   };

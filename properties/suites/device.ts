@@ -6,6 +6,7 @@ import {
   chunkFaults,
   chunkRace,
   chunkReuse,
+  chunkSweep,
   chunkTakeover,
   rivalFlushes,
 } from '../generate/device-chunks.js';
@@ -27,6 +28,7 @@ function overlapping(input: GeneratorInput): Program {
     [mayAim && !tracesAccesses ? 1 : 0, () => chunkRace(input, true)],
     [mayHoldUp ? 3 : 0, () => chunkTakeover(input)],
     [mayHoldUp ? 1 : 0, () => chunkEviction(input)],
+    [mayHoldUp ? 0.5 : 0, () => chunkSweep(input)],
     [6, () => deviceHistory(input, 'none')],
   ]);
   return generate();

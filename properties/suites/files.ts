@@ -56,7 +56,8 @@ export const files: Record<string, Definition> = {
     rules: [...FILE_BYTES, 'FILE-SIZE', 'FILE-VALID-SUCCEEDS'],
     runs: 800,
     cheapRuns: 1600,
-    generate: (input) => lifeCycles(input, {}),
+    // On a port in this process a remount costs no more than other calls.
+    generate: (input) => lifeCycles(input, { remounts: input.traits.concurrency !== 'real' && input.dice.chance(0.3) }),
   },
   contents: {
     summary: 'Blocks of zeros, of 0xff, of nearly all zeros and of equal bytes are kept like any others.',
@@ -214,7 +215,7 @@ export const files: Record<string, Definition> = {
   'durable-names': {
     summary: 'Files are written, synced, linked and renamed before the power fails.',
     rules: ['CRASH-KEEPS-SYNCED', 'HIST-NAMES'],
-    runs: 500,
+    runs: 1000,
     lacks: (traits) => needsDurable(traits) ?? needsExtra('fsync')(traits) ?? needsExtra('rename', 'link')(traits),
     generate: namesThroughPowerLoss,
   },
