@@ -2,7 +2,7 @@ import { ramdisk as engineRamdisk, verify } from 'bdio-spec';
 import { expect, it } from 'vitest';
 import { volumePort } from '../../reference/files-port.js';
 import { opsOf, ramdisk } from '../support/ports.ts';
-import { memory, volume } from '../support/volume-port.ts';
+import { directVolume, memory } from '../support/volume-port.ts';
 
 const run = (port, property, runs) => verify(port, { seed: 1, out: false, bail: true, only: [property], runs });
 
@@ -62,28 +62,16 @@ it('finds a table that is evicted while a call holds it', async () => {
 
 /** A write of part of a block takes the block to be a hole if it was one when the write began, and zeroes the rest. */
 const edgeZeroer = (careful) =>
-  volume(
-    (files, env) => {
-      const direct = new Set();
-      return {
-        async open(name, flags) {
-          const fd = await files.open(name, flags);
-          direct[flags.direct ? 'add' : 'delete'](fd);
-          return fd;
-        },
-        async write(fd, iter, position) {
-          if (careful || !direct.has(fd) || iter.count !== 512) return files.write(fd, iter, position);
-          const [start, block] = [position - (position % 4096), new Uint8Array(4096)];
-          const isHole = (await files.read(fd, memory(block), start)) === 4096 && !block.some(Boolean);
-          await env.pause();
-          if (isHole) await files.write(fd, memory(block), start);
-          return files.write(fd, iter, position);
-        },
-      };
+  directVolume((files, direct, env) => ({
+    async write(fd, iter, position) {
+      if (careful || !direct.has(fd) || iter.count !== 512) return files.write(fd, iter, position);
+      const [start, block] = [position - (position % 4096), new Uint8Array(4096)];
+      const isHole = (await files.read(fd, memory(block), start)) === 4096 && !block.some(Boolean);
+      await env.pause();
+      if (isHole) await files.write(fd, memory(block), start);
+      return files.write(fd, iter, position);
     },
-    engineRamdisk(),
-    'buffered',
-  );
+  }));
 
 it('finds two direct writes that zero each other in a hole', async () => {
   const [failure] = (await run(edgeZeroer(false), 'interleavings')).failures;

@@ -5,7 +5,7 @@ import { volumePort } from '../../reference/files-port.js';
 import { FreeSpace } from '../../reference/fs/free-space.js';
 import { productionEnv } from '../../reference/production-env.js';
 import { findingsOf, opsOf } from '../support/ports.ts';
-import { firstFailure, memory, refuse, volume } from '../support/volume-port.ts';
+import { directVolume, firstFailure, memory, refuse, volume } from '../support/volume-port.ts';
 
 it.each([
   [
@@ -237,22 +237,13 @@ it("finds a leak in the engine's books, which no call's result shows", async () 
 
 it('keeps a direct read aligned while it shrinks it', async () => {
   let isTripped = false;
-  function change(files) {
-    const direct = new Set();
-    return {
-      async open(name, flags) {
-        const fd = await files.open(name, flags);
-        direct[flags.direct ? 'add' : 'delete'](fd);
-        return fd;
-      },
-      // Only aligned reads begin to fail, and then the shrinker is tempted by all the others.
-      read(fd, iter, at) {
-        isTripped ||= direct.has(fd) && iter.count === 4096 && at % 512 === 0;
-        return isTripped && direct.has(fd) && iter.count > 600 ? refuse('EIO') : files.read(fd, iter, at);
-      },
-    };
-  }
-  const port = volume(change, ramdisk(), 'buffered');
+  const port = directVolume((files, direct) => ({
+    // Only aligned reads begin to fail, and then the shrinker is tempted by all the others.
+    read(fd, iter, at) {
+      isTripped ||= direct.has(fd) && iter.count === 4096 && at % 512 === 0;
+      return isTripped && direct.has(fd) && iter.count > 600 ? refuse('EIO') : files.read(fd, iter, at);
+    },
+  }));
   const { steps } = await firstFailure(port, 'direct', ['write-only', 'vectors', 'file-position']);
   expect(steps).toMatchObject([{ op: 'pread', position: 0, length: 1024 }]);
 });

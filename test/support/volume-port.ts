@@ -17,6 +17,20 @@ export function volume(change, device = ramdisk(), mode = 'bdr') {
   };
 }
 
+/** A volume with O_DIRECT. `change` also gets the set of its descriptors that have the flag. */
+export function directVolume(change) {
+  const tracking = (files, env) => {
+    const direct = new Set();
+    async function open(name, flags) {
+      const fd = await files.open(name, flags);
+      direct[flags.direct ? 'add' : 'delete'](fd);
+      return fd;
+    }
+    return { open, ...change(files, direct, env) };
+  };
+  return volume(tracking, ramdisk(), 'buffered');
+}
+
 export async function firstFailure(port, property, without = []) {
   const { failures } = await verify(port, { seed: 1, out: false, bail: true, only: [property], without });
   return failures[0];
