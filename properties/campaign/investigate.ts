@@ -33,7 +33,8 @@ export interface CountedFinding extends Finding {
 
 /** Enough for any call of a small program, and short enough to try a dozen. */
 export const QUICK_TIMEOUT_MS = 250;
-const MAX_EXECUTIONS = { first: 3000, later: 250 };
+/** A race gets more, since each step that it drops is tried under many schedules. */
+const MAX_EXECUTIONS = { first: 3000, later: 250, laterRace: 1000 };
 const REAL_RACE_SHRINK_MS = { here: 4000, inGuest: 12_000 };
 const EXPLAINED_RACE_SHARE = 0.1;
 
@@ -133,9 +134,10 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     Date.now() - began > allowedMs * (inquiry.isExplained(race) ? EXPLAINED_RACE_SHARE : 1);
   const shrunk = async (from: Failing): Promise<Failing> => {
     const blamed = (failing: Failing) => (stalled ? undefined : blameZeroing(failing, executor, job));
+    const isFirst = !inquiry.isOneOfMany || racesForReal(from.program, job);
     const smallest = await shrink((await blamed(from)) ?? from, {
       execute: (candidate) => executor.execute({ ...quick, program: candidate }),
-      maxExecutions: MAX_EXECUTIONS[inquiry.isOneOfMany && !racesForReal(from.program, job) ? 'later' : 'first'],
+      maxExecutions: MAX_EXECUTIONS[isFirst ? 'first' : overlaps(from.program) ? 'laterRace' : 'later'],
       stop: (failing) =>
         inquiry.stopped() ||
         (racesForReal(failing.program, job) && isOutOfTime(failing)) ||
