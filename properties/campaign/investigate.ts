@@ -96,6 +96,11 @@ export interface Inquiry {
   stopped(): boolean;
 }
 
+function maxExecutionsFor(program: Program, { isOneOfMany, job }: Inquiry): number {
+  if (!isOneOfMany || racesForReal(program, job)) return MAX_EXECUTIONS.first;
+  return overlaps(program) ? MAX_EXECUTIONS.laterRace : MAX_EXECUTIONS.later;
+}
+
 /** Confirms and shrinks a failure. Gives nothing for a call that was only slow once. */
 export async function investigate(program: Program, seen: Attempt, inquiry: Inquiry): Promise<Finding | undefined> {
   const { executor, job } = inquiry;
@@ -134,10 +139,9 @@ export async function investigate(program: Program, seen: Attempt, inquiry: Inqu
     Date.now() - began > allowedMs * (inquiry.isExplained(race) ? EXPLAINED_RACE_SHARE : 1);
   const shrunk = async (from: Failing): Promise<Failing> => {
     const blamed = (failing: Failing) => (stalled ? undefined : blameZeroing(failing, executor, job));
-    const isFirst = !inquiry.isOneOfMany || racesForReal(from.program, job);
     const smallest = await shrink((await blamed(from)) ?? from, {
       execute: (candidate) => executor.execute({ ...quick, program: candidate }),
-      maxExecutions: MAX_EXECUTIONS[isFirst ? 'first' : overlaps(from.program) ? 'laterRace' : 'later'],
+      maxExecutions: maxExecutionsFor(from.program, inquiry),
       stop: (failing) =>
         inquiry.stopped() ||
         (racesForReal(failing.program, job) && isOutOfTime(failing)) ||

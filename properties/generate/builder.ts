@@ -104,11 +104,6 @@ export class ProgramBuilder {
   }
 }
 
-export function withSchedule(program: Program, schedule: number[]): Program {
-  const { scheduleSeed: _, ...unscheduled } = program;
-  return { ...unscheduled, schedule };
-}
-
 export function someFault(dice: Dice, probability: number): Circumstances {
   if (!dice.chance(probability)) return {};
   const failure = dice.pick([undefined, undefined, 'lasting', 'lasting', 'short', 'bad-sector'] as const);

@@ -1,9 +1,10 @@
 import type { Range } from '../../spec/ops/calls.js';
 import { SECTOR_SIZE } from '../../spec/ports/common.js';
 import type { Circumstances, Program } from '../program.js';
+import { withSchedule } from '../shrink/edit.js';
 import type { Traits } from '../subject.js';
 import { aligned } from './aim.js';
-import { type GeneratorInput, ProgramBuilder, withSchedule } from './builder.js';
+import { type GeneratorInput, ProgramBuilder } from './builder.js';
 import { shapeWrite } from './features.js';
 
 // A race shows in one schedule of a few dozen, and a freed chunk is misused only if it had been written. Both need calls

@@ -1,9 +1,10 @@
 import type { PlainFileOp } from '../../spec/ops/files.js';
 import type { OpenFlags } from '../../spec/ports/files.js';
 import type { Circumstances, Program } from '../program.js';
+import { withSchedule } from '../shrink/edit.js';
 import type { Traits } from '../subject.js';
 import { blockRaces, suitsBlockRaces } from './block-races.js';
-import { type GeneratorInput, someClients, someFault, swarm, withSchedule } from './builder.js';
+import { type GeneratorInput, someClients, someFault, swarm } from './builder.js';
 import { FileBuilder, plainBuilder } from './file-builder.js';
 import { addCall, addCallAt, growFiles } from './file-calls.js';
 import { type FlagShares, someFlags, stackGeometry } from './file-setup.js';

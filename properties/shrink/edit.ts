@@ -4,6 +4,11 @@ export function omit<T extends object>(value: T, ...keys: readonly string[]): T 
   return Object.fromEntries(Object.entries(value).filter(([key]) => !keys.includes(key))) as T;
 }
 
+/** The program with these turns in place of its seed, or of the turns that it had. */
+export function withSchedule(program: Program, turns: readonly Turn[]): Program {
+  return { ...omit(program, 'scheduleSeed', 'schedule'), ...(turns.length > 0 && { schedule: turns }) };
+}
+
 /** Keeps some steps. The schedule follows them to their new numbers. */
 export function keepSteps(program: Program, keep: (step: Step, index: number) => boolean): Program {
   const numbers = new Map([[0, 0]]);

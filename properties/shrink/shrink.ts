@@ -4,7 +4,7 @@ import type { Execution } from '../run/execution.js';
 import { isStall } from '../run/run-program.js';
 import type { Traits } from '../subject.js';
 import { objection } from '../validity.js';
-import { omit } from './edit.js';
+import { withSchedule } from './edit.js';
 import { rename } from './rename.js';
 import { lowerNumbers, lowerSetup, narrow, scaleDown, shiftDown } from './numbers.js';
 import type { Failing, Pass } from './pass.js';
@@ -70,8 +70,7 @@ function missingRoom({ kind, setup, steps }: Program, { bounded, minCapacity }: 
 
 /** Replaces a seed by the turns that it gave, which survive edits and can be read. */
 export function pinSchedule(program: Program, { turns }: Execution): Program {
-  if (program.scheduleSeed === undefined) return program;
-  return { ...omit(program, 'scheduleSeed', 'schedule'), ...(turns.length > 0 && { schedule: turns }) };
+  return program.scheduleSeed === undefined ? program : withSchedule(program, turns);
 }
 
 /** Offers fast-check the simpler programs, going round the passes from the one that last helped. */
